@@ -1,0 +1,1 @@
+"""Railway and road noise maps from centrelines."""

@@ -1,0 +1,1 @@
+"""Published formulas as pure, cited NumPy functions."""

@@ -1,0 +1,1 @@
+"""Limits, impact zones, exposure, barrier design and calibration."""

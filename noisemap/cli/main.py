@@ -1,0 +1,50 @@
+"""The `noisemap` command, and its exit status: 0 done, 2 bad input, 1 anything else."""
+
+import importlib
+import io
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from noisemap.cli import commands
+from noisemap.cli.console import print_problems
+from noisemap.findings import InputError
+from noisemap.version import __version__
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"noisemap {__version__}")
+        raise typer.Exit
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+    @app.callback()
+    def options(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        ] = False,
+    ) -> None:
+        """Railway and road noise maps. Start with: noisemap init demo --sample"""
+
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a user's names
+    try:
+        build_app()(arguments, prog_name="noisemap")
+    except InputError as error:
+        print_problems(error.problems)
+        sys.exit(2)
+    except OSError as error:
+        print_problems([str(error)])
+        sys.exit(1)

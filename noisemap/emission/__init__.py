@@ -1,0 +1,1 @@
+"""Source levels of trains and road traffic."""

@@ -1,0 +1,1 @@
+"""Compiled kernels: arrays in, energy per receiver out."""

@@ -1,0 +1,1 @@
+"""Rasters, contours, tables, maps and reports."""

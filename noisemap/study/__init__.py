@@ -1,0 +1,1 @@
+"""The one pipeline: read, emit, propagate, assess, write."""

@@ -1,0 +1,18 @@
+from types import SimpleNamespace
+
+import pytest
+
+from noisemap.cli.main import main
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command in this process, and return its exit status and both streams."""
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        captured = capsys.readouterr()
+        return SimpleNamespace(status=stop.value.code or 0, out=captured.out, err=captured.err)
+
+    return call
