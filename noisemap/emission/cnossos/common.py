@@ -1,0 +1,30 @@
+"""What road and railway emission have in common."""
+
+import math
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any, TypeVar
+
+from noisemap.findings import InputError
+
+T = TypeVar("T")
+
+
+def read_tables(name: str) -> dict[str, Any]:
+    """Return the content of one of this package's data files."""
+    return tomllib.loads(files("noisemap.emission.cnossos").joinpath(name).read_text(encoding="utf-8"))
+
+
+def choose(options: Mapping[str, T], name: str, what: str) -> T:
+    """Return the entry called `name`, or say which names there are."""
+    if name not in options:
+        raise InputError(f'CNOSSOS-EU has no {what} "{name}". Use one of: {", ".join(options)}.')
+    return options[name]
+
+
+def one_per_hour_db(speed_kmh: float) -> float:
+    """Return what turns a vehicle's power into power per metre, at one vehicle an hour (sections 2.2.1 and 2.3.1)."""
+    if not 0 < speed_kmh < math.inf:
+        raise InputError(f"speed_kmh is {speed_kmh:g}. Give a speed above 0 km/h.")
+    return -10 * math.log10(1000 * speed_kmh)
