@@ -1,1 +1,27 @@
-"""Railway and road noise maps from centrelines."""
+"""Railway and road noise maps from centrelines. The names in `__all__` are the public API; see docs/python.md."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from noisemap.findings import InputError, Note
+from noisemap.version import __version__
+
+if TYPE_CHECKING:
+    from noisemap.study.api import Check, check, run
+    from noisemap.study.result import Result
+    from noisemap.study.starter import init
+
+__all__ = ["Check", "InputError", "Note", "Result", "__version__", "check", "init", "run"]
+
+# Loaded on first use, so that `noisemap --help` does not wait for the GIS libraries.
+_HOMES = {"Check": "api", "check": "api", "run": "api", "Result": "result", "init": "starter"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'noisemap' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"noisemap.study.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -63,4 +63,4 @@ class Periods:
         weights = np.array(metric.weights)[self.members.argmax(axis=0)]
         if not np.allclose(self.members @ weights, metric.weights):
             raise ValueError(f"{metric.name} divides the day at hours that were not computed separately.")
-        return weights
+        return np.asarray(weights)

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import logging
 import pkgutil
 import sys
 from typing import Annotated
@@ -40,6 +41,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a user's names
+    logging.getLogger("noisemap").addHandler(logging.NullHandler())  # the commands print the notes themselves
     try:
         build_app()(arguments, prog_name="noisemap")
     except InputError as error:

@@ -1,0 +1,27 @@
+"""noisemap init"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noisemap.cli.console import out
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to start the project.")],
+    sample: Annotated[bool, typer.Option("--sample", help="Copy the sample town instead of blank layers.")] = False,
+    crs: Annotated[
+        str | None, typer.Option(help="CRS of the blank layers, such as EPSG:6677. Default: degrees.")
+    ] = None,
+) -> None:
+    """Write a project file and blank layers to draw in QGIS, or the sample."""
+    from noisemap.study import starter
+
+    project = starter.init(folder, sample=sample, crs=crs)
+    first = "" if sample else f"Draw your tracks in {folder / 'rail.gpkg'}. "
+    out.print(f'Wrote {project}. {first}Next: noisemap run "{project}"')
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(init)

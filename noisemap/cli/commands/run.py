@@ -1,0 +1,52 @@
+"""noisemap run"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from noisemap.cli.console import out, print_notes, print_table, progress_bars
+from noisemap.findings import InputError
+
+SHOWN_EDGES_DB = ("55", "65")
+
+
+def run(
+    project: Annotated[Path | None, typer.Argument(metavar="[PROJECT.toml]", help="The project file.")] = None,
+    rail: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Track centrelines, without a project file.")
+    ] = None,
+    road: Annotated[Path | None, typer.Option(metavar="FILE", help="Road centrelines, without a project file.")] = None,
+    folder: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="Result folder. Default: out, beside the project file.")
+    ] = None,
+    no_grid: Annotated[bool, typer.Option("--no-grid", help="Compute only the receivers layer.")] = False,
+    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one per core.")] = None,
+) -> None:
+    """Compute the levels, and write rasters, contours, tables and the map."""
+    if not (project or rail or road):
+        raise InputError("Nothing to run. Give a project file, or --rail FILE or --road FILE.")
+    from noisemap.study import api
+
+    folder = folder or (project.parent if project else Path()) / "out"
+    with progress_bars() as progress:
+        result = api.run(project, rail=rail, road=road, out=folder, grid=not no_grid, jobs=jobs, progress=progress)
+    print_notes(result.notes)
+    print_levels(result.summary)
+    out.print(f"Results: {folder}" if no_grid else f"Map: {folder / 'map.html'}")
+
+
+def print_levels(summary: dict[str, Any]) -> None:
+    header = ["Highest, dB", *(f"≥ {edge} dB, ha" for edge in SHOWN_EDGES_DB)] if summary["grid"] else ["Highest, dB"]
+    rows = []
+    for scenario, found in summary["scenarios"].items():
+        for name, levels in found["levels"].items():
+            if name.endswith("_leq24h") or name == "total_ldn":
+                highest_db = levels.get("max_db", levels.get("receiver_max_db"))
+                areas = [f"{levels['at_least_db_ha'][edge]:,.1f}" for edge in SHOWN_EDGES_DB if summary["grid"]]
+                rows.append([f"{scenario}/{name}", "none" if highest_db is None else f"{highest_db:.1f}", *areas])
+    print_table([f"{summary['method']} method", *header], rows)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)

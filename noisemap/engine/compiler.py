@@ -1,0 +1,48 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Not "nnan" or "ninf": the kernels test for both.
+FAST_MATH = {"contract", "arcp", "nsz", "reassoc", "afn"}
+
+
+@cache
+def source_digest(folder: Path) -> str:
+    """Return a digest of the code that a kernel in this folder can be built from."""
+    engine = Path(__file__).parent
+    files = {*folder.glob("*.py"), engine / "compiler.py", engine / "vectors.py", engine.parent / "acoustics/bands.py"}
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files) if file.exists())).hexdigest()[:12]
+
+
+def _compile(function: F, **options: Any) -> F:
+    return cast(F, numba.njit(function, fastmath=FAST_MATH, error_model="numpy", nogil=True, **options))
+
+
+def entry(function: F) -> F:
+    """Compile a function that Python calls, and keep it on disk.
+
+    numba notices only changes to the function's own file. With the digest in its name, a change to anything that it
+    calls gets a new cache entry too, and so does a run with bounds checks.
+    """
+    folder = Path(str(sys.modules[function.__module__].__file__)).parent
+    function.__qualname__ += f"_{source_digest(folder)}_{int(bool(numba.config.BOUNDSCHECK))}"
+    return _compile(function, cache=True)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other kernels call. It allocates nothing, so it counts no references."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def inline(function: F) -> F:
+    """Compile a small function into its callers."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)

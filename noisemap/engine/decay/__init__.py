@@ -1,0 +1,1 @@
+"""The decay method: the decay law, integrated along every line."""

@@ -1,0 +1,122 @@
+"""Finding a layer's fields among its columns, and reading their values."""
+
+import difflib
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from noisemap.findings import Findings, counted
+from noisemap.inputs.schema import Field, Layer
+from noisemap.inputs.section import suggestion
+from noisemap.inputs.settings import LayerFile
+from noisemap.inputs.tables import parse_number
+
+SHAPEFILE_NAME_LENGTH = 10
+FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "f": 0.0, "n": 0.0}
+
+
+def fold(text: object) -> str:
+    return "_".join(unicodedata.normalize("NFKC", str(text)).casefold().replace("-", " ").split())
+
+
+def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str, findings: Findings) -> dict[str, Any]:
+    """Return the column that holds each field."""
+    names = [field.name for field in layer.fields]
+    for key, table in (("fields", file.fields), ("defaults", file.defaults)):
+        for name in set(table) - set(names):
+            findings.error(f'{label}: {key} names "{name}", which is no {layer.name} field. {suggestion(name, names)}')
+    found: dict[str, Any] = {}
+    for name in names:
+        wanted = fold(file.fields.get(name, name))
+        exact = [column for column in columns if fold(column) == wanted]
+        hits = exact or [column for column in columns if fold(column) == wanted[:SHAPEFILE_NAME_LENGTH]]
+        if len(hits) > 1:
+            findings.error(f"{label}: both {hits[0]} and {hits[1]} could be {name}. Remove or rename one.")
+        elif not hits and name in file.fields:
+            advice = suggestion(file.fields[name], map(str, columns))
+            findings.error(f'{label} has no column "{file.fields[name]}" to read {name} from. {advice}')
+        found |= {name: hits[0]} if hits else {}
+    for column in (column for column in columns if column not in found.values()):
+        for name in difflib.get_close_matches(fold(column), [name for name in names if name not in found], 1, 0.82):
+            advice = f'If it holds {name}, rename it or add fields = {{ {name} = "{column}" }}.'
+            findings.note("warning", "unused_column", f'{label}: the column "{column}" is not used. {advice}')
+    return found
+
+
+def read_field(field: Field, cells: pd.Series, where: Callable[[int], str], findings: Findings) -> np.ndarray:
+    """Return floats with NaN for empty cells (numbers and flags), or text with "" for them.
+
+    A refused cell is an error, and gets a valid stand-in so that later checks do not report it again.
+    """
+    codes, distinct = pd.factorize(
+        cells.map(lambda cell: str(cell) if np.ndim(cell) else cell) if cells.dtype == object else cells
+    )
+    values, refusals = [], {}
+    for code, cell in enumerate(distinct):
+        try:
+            values.append(read_cell(field, cell))
+        except ValueError as error:
+            values.append(field.choices[0] if field.choices else field.example)
+            refusals[code] = f'"{cell}". {error}' if isinstance(cell, str) else f"{_text(cell)}. {error}"
+    for index in np.flatnonzero(np.isin(codes, list(refusals))):
+        findings.error(f"{where(int(index))}: {field.name} is {refusals[codes[index]]}")
+    numeric = field.kind in ("number", "flag")
+    return np.asarray(np.array([*values, np.nan if numeric else ""], dtype=float if numeric else object)[codes])
+
+
+def read_cell(field: Field, cell: Any) -> float | str:
+    """Return one value, or raise ValueError with the remedy."""
+    text = _text(cell)
+    if field.kind == "text":
+        return text
+    if field.kind == "choice":
+        known = {fold(choice): choice for choice in field.choices}
+        if text and fold(text) not in known:
+            hint = suggestion(text, field.choices)
+            raise ValueError(hint if hint.startswith("Use") else f"{hint} The choices are {', '.join(field.choices)}.")
+        return known.get(fold(text), "")
+    if not text:
+        return np.nan
+    if field.kind == "flag":
+        if fold(text) not in FLAGS:
+            raise ValueError("Give true or false.")
+        return FLAGS[fold(text)]
+    return _number(field, cell if isinstance(cell, str) else text)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float | np.floating):
+        return str(int(cell)) if float(cell).is_integer() else repr(float(cell))
+    return str(cell).strip()
+
+
+def _number(field: Field, text: str) -> float:
+    unit = f" in {field.unit}" if field.unit else ""
+    try:
+        value = parse_number(text, unit=field.unit)
+    except ValueError as error:
+        if str(error).startswith("Give"):
+            raise ValueError(f"Give a number{unit}, such as {field.example:g}.") from None
+        raise
+    low, high = field.limits
+    if not low <= value <= high:
+        raise ValueError(f"Give a number{unit} from {low:g} to {high:,.0f}, such as {field.example:g}.")
+    return value
+
+
+def is_empty(column: pd.Series) -> pd.Series:
+    return column.isna() if column.dtype.kind == "f" else column == ""
+
+
+def fill_default(
+    frame: pd.DataFrame, name: str, value: Any, findings: Findings, *, what: str, among: Any = True, shown: str = ""
+) -> None:
+    """Fill a field's empty cells in place, and say so. `what` is the noun for a row, and `among` limits the rows."""
+    empty = is_empty(frame[name]) & among
+    if empty.any():
+        frame.loc[empty, name] = value[empty] if isinstance(value, pd.Series) else value
+        message = f"{counted(int(empty.sum()), what)} without {name}: took {shown or _text(value)}."
+        findings.note("default", f"default_{name}", message, frame.origin[empty])

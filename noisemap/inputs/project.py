@@ -1,0 +1,90 @@
+"""Reading a project file into the settings of each scenario."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from noisemap.findings import Findings, InputError
+from noisemap.inputs.section import explain
+from noisemap.inputs.settings import Settings
+
+BASE = "base"
+# All scenarios share one grid and one set of outputs, so that they can be compared cell by cell.
+COMMON_KEYS = ("format_version", "crs", "periods", "outputs", "scenarios", "grid.spacing_m", "grid.margin_m")
+RESERVED_NAMES = re.compile(r"base|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Project:
+    name: str  # for messages
+    folder: Path  # layer paths are relative to it
+    scenarios: dict[str, Settings]  # base comes first
+
+    @property
+    def base(self) -> Settings:
+        return self.scenarios[BASE]
+
+
+def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Project:
+    """Return the project in a file, in `overrides`, or in both. Raise InputError with every fault."""
+    name = path.name if path else "settings"
+    top = _merged(_read_toml(path) if path else {}, overrides or {})
+    findings = Findings()
+    scenarios = {BASE: _validated(top, f"{name}: ", findings)}
+    findings.raise_errors()
+    for scenario, changes in top.get("scenarios", {}).items():
+        where = f"{name}: scenarios.{scenario}"
+        _check_scenario(scenario, changes, [name.casefold() for name in scenarios], where, findings)
+        scenarios[scenario] = _validated(_merged(top, changes), f"{where}.", findings)
+    findings.raise_errors()
+    # One method for all, unless a scenario names its own: a comparison across methods would mislead.
+    method = "detailed" if any(settings.needs_detailed for settings in scenarios.values()) else "decay"
+    resolved = {key: value.model_copy(update={"method": value.method or method}) for key, value in scenarios.items()}
+    return Project(name, path.parent if path else Path(), resolved)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such project file. Check the path, or make one with: noisemap init DIR")
+    raw = path.read_bytes()
+    try:
+        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path.name} is not UTF-8 text. Give a project file (.toml), saved as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        advice = "Put text in quotes, and write paths with forward slashes."
+        raise InputError(f"{path.name} is not valid TOML: {error}. {advice}") from None
+
+
+def _merged(top: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Override key by key within each table. A layer is replaced whole."""
+    merged = dict(top)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(top.get(key), Mapping)
+        merged[key] = {**top[key], **value} if both_tables else value
+    return merged
+
+
+def _validated(values: Mapping[str, Any], where: str, findings: Findings) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        for sentence in explain(error, Settings):
+            findings.error(where + sentence)
+        return Settings()
+
+
+def _check_scenario(name: str, changes: Mapping[str, Any], taken: list[str], where: str, findings: Findings) -> None:
+    if not re.fullmatch(r"\w[\w\- ]{0,60}(?<! )", name) or RESERVED_NAMES.fullmatch(name) or name.casefold() in taken:
+        findings.error(f"{where}: this name cannot be a result folder. Use a new name of letters, digits, - and _.")
+    tables = {key: value for key, value in changes.items() if isinstance(value, Mapping)}
+    keys = {*changes, *(f"{table}.{key}" for table, values in tables.items() for key in values)}
+    for key in sorted(keys.intersection((*COMMON_KEYS, "layers.area"))):
+        findings.error(f"{where}.{key}: all scenarios share this setting. Set it at the top level only.")

@@ -1,0 +1,158 @@
+"""Reading everything that a project names, into one checked scene per scenario."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from noisemap.findings import Findings, counted, some
+from noisemap.inputs.crs import choose_crs
+from noisemap.inputs.layers import fill_default, joined, read_layer
+from noisemap.inputs.layers.reader import require
+from noisemap.inputs.project import Project
+from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, SOURCE_LAYERS
+from noisemap.inputs.services import read_services
+from noisemap.inputs.settings import LayerFile, Settings
+from noisemap.inputs.streams import COLUMNS, rail_streams, road_streams
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One scenario's input, in the project's CRS. `layers` holds only those that were given."""
+
+    name: str
+    settings: Settings
+    folder: Path
+    crs: CRS
+    layers: dict[str, gpd.GeoDataFrame]
+    streams: pd.DataFrame
+
+    def audible(self, layer: str) -> gpd.GeoDataFrame:
+        """Return the features of a source layer that make any sound."""
+        frame = self.layers[layer]
+        return frame if layer == "sources" else frame.loc[np.unique(self.streams.line[self.streams.source == layer])]
+
+
+def read_scenes(project: Project, findings: dict[str, Findings]) -> dict[str, Scene]:
+    """Return each scenario's scene, or raise InputError with the faults of them all."""
+    files = _Files(project.folder)
+    parts = {name: files.read_all(settings, findings[name]) for name, settings in project.scenarios.items()}
+    sources = [part for layers in parts.values() for name in SOURCE_LAYERS for part in layers.get(name, [])]
+    base = next(iter(findings.values()))
+    if not any(name in s.layers.given() for s in project.scenarios.values() for name in SOURCE_LAYERS):
+        base.error(f'{project.name} names no sources. Add rail = "rail.gpkg" or road = "road.gpkg" under [layers].')
+    scenes = {}
+    if sources:
+        crs = choose_crs(project.base.crs, sources, project.name, base)
+        for name, settings in project.scenarios.items():
+            scenes[name] = _scene(name, settings, project.folder, crs, parts[name], findings[name])
+    Findings([error for found in findings.values() for error in found.errors]).raise_errors()
+    return scenes
+
+
+def checksums(project: Project) -> dict[str, str]:
+    """Return the SHA-256 of every input file, with a Shapefile's companions."""
+    sums = {}
+    for settings in project.scenarios.values():
+        for file in (file for files in settings.layers.given().values() for file in files):
+            for path in _companions(file.path) if isinstance(file.path, Path) else ():
+                if path.as_posix() not in sums and (project.folder / path).is_file():
+                    with (project.folder / path).open("rb") as stream:
+                        sums[path.as_posix()] = hashlib.file_digest(stream, "sha256").hexdigest()
+    return sums
+
+
+def _companions(path: Path) -> list[Path]:
+    suffixes = (".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else ()
+    return [path, *map(path.with_suffix, suffixes)]
+
+
+class _Files:
+    """Reads each file once, however many scenarios use it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.seen: dict[tuple[str, str, str], tuple[pd.DataFrame | None, Findings]] = {}
+
+    def read_all(self, settings: Settings, findings: Findings) -> dict[str, list[pd.DataFrame]]:
+        given = {name: files for name, files in settings.layers.given().items() if name != "terrain"}
+        parts = {name: [self._read(name, file, findings) for file in files] for name, files in given.items()}
+        return {name: kept for name, frames in parts.items() if (kept := [f for f in frames if f is not None])}
+
+    def _read(self, name: str, file: LayerFile, findings: Findings) -> pd.DataFrame | None:
+        source = str(file.path) if isinstance(file.path, Path) else str(id(file.path))
+        key = name, source, file.model_dump_json(exclude={"path"})
+        if key not in self.seen:
+            own = Findings()
+            if name == "services":
+                self.seen[key] = read_services(file, self.folder, own), own
+            else:
+                self.seen[key] = read_layer(LAYERS[name], file, self.folder, own), own
+        frame, own = self.seen[key]
+        findings.errors.extend(own.errors)
+        findings.notes.extend(note for note in own.notes if note not in findings.notes)
+        return frame
+
+
+def _scene(
+    name: str, settings: Settings, folder: Path, crs: CRS, parts: dict[str, list[pd.DataFrame]], findings: Findings
+) -> Scene:
+    services = pd.concat(parts["services"], ignore_index=True) if "services" in parts else None
+    layers = {layer: joined(frames, crs, findings) for layer, frames in parts.items() if layer in LAYERS}
+    streams = []
+    for layer, frame in layers.items():
+        if layer in ("rail", "road"):
+            _check_structures(frame, "track" if layer == "rail" else "road", findings)
+            made = (
+                rail_streams(frame, services, settings, findings)
+                if layer == "rail"
+                else road_streams(frame, settings, findings)
+            )
+            streams.append(_with_traffic(made, frame, findings))
+        else:
+            for field in (field for field in LAYERS[layer].fields if field.required):
+                require(frame, LAYERS[layer], field.name, findings)
+    if services is not None and not settings.layers.rail:
+        findings.error("A table of services is given without tracks. Add rail under [layers], or remove services.")
+    if "receivers" in layers:
+        layers["receivers"] = _receivers(layers["receivers"], settings, findings)
+    all_streams = pd.concat(streams, ignore_index=True) if streams else pd.DataFrame(columns=COLUMNS)
+    return Scene(name, settings, folder, crs, layers, all_streams)
+
+
+def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) -> None:
+    fill_default(lines, "structure", "at_grade", findings, what=noun)
+    raised = lines.structure.isin(["embankment", "viaduct", "steel_bridge"])
+    for row in lines[
+        (raised & (lines.height_m < 0)) | ((lines.structure == "cutting") & (lines.height_m > 0))
+    ].itertuples():
+        findings.error(
+            f"{row.origin}: height_m is {row.height_m:g}, but the structure is {row.structure}. "
+            "Give the height above the local ground, which is negative in a cutting only."
+        )
+    if names := lines.origin[(lines.structure == "at_grade") & (lines.height_m.abs() > 0.5)].tolist():
+        message = f"height_m is not used on {counted(len(names), noun)} at_grade: {some(names)}."
+        findings.note("warning", "height_at_grade", f"{message} Set structure if it is raised or sunk.", names)
+    if names := lines.origin[lines.structure == "tunnel"].tolist():
+        message = f"{counted(len(names), noun)} in a tunnel, taken as silent: {some(names)}."
+        findings.note("skipped", "tunnel", message, names)
+
+
+def _with_traffic(streams: pd.DataFrame, lines: gpd.GeoDataFrame, findings: Findings) -> pd.DataFrame:
+    streams = streams[streams[list(HOUR_COLUMNS)].sum(axis=1) > 0]
+    if names := lines.origin[~lines.index.isin(streams.line) & (lines.structure != "tunnel")].tolist():
+        findings.note("skipped", "no_traffic", f"{counted(len(names), 'line')} with no traffic: {some(names)}.", names)
+    return streams
+
+
+def _receivers(points: gpd.GeoDataFrame, settings: Settings, findings: Findings) -> gpd.GeoDataFrame:
+    fill_default(points, "id", points.feature.astype(str), findings, what="receiver", shown="the feature's number")
+    fill_default(points, "height_m", settings.grid.height_m, findings, what="receiver")
+    points = points.explode(ignore_index=True)
+    if names := points.origin[points["id"].duplicated(keep=False)].tolist():
+        findings.note("warning", "repeated_id", f"Receivers share an id, and each has a row: {some(names)}.", names)
+    return points

@@ -1,0 +1,57 @@
+"""The base of every table in the project file, and its errors in plain words."""
+
+import difflib
+import typing
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that names the nearest known word, or else all of them."""
+    known = list(known)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1)
+    return f'Did you mean "{nearest[0]}"?' if nearest else f"Use one of: {', '.join(known)}."
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, typing.get_args(annotation))), None)
+
+
+def _keys_at(model: type[BaseModel], path: Iterable[str]) -> list[str]:
+    for key in path:
+        if key in model.model_fields:
+            model = _section_in(model.model_fields[key].annotation) or model
+    return list(model.model_fields)
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
+    """Return one sentence per fault, each starting with its dotted key."""
+    sentences = []
+    for fault in error.errors():
+        path = [str(part) for part in fault["loc"] if not isinstance(part, int)]
+        key, advice = ".".join(path), fault["msg"].removeprefix("Value error, ").rstrip(".")
+        if fault["type"] == "extra_forbidden":
+            homes = [name for name in model.model_fields if path[-1] in _keys_at(model, [name])]
+            if path[-1] in model.model_fields:
+                advice = "Move it to the top of the file, above the first [table]."
+            elif homes:
+                advice = f"Move it under [{homes[0]}]."
+            else:
+                advice = suggestion(path[-1], _keys_at(model, path[:-1]))
+            sentences.append(f"{key} is not a known key. {advice}")
+        elif fault["type"] == "missing":
+            sentences.append(f"{key} is missing. Add it.")
+        elif fault["type"] == "value_error":
+            sentences.append(f"{key}: {advice}." if key else f"{advice}.")
+        else:
+            advice = "It should be a [table]" if fault["type"] == "model_type" else advice.replace("Input", "It")
+            sentences.append(f"{key} is {fault['input']!r}. {advice}.")
+    return sentences

@@ -1,0 +1,85 @@
+"""The table of services: several kinds of train, and hourly counts, on one line."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from noisemap.findings import Findings, InputError, counted, some
+from noisemap.inputs.layers.files import label_of
+from noisemap.inputs.layers.reader import read_fields
+from noisemap.inputs.schema import HOUR_COLUMNS, SERVICES, TRAIN_FIELDS
+from noisemap.inputs.section import suggestion
+from noisemap.inputs.settings import LayerFile
+from noisemap.inputs.tables import read_table
+
+COUNTS = ("trains_day", "trains_night", "trains_evening")
+# These describe one kind of train, so a service of another kind does not inherit them.
+STOCK = ("cars", "locomotives", "car_length_m", "lae_db", "lae_distance_m")
+
+
+def read_services(file: LayerFile, folder: Path, findings: Findings) -> pd.DataFrame | None:
+    label, names = label_of("services", file), [field.name for field in SERVICES.fields]
+    try:
+        raw, origins = _cells(file, folder, findings)
+    except InputError as error:
+        findings.errors.extend(error.problems)
+        return None
+    if raw.empty or "line" not in raw:
+        findings.error(f"{label} needs a column named line, and a row for each kind of train on a line.")
+        return None
+    for column in (column for column in raw.columns if column not in names):
+        message = f'{label}: the column "{column}" is not used. {suggestion(str(column), names)}'
+        findings.note("warning", "unused_column", message)
+    columns = {name: name for name in names if name in raw}
+    return read_fields(SERVICES, raw, columns, origins, file, findings).assign(file=label)
+
+
+def _cells(file: LayerFile, folder: Path, findings: Findings) -> tuple[pd.DataFrame, list[str]]:
+    aliases = {column: name for name, column in file.fields.items()}
+    if not isinstance(file.path, Path):
+        return file.path.rename(columns=aliases), [f"the services frame, row {index}" for index in file.path.index]
+    fields = {field.name: field for field in SERVICES.fields}
+    table = read_table(folder / file.path, columns=fields, encoding=file.encoding, sheet=file.layer, aliases=aliases)
+    cells = {
+        name: table.numbers(name, findings, unit=fields[name].unit)
+        if name in fields and fields[name].kind == "number"
+        else table.text(name)
+        for name in table.names
+    }
+    return pd.DataFrame(cells), [table.where(index) for index in range(len(table))]
+
+
+def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
+    """Return one row per kind of train on each track. The index is the track's."""
+    plain = rail.assign(service="", **dict.fromkeys(HOUR_COLUMNS, np.nan))
+    if services is None:
+        return plain
+    keys = rail.line_id.where(rail.line_id != "", rail["name"])
+    known = [key for key in keys.unique() if key]
+    for row in services[~services.line.isin(known)].itertuples():
+        advice = suggestion(row.line, known[:200]) if known else "Give the tracks a name or a line_id."
+        findings.error(f'{row.origin}: no track has the line_id or name "{row.line}". {advice}')
+    pairs = pd.DataFrame({"line": keys, "track_index": rail.index})[keys != ""].merge(services, on="line")
+    served = plain.loc[pairs.track_index].copy()
+    other_stock = ((pairs.train != "") & (pairs.train != served.train.to_numpy())).to_numpy()
+    served.loc[other_stock, list(STOCK)] = np.nan
+    _warn_of_stale_level(served, pairs, findings)
+    for field in TRAIN_FIELDS:
+        given = (pairs[field.name] != "") if field.choices else pairs[field.name].notna()
+        served[field.name] = np.where(given | (field.name in COUNTS), pairs[field.name], served[field.name])
+    for column in ("service", "origin", "file", "absent", *HOUR_COLUMNS):
+        served[column] = pairs[column].to_numpy()
+    replaced = rail.origin[rail.index.isin(served.index) & (rail[list(COUNTS)] > 0).any(axis=1)].tolist()
+    if replaced:
+        message = f"The table of services replaces the counts of {counted(len(replaced), 'track')}: {some(replaced)}."
+        findings.note("warning", "counts_replaced", message, replaced)
+    return pd.concat([plain[~plain.index.isin(served.index)], served]).sort_index(kind="stable")
+
+
+def _warn_of_stale_level(served: pd.DataFrame, pairs: pd.DataFrame, findings: Findings) -> None:
+    inherited = served.lae_db.notna().to_numpy() & pairs.lae_db.isna().to_numpy()
+    changed = pairs[["speed_kmh", "cars"]].notna().any(axis=1).to_numpy()
+    if rows := pairs.origin[inherited & changed].unique().tolist():
+        message = f"A track's measured lae_db is not rescaled to a service's own speed or cars: {some(rows)}."
+        findings.note("warning", "level_inherited", f"{message} Give the service its own lae_db.", rows)

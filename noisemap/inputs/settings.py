@@ -1,0 +1,148 @@
+"""What a project file can say."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from noisemap.acoustics.metrics import LDEN, LDN, LEQ24H, Metric, Span, hours, leq
+from noisemap.inputs.schema import OBSTACLE_LAYERS
+from noisemap.inputs.section import Section
+
+FORMAT_VERSION = 1
+DEFAULT_RANGE_M = 500.0
+
+
+def _refuse_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_refuse_flag)]
+Hour = Annotated[int, Field(ge=0, le=24)]
+
+
+class LayerFile(Section):
+    """Where one part of a layer comes from: a file, or a frame handed over in Python."""
+
+    path: Path | pd.DataFrame
+    layer: str | None = None
+    crs: str | int | None = None
+    encoding: str | None = None
+    fields: dict[str, str] = {}
+    defaults: dict[str, Any] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | Path | pd.DataFrame) else value
+
+
+LayerFiles = Annotated[list[LayerFile], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+
+
+class Layers(Section):
+    rail: LayerFiles = []
+    road: LayerFiles = []
+    services: LayerFiles = []
+    sources: LayerFiles = []
+    buildings: LayerFiles = []
+    barriers: LayerFiles = []
+    ground: LayerFiles = []
+    terrain: LayerFiles = []
+    zones: LayerFiles = []
+    receivers: LayerFiles = []
+    area: LayerFiles = []
+
+    def given(self) -> dict[str, list[LayerFile]]:
+        return {name: files for name, files in self if files}
+
+
+class GridSettings(Section):
+    spacing_m: Annotated[Number, Field(gt=0, le=1000)] = 5.0
+    height_m: Annotated[Number, Field(ge=0, le=500)] = 1.2
+    margin_m: Annotated[Number, Field(gt=0, le=20_000)] | None = None
+
+
+class Propagation(Section):
+    max_distance_m: Annotated[Number, Field(ge=10, le=100_000)] | None = None
+    ground_factor: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    temperature_c: Annotated[Number, Field(ge=-40, le=50)] = 15.0
+    humidity_pct: Annotated[Number, Field(ge=5, le=100)] = 70.0
+    favourable_share: Annotated[Number, Field(ge=0, le=1)] = 0.5
+    reflections: Annotated[int, Field(ge=0, le=1)] = 0
+    lateral_diffraction: bool = True
+    sampling: Literal["draft", "standard", "fine", "converged"] = "standard"
+
+    @property
+    def range_m(self) -> float:
+        """How far from the nearest source a level is given."""
+        return self.max_distance_m or DEFAULT_RANGE_M
+
+
+class PeriodSettings(Section):
+    day: tuple[Hour, Hour] = (7, 22)
+    night: tuple[Hour, Hour] = (22, 7)
+    evening: tuple[Hour, Hour] | None = None
+
+    @property
+    def evening_span(self) -> Span:
+        return self.evening or (19, self.day[1])
+
+    @property
+    def separate_evening(self) -> bool:
+        """Whether the evening is a third period, rather than the last hours of the day."""
+        return not (hours(self.day) | hours(self.night)).all()
+
+    @model_validator(mode="after")
+    def _cover_the_clock(self) -> Self:
+        spans = [self.day, self.night] + ([self.evening] if self.separate_evening and self.evening else [])
+        if (np.sum([hours(span) for span in spans], axis=0) != 1).any():
+            raise ValueError("the periods must cover each hour once, such as day = [7, 22] and night = [22, 7]")
+        if self.evening and not self.separate_evening and not self.evening_in_day:
+            raise ValueError("evening must lie within day, or between day and night")
+        return self
+
+    @property
+    def evening_in_day(self) -> bool:
+        day, evening = hours(self.day), hours(self.evening_span)
+        return bool(day[evening].all() and evening.sum() < day.sum())
+
+
+class OutputSettings(Section):
+    lden: bool = False
+
+
+class Settings(Section):
+    """One scenario's settings, with everything that it inherits filled in."""
+
+    format_version: int = FORMAT_VERSION
+    title: str | None = None
+    method: Literal["decay", "detailed"] | None = None
+    crs: str | int | None = None
+    layers: Layers = Layers()
+    grid: GridSettings = GridSettings()
+    propagation: Propagation = Propagation()
+    periods: PeriodSettings = PeriodSettings()
+    outputs: OutputSettings = OutputSettings()
+    scenarios: dict[str, dict[str, Any]] = {}
+
+    @field_validator("format_version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if not 1 <= version <= FORMAT_VERSION:
+            raise ValueError(f"this noisemap reads version {FORMAT_VERSION}, not {version}. Upgrade noisemap")
+        return version
+
+    @property
+    def needs_detailed(self) -> bool:
+        return any(name in self.layers.given() for name in (*OBSTACLE_LAYERS, "sources"))
+
+    @property
+    def metrics(self) -> list[Metric]:
+        """The metrics that are written out."""
+        usual = [LEQ24H, LDN, leq("leq_day", self.periods.day), leq("leq_night", self.periods.night)]
+        return usual + ([LDEN] if self.outputs.lden else [])

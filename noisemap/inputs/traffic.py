@@ -1,0 +1,85 @@
+"""Counts by period or by day, turned into counts by hour."""
+
+import numpy as np
+import pandas as pd
+
+from noisemap.acoustics.metrics import hours
+from noisemap.arrays import BoolArray, FloatArray
+from noisemap.findings import Findings, counted, some
+from noisemap.inputs.layers.fields import fill_default
+from noisemap.inputs.layers.reader import require
+from noisemap.inputs.schema import HOUR_COLUMNS, RAIL, ROAD, Layer
+from noisemap.inputs.settings import PeriodSettings
+
+DEFAULT_NIGHT_PCT = 15  # assumed
+ROAD_COUNTS = [f"{vehicle}_{period}" for vehicle in ("light", "heavy") for period in ("day", "evening", "night")]
+
+
+def trains_by_hour(trains: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> FloatArray:
+    given = trains[list(HOUR_COLUMNS)].to_numpy(float)
+    hourly = np.isfinite(given).any(axis=1)
+    twice = hourly & trains[["trains_day", "trains_night", "trains_evening"]].notna().any(axis=1)
+    for origin in trains.origin[twice]:
+        findings.error(f"{origin}: it has both hourly counts and counts by period. Keep one kind.")
+    if (hourly & np.isnan(given).any(axis=1)).any():
+        findings.note("assumption", "empty_hours", "An empty hour in the table of services means no trains.")
+    counts = np.nan_to_num(given)
+    counts[~hourly] = _spread(trains[~hourly], RAIL, "trains", periods, findings)
+    _note_spreading(trains.origin[~hourly].tolist(), "track", periods, findings)
+    return np.asarray(counts)
+
+
+def vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> dict[str, FloatArray]:
+    """Return the hourly counts of light and of heavy vehicles."""
+    roads = roads.copy()
+    by_period = roads[ROAD_COUNTS].notna().any(axis=1)
+    daily = roads.vehicles_daily.notna() & ~by_period
+    if both := roads.origin[roads.vehicles_daily.notna() & by_period].tolist():
+        message = f"vehicles_daily is not used on {counted(len(both), 'road')} with counts by period: {some(both)}."
+        findings.note("warning", "daily_total_unused", message, both)
+    require(roads, ROAD, "heavy_pct", findings, among=daily)
+    fill_default(roads, "night_pct", DEFAULT_NIGHT_PCT, findings, what="daily total", among=daily)
+    night, night_share = hours(periods.night), roads.night_pct[daily].to_numpy() / 100
+    profile = np.outer(night_share, _even(night)) + np.outer(1 - night_share, _even(~night))
+    counts: dict[str, FloatArray] = {}
+    for vehicle, share_pct in (("light", 100 - roads.heavy_pct), ("heavy", roads.heavy_pct)):
+        counts[vehicle] = np.zeros((len(roads), 24))
+        counts[vehicle][daily] = (roads.vehicles_daily * share_pct / 100)[daily].to_numpy()[:, None] * profile
+        counts[vehicle][~daily] = _spread(roads[~daily], ROAD, vehicle, periods, findings)
+    _note_spreading(roads.origin.tolist(), "road", periods, findings)
+    return counts
+
+
+def _even(span: BoolArray) -> FloatArray:
+    return np.asarray(span / max(span.sum(), 1))
+
+
+def _spread(frame: pd.DataFrame, layer: Layer, prefix: str, periods: PeriodSettings, findings: Findings) -> FloatArray:
+    for period in ("day", "night", "evening") if periods.separate_evening else ("day", "night"):
+        require(frame, layer, f"{prefix}_{period}", findings)
+    day, evening, night = (frame[f"{prefix}_{period}"].to_numpy(float) for period in ("day", "evening", "night"))
+    day_hours, evening_hours = hours(periods.day), hours(periods.evening_span)
+    counts = np.outer(day, _even(day_hours))
+    if periods.separate_evening:
+        counts += np.outer(evening, _even(evening_hours))
+    elif (refined := np.isfinite(evening)).any():
+        if not periods.evening_in_day:
+            findings.error(f"{prefix}_evening is given, but the day has no evening. Set evening under [periods].")
+        for origin in frame.origin[evening > day]:
+            findings.error(f"{origin}: {prefix}_evening exceeds {prefix}_day. The day's count includes the evening's.")
+        parts = np.outer(day - evening, _even(day_hours & ~evening_hours)) + np.outer(evening, _even(evening_hours))
+        counts[refined] = parts[refined]
+        start, end = periods.evening_span
+        message = f"Evening counts are read as the part of the day's count that runs in {start:02}–{end:02}."
+        findings.note("assumption", "evening_in_day", message)
+    return np.asarray(counts + np.outer(night, _even(hours(periods.night))))
+
+
+def _note_spreading(origins: list[str], noun: str, periods: PeriodSettings, findings: Findings) -> None:
+    if origins:
+        spans = "day {:02}–{:02}, night {:02}–{:02}".format(*periods.day, *periods.night)
+        message = (
+            f"Traffic on {counted(len(origins), noun)} is spread evenly within each period ({spans}). "
+            "This matters only to levels over other hours."
+        )
+        findings.note("assumption", "even_spread", message, origins)

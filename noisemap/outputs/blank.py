@@ -1,0 +1,54 @@
+"""Blank input layers and their field reference, made from the schema."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+from pyproj import CRS
+
+from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, SERVICES, Field, Layer
+from noisemap.outputs.csv import write_csv
+from noisemap.outputs.geopackage import write_layer
+
+DTYPES = {"number": "float64", "text": "string", "choice": "string", "flag": "boolean"}
+GEOMETRY_TYPES = {"point": "Point", "line": "MultiLineString", "polygon": "MultiPolygon"}
+FILES = (*(f"{name}.gpkg" for name in LAYERS), "services.csv")
+
+
+def write_blank_layers(folder: Path, crs: CRS) -> None:
+    for layer in LAYERS.values():
+        columns = {field.name: pd.Series(dtype=DTYPES[field.kind]) for field in layer.fields}
+        frame = gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries([], crs=crs))
+        shape = GEOMETRY_TYPES[layer.shapes[0]]
+        write_layer(frame, folder / f"{layer.name}.gpkg", layer.name, shape, {"DESCRIPTION": layer.help})
+    write_csv(pd.DataFrame(columns=[field.name for field in SERVICES.fields]), folder / "services.csv")
+
+
+def field_reference() -> str:
+    """Return the Markdown page that lists every layer's fields."""
+    intro = (
+        "# Layers and their fields\n\n"
+        "The files in this folder are blank layers to draw in QGIS. `noisemap init DIR --crs EPSG:6677` writes them in "
+        "your own CRS, with a project file. Fields in **bold** are required. [The manual](../docs/inputs.md) has the "
+        "rules. `python -m tools.make_layers` regenerates this folder from the schema that validates input.\n"
+    )
+    return "\n".join([intro, *map(_section, (*LAYERS.values(), SERVICES))])
+
+
+def _section(layer: Layer) -> str:
+    shapes = f" ({' or '.join(f'{shape}s' for shape in layer.shapes)})" if layer.shapes else ""
+    rows = [_row(field) for field in layer.fields if field.name not in HOUR_COLUMNS[2:-1]]
+    table = ["", "| Field | Values | Meaning |", "|---|---|---|", *rows] if rows else []
+    text = "\n".join([f"## {layer.name}{shapes}", "", f"{layer.help}.", *table, ""])
+    return text.replace(f"| `{HOUR_COLUMNS[-1]}`", f"| … | | |\n| `{HOUR_COLUMNS[-1]}`")
+
+
+def _row(field: Field) -> str:
+    values = {
+        "number": f"{field.limits[0]:g} to {field.limits[1]:,.0f} {field.unit or ''}".strip(),
+        "text": "text",
+        "choice": ", ".join(f"`{choice}`" for choice in field.choices),
+        "flag": "true or false",
+    }[field.kind]
+    name = f"**`{field.name}`**" if field.required else f"`{field.name}`"
+    return f"| {name} | {values} | {field.help} |"

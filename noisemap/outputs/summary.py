@@ -1,0 +1,92 @@
+"""summary.json: all that is needed to read, check and repeat a run."""
+
+import json
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noisemap.assessment.computed import Computed
+from noisemap.engine.grid import Surface
+from noisemap.findings import Note
+from noisemap.inputs.crs import crs_label
+from noisemap.inputs.settings import LayerFile
+from noisemap.outputs.palette import BANDS, EDGES_DB, band_index
+from noisemap.outputs.provenance import provenance
+from noisemap.version import __version__
+
+FORMAT_VERSION = 1
+NOTE_KEYS = {"warning": "warnings", "default": "defaults", "skipped": "skipped", "assumption": "assumptions"}
+MOST_NAMED = 100  # of the features that took a default; skipped and doubtful ones are all named
+
+
+def summarise(scenarios: Mapping[str, Computed], checksums: dict[str, str]) -> dict[str, Any]:
+    base = next(iter(scenarios.values()))
+    grid = base.energy and base.energy.grid
+    return {
+        "format_version": FORMAT_VERSION,
+        "noisemap_version": __version__,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "method": base.scene.settings.method,
+        "crs": crs_label(base.scene.crs),
+        "crs_wkt": base.scene.crs.to_wkt(),
+        "grid": grid
+        and {"bounds": grid.bounds(), "spacing_m": grid.spacing_m, "rows": grid.rows, "columns": grid.columns},
+        "input_sha256": checksums,
+        "scenarios": {name: _scenario(computed) for name, computed in scenarios.items()},
+    }
+
+
+def write_summary(summary: dict[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _scenario(computed: Computed) -> dict[str, Any]:
+    scene, notes = computed.scene, computed.findings.notes
+    settings = scene.settings.model_dump(mode="json", exclude={"layers", "scenarios"})
+    settings["layers"] = {name: list(map(_layer, files)) for name, files in scene.settings.layers.given().items()}
+    return {
+        **provenance(scene),
+        "settings": settings,
+        "features": {name: len(frame) for name, frame in scene.layers.items()},
+        "levels": {name: _levels(computed, name) for name in computed.quantities},
+        **{key: [_note(note) for note in notes if note.kind == kind] for kind, key in NOTE_KEYS.items()},
+    }
+
+
+def _layer(file: LayerFile) -> dict[str, Any]:
+    path = file.path.as_posix() if isinstance(file.path, Path) else None
+    return {"path": path} | file.model_dump(mode="json", exclude={"path"}, exclude_defaults=True)
+
+
+def _note(note: Note) -> dict[str, Any]:
+    named = note.features if note.kind in ("warning", "skipped") else note.features[:MOST_NAMED]
+    return {"code": note.code, "message": note.message, "count": len(note.features), "features": list(named)}
+
+
+def _levels(computed: Computed, name: str) -> dict[str, Any]:
+    levels: dict[str, Any] = {}
+    if computed.energy:
+        levels |= _grid_levels(computed.energy.level(*computed.quantities[name]))
+    if computed.receivers is not None:
+        heard = computed.receivers[name].dropna()
+        levels["receiver_max_db"] = round(float(heard.max()), 2) if len(heard) else None
+    return levels
+
+
+def _grid_levels(surface: Surface) -> dict[str, Any]:
+    cells, highest_db = np.zeros(len(BANDS) + 1, int), -np.inf
+    for block in surface.blocks():
+        level_db = surface.read(block)
+        cells += np.bincount(band_index(level_db).ravel(), minlength=len(cells))
+        highest_db = float(np.nanmax(level_db, initial=highest_db))
+    at_least_ha = np.cumsum(cells[-2::-1])[::-1] * surface.grid.spacing_m**2 / 1e4
+    return {
+        "max_db": round(float(highest_db), 2) if np.isfinite(highest_db) else None,
+        "mapped_ha": round(float(at_least_ha[0]), 4),
+        "at_least_db_ha": {
+            str(edge): round(float(area), 4) for edge, area in zip(EDGES_DB, at_least_ha[1:], strict=True)
+        },
+    }

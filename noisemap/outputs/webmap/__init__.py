@@ -1,0 +1,5 @@
+"""map.html."""
+
+from noisemap.outputs.webmap.page import render_map
+
+__all__ = ["render_map"]

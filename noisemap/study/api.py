@@ -1,0 +1,99 @@
+"""The public functions. The commands call them too."""
+
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from noisemap.findings import Note
+from noisemap.inputs.crs import crs_label
+from noisemap.inputs.project import BASE, Project, load_project
+from noisemap.study.pipeline import Stopwatch, execute
+from noisemap.study.plan import make_plan
+from noisemap.study.result import Result, merged_notes
+from noisemap.study.runner import Progress, Runner
+
+PathLike = str | os.PathLike[str]
+
+log = logging.getLogger("noisemap")
+
+
+@dataclass(frozen=True)
+class Check:
+    """What a valid project holds, and the size of its job."""
+
+    method: str
+    crs: str
+    features: dict[str, dict[str, int]]  # by scenario and layer
+    cells: dict[str, int]  # to compute, by scenario
+    extent_m: tuple[float, float]
+    notes: list[Note]
+
+
+def run(
+    project: PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    grid: bool = True,
+    jobs: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    **layers: Any,
+) -> Result:
+    """Compute noise levels, from a project file, from layers, or from both.
+
+    `layers` are named as under [layers] (rail, road, receivers, ...), each a GeoDataFrame, a path, or a list of them.
+    `settings` has the shape of a project file and overrides it. Files are written only if `out` is given. With
+    `grid=False` only the receivers are computed. `progress(stage, done, total)` is called as work finishes.
+
+    Raises InputError with every problem in the input. Warnings also go to the logger "noisemap".
+    """
+    runner, timed = Runner(jobs, progress), Stopwatch()
+    with timed("prepare"):
+        plan = make_plan(_project(project, settings, layers), with_grid=grid)
+    result = execute(plan, None if out is None else Path(out), runner, timed)
+    _log(result.notes)
+    return result
+
+
+def check(project: PathLike | None = None, *, settings: Mapping[str, Any] | None = None, **layers: Any) -> Check:
+    """Read and check the same input as `run`, and compute nothing."""
+    plan = make_plan(_project(project, settings, layers), with_grid=True)
+    assert plan.grid is not None
+    west, south, east, north = plan.grid.bounds()
+    notes = merged_notes(plan.findings)
+    _log(notes)
+    return Check(
+        method=str(plan.project.base.method),
+        crs=crs_label(plan.scenes[BASE].crs),
+        features={
+            name: {layer: len(frame) for layer, frame in scene.layers.items()} for name, scene in plan.scenes.items()
+        },
+        cells={name: sum(tile.rows * tile.columns for tile in tiles) for name, tiles in plan.tiles.items()},
+        extent_m=(east - west, north - south),
+        notes=notes,
+    )
+
+
+def _project(path: PathLike | None, settings: Mapping[str, Any] | None, layers: Mapping[str, Any]) -> Project:
+    overrides = dict(settings or {})
+    given = {name: _anchored(value) if path else value for name, value in layers.items() if value is not None}
+    if given:
+        overrides["layers"] = {**overrides.get("layers", {}), **given}
+    return load_project(None if path is None else Path(path), overrides)
+
+
+def _anchored(value: Any) -> Any:
+    """A path given as an argument is relative to the working folder, not to the project file."""
+    if isinstance(value, list):
+        return [_anchored(part) for part in value]
+    if isinstance(value, dict) and "path" in value:
+        return value | {"path": _anchored(value["path"])}
+    return Path(value).absolute() if isinstance(value, str | os.PathLike) else value
+
+
+def _log(notes: list[Note]) -> None:
+    for note in notes:
+        log.log(logging.INFO if note.kind == "assumption" else logging.WARNING, "%s: %s", note.kind, note.message)
