@@ -1,0 +1,1 @@
+"""Scripts that regenerate files kept in the repository."""
