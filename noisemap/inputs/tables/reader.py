@@ -63,10 +63,13 @@ def read_chunks(
         head = list(islice(rows, SEARCHED_ROWS))
         layout = _Layout(source.label, head, vocabulary, findings)
         body = islice(enumerate(chain(head, rows), start=1), layout.last_row, None)
+        headings = dict(zip(layout.names, layout.header, strict=True))
         while True:
             numbers, cells, exhausted = layout.take(body, size)
             findings.raise_errors()
-            yield Table(source.label, cells, numbers, layout.known, layout.units, source.separator, findings.notes)
+            yield Table(
+                source.label, cells, numbers, layout.known, layout.units, source.separator, findings.notes, headings
+            )
             if exhausted:
                 return
 

@@ -26,6 +26,7 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)
     separator: str | None = ","
     notes: list[Note] = field(default_factory=list)
+    headings: dict[str, str] = field(default_factory=dict)  # each column's name as typed
 
     @property
     def names(self) -> list[str]:
