@@ -24,8 +24,7 @@ def energy_mean(levels_db: ArrayLike) -> float:
 
 def louder_half(peaks_db: ArrayLike) -> FloatArray:
     """Return the louder half of the peaks. Of an odd number, the middle one is included."""
-    ordered = np.sort(np.asarray(peaks_db, dtype=float))
-    return np.asarray(ordered[len(ordered) // 2 :])
+    return np.array(np.sort(np.ravel(peaks_db))[np.size(peaks_db) // 2 :], dtype=np.float64)
 
 
 def mean_peak(louder_half_db: ArrayLike, *, distance_m: ArrayLike) -> FloatArray:

@@ -28,7 +28,7 @@ class Vocabulary:
     """The column names that a caller knows, and other spellings of them."""
 
     def __init__(self, columns: Collection[str], aliases: Mapping[str, str]) -> None:
-        self.columns = list(columns)
+        self.columns = list(dict.fromkeys([*columns, *aliases.values()]))
         self._names = {name_key(alias): name for alias, name in aliases.items()} | {name_key(n): n for n in columns}
 
     def look_up(self, cell: str) -> tuple[str | None, str]:

@@ -17,7 +17,10 @@ _NOT_PLAIN = re.compile(r"[^0-9.\n-]|\.[0-9]{3}")
 
 @dataclass
 class Table:
-    """Cells as text. `rows` holds each entry's row number in the sheet, and `units` those that the header gives."""
+    """Cells as text. `rows` holds each entry's row number in the sheet, and `units` those that the header gives.
+
+    A table made of a command's options has the one row 0.
+    """
 
     label: str
     cells: dict[str, list[str]]
@@ -37,7 +40,7 @@ class Table:
         return len(self.rows)
 
     def where(self, index: int) -> str:
-        return f"{self.label}, row {self.rows[index]}"
+        return f"{self.label}, row {self.rows[index]}" if self.rows[index] else self.label
 
     def text(self, name: str) -> list[str]:
         """Return a column's trimmed cells. A column that the sheet lacks is empty throughout."""

@@ -1,0 +1,1 @@
+"""Survey sheets and sound level logs."""

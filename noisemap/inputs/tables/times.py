@@ -1,0 +1,178 @@
+"""Dates and times as meters and spreadsheets spell them."""
+
+import datetime
+import re
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from noisemap.acoustics.levels import DAY_S
+from noisemap.arrays import FloatArray, IntArray
+from noisemap.findings import Findings, InputError
+from noisemap.inputs.tables.table import Table
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+
+EPOCH = datetime.date(1970, 1, 1)
+SERIAL_OF_EPOCH = 25_569
+SERIALS = (20_000, 80_000)  # 1954 to 2119
+ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
+NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%a %d %b %Y")
+REMEDY = "Write it like 2024-05-31 07:15:30."
+
+_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
+_STAMP = re.compile(
+    r"(?P<date>.*?)[ ,t_]*(?P<before>午前|午後)? ?(?<![\d:])(?P<h>\d{1,2})[:時](?P<m>\d{1,2})"
+    r"(?:[:分](?P<s>\d{1,2}(?:[.,]\d+)?)秒?|分)? ?(?P<after>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|jst|[+-]\d\d(?::?\d\d)?)?"
+)
+_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
+_THREE = re.compile(r"(\d+) ?([-/.年]) ?(\d+) ?[-/.月] ?(\d+)[日.]?")
+
+
+class TimeReader:
+    """Reads the `time` column, and `date` if there is one, from the chunks of a sheet.
+
+    Dates are settled only at the end, because one 13 anywhere tells the day from the month.
+    """
+
+    def __init__(self, order: DateOrder | None, findings: Findings) -> None:
+        self.order, self.findings = order, findings
+        self.dated = True
+        self._dates: dict[str, tuple[int, str]] = {}  # each spelling's code, and where it first stands
+        self._codes: list[IntArray] = []
+        self._seconds: list[FloatArray] = []
+
+    def add(self, table: Table) -> None:
+        cells = table.text("time")
+        if "date" in table.names:
+            cells = [_joined(date, time) for date, time in zip(table.text("date"), cells, strict=True)]
+        codes, seconds = np.zeros(len(cells), dtype=np.int32), _iso_seconds(cells)
+        if seconds is None:
+            seconds = np.full(len(cells), np.nan)
+            for index, cell in enumerate(cells):
+                try:
+                    codes[index], seconds[index] = self._split(cell, table, index)
+                except ValueError:
+                    fault = f'"{cell}"' if cell else "empty"
+                    self.findings.error(f"{table.where(index)}: time is {fault}. {REMEDY}")
+        self._codes.append(codes)
+        self._seconds.append(seconds)
+
+    def finish(self) -> FloatArray:
+        """Return seconds since 1970 on the sheet's own clock. Without dates they count from the first midnight."""
+        self.findings.raise_errors()
+        codes, seconds = np.concatenate(self._codes), np.concatenate(self._seconds)
+        if "" in self._dates:
+            code, where = self._dates[""]
+            if (codes != code).any():
+                raise InputError(f"{where}: the time has no date, though other rows have. Give every row its date.")
+            self.dated = False
+            return np.asarray(seconds + DAY_S * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY_S / 2))
+        order = self.order or _evident_order(list(self._dates))
+        days = [0] + [_day_number(text, order, where) for text, (_, where) in self._dates.items()]
+        return np.asarray(seconds + DAY_S * np.array(days)[codes])
+
+    def _split(self, cell: str, table: Table, index: int) -> tuple[int, float]:
+        text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
+        if _SERIAL.fullmatch(text) and SERIALS[0] < (serial := float(text.replace(",", "."))) < SERIALS[1]:
+            return 0, round((serial - SERIAL_OF_EPOCH) * DAY_S, 3)
+        match = _STAMP.fullmatch(text)
+        if not match:
+            raise ValueError(cell)
+        hour, minute, second = int(match["h"]), int(match["m"]), float((match["s"] or "0").replace(",", "."))
+        half = match["before"] or match["after"]
+        if hour > (12 if half else 29) or minute > 59 or second >= 60:  # timetables run on to 25:30
+            raise ValueError(cell)
+        if half:
+            hour = hour % 12 + 12 * (half == "午後" or half[0] == "p")
+        if match["zone"] in ("z", "utc", "gmt", "+00:00"):
+            message = f"{table.label}: times are in UTC, and day and night are cut by that clock, not the local one."
+            self.findings.note("warning", "times_in_utc", message)
+        if match["date"] not in self._dates:
+            self._dates[match["date"]] = len(self._dates) + 1, table.where(index)
+        return self._dates[match["date"]][0], 3600 * hour + 60 * minute + second
+
+
+def parse_time(text: str, label: str, order: DateOrder | None = None) -> tuple[float, bool]:
+    """Return one time as `TimeReader` would, and whether it has a date."""
+    reader = TimeReader(order, Findings())
+    reader.add(Table(label, {"time": [text]}, [0]))
+    return float(reader.finish()[0]), reader.dated
+
+
+def format_times(seconds: FloatArray, *, dated: bool) -> list[str]:
+    """Return times to the second, with their dates if they have any."""
+    stamps = np.datetime_as_string(np.round(seconds).astype("datetime64[s]"))
+    return [str(stamp).replace("T", " ")[0 if dated else 11 :] for stamp in stamps]
+
+
+def _joined(date: str, time: str) -> str:
+    if len(time) > 15 or not time:  # the time carries its own date
+        return time
+    if re.fullmatch(r"0[.,]\d+|0", time):  # a spreadsheet's fraction of a day
+        minutes, seconds = divmod(round(float(time.replace(",", ".")) * DAY_S, 3), 60)
+        time = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return f"{date.removesuffix(' 00:00:00')} {time}"
+
+
+def _iso_seconds(cells: Sequence[str]) -> FloatArray | None:
+    """The fast way for the usual log: every cell year first, and of one width."""
+    if not cells or not _ISO.fullmatch(cells[0]) or len(set(map(len, cells))) > 1:
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            stamps = pd.to_datetime(cells, format="ISO8601")
+    except (ValueError, Warning):
+        return None
+    return None if stamps.tz else np.asarray(stamps.to_numpy("datetime64[us]").astype(np.int64) / 1e6)
+
+
+def _evident_order(spellings: Sequence[str]) -> DateOrder | None:
+    for text in spellings:
+        if (match := _THREE.fullmatch(text)) and len(match[4]) == 4:
+            if int(match[1]) > 12 or match[2] == ".":
+                return "day-first"
+            if int(match[3]) > 12:
+                return "month-first"
+    return None
+
+
+def _day_number(spelling: str, order: DateOrder | None, where: str) -> int:
+    text = re.sub(r" ?\(.\)$", "", spelling.replace("元年", "1年"))  # a Japanese weekday
+    text = re.sub(rf"^({'|'.join(ERAS)}) ?(\d+)", lambda era: str(ERAS[era[1]] + int(era[2])), text)
+    if _SERIAL.fullmatch(text):
+        return int(text[:5]) - SERIAL_OF_EPOCH
+    try:
+        return (_date(text, order, where) - EPOCH).days
+    except InputError:
+        raise
+    except (ValueError, OverflowError):
+        raise InputError(
+            f'{where}: "{spelling}" is not a date{f" written {order}" if order else ""}. {REMEDY}'
+        ) from None
+
+
+def _date(text: str, order: DateOrder | None, where: str) -> datetime.date:
+    match = _THREE.fullmatch(text)
+    if not match:
+        words = " ".join(re.findall(r"[a-z]+|\d+", text))
+        for pattern in ("%Y%m%d",) if re.fullmatch(r"\d{8}", text) else NAMED_MONTHS:
+            with suppress(ValueError):
+                return datetime.datetime.strptime(words, pattern).date()
+        raise ValueError(text)
+    a, b, c = int(match[1]), int(match[3]), int(match[4])
+    if len(match[1]) == 4:
+        return datetime.date(a, b, c)
+    if order is None and not (a == b and len(match[4]) == 4):
+        raise InputError(
+            f'{where}: the date "{text}" is ambiguous. Say which part leads with --dates day-first, month-first or '
+            "year-first, or write it like 2024-05-31."
+        )
+    year, month, day = {"year-first": (a, b, c), "month-first": (c, a, b)}.get(order or "", (c, b, a))
+    return datetime.date(year if year > 99 else datetime.datetime.strptime(f"{year:02}", "%y").year, month, day)
