@@ -24,7 +24,8 @@ def energy_mean(levels_db: ArrayLike) -> float:
 
 def louder_half(peaks_db: ArrayLike) -> FloatArray:
     """Return the louder half of the peaks. Of an odd number, the middle one is included."""
-    return np.array(np.sort(np.ravel(peaks_db))[np.size(peaks_db) // 2 :], dtype=np.float64)
+    ordered = sorted(np.ravel(peaks_db).tolist())
+    return np.asarray(ordered[len(ordered) // 2 :], dtype=float)
 
 
 def mean_peak(louder_half_db: ArrayLike, *, distance_m: ArrayLike) -> FloatArray:

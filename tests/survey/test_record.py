@@ -11,7 +11,7 @@ from noisemap.inputs.survey.sheet import SheetFile
 from noisemap.inputs.tables.times import parse_time
 from tests.survey.support import column, read_rows, synthetic_levels, write_log
 
-TRAINS = [(100, 85.0), (300, 78.0), (340, 88.0), (700, 72.0), (1000, 83.0)]
+TRAINS = [(100, 85.0), (300, 78.0), (340, 88.0), (700, 74.0), (1000, 83.0)]
 AFTERNOON = np.datetime64("2024-05-31T15:04:05").astype(int)
 
 
@@ -120,6 +120,14 @@ def test_faint_cut_and_brief_sounds_are_told_apart(survey, tmp_path):
     assert [(row["flags"], row["used"]) for row in result.rows] == [("", "yes"), ("low_margin", "no"), ("gap", "no")]
     assert "1 gap (61 s from 2024-05-13 06:38:19)" in result.err
     assert "1 sound shorter than 4 s" in result.err
+
+
+def test_a_restless_background_does_not_dilute_the_trains(survey, tmp_path):
+    trains = [(time, 83) for time in range(150, 3600, 300)]
+    log = write_log(tmp_path / "log.csv", *synthetic_levels(trains, seconds=3600, background_db=50, sigma_db=4.5))
+    rows = survey("record", log).rows
+    assert {row["flags"] for row in rows} == {"", "faint", "low_margin"}
+    np.testing.assert_allclose(column([row for row in rows if row["used"] == "yes"], "lae_db"), [83] * 12, atol=0.3)
 
 
 def test_an_observers_list_labels_the_events(survey, tmp_path):

@@ -1,13 +1,14 @@
 """Finding pass-bys in a level record, and measuring each."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage, signal
 
 from noisemap.acoustics.levels import to_db, to_energy
+from noisemap.acoustics.peaks import energy_mean
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.inputs.survey.log import Log
 
@@ -18,6 +19,7 @@ DEPTH_DB = 30.0  # below an event's peak, where its energy no longer counts
 VALLEY_DB = 10.0  # the dip that parts two events
 BACKGROUND_WINDOW_S = 600.0
 BRIDGED_S = 2.0
+FAINT_DB = 12.0  # below the mean event
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def find_events(log: Log, detection: Detection) -> tuple[list[Event], int]:
     spans = [span for run in _runs(rise_db, log) for span in _split(smooth_db, *run)]
     clear = np.zeros(len(energy), dtype=bool)
     for start, end in spans:
-        clear[start:end] = rise_db[start:end].max() >= FOUND_MARGIN_DB
+        clear[start:end] = rise_db[start:end].max() >= CLEAR_MARGIN_DB
     broken = {0, len(energy), *log.after_gaps.tolist()}
     events = []
     for start, end in spans:
@@ -63,6 +65,13 @@ def find_events(log: Log, detection: Detection) -> tuple[list[Event], int]:
         if loud and (event.duration_s >= detection.min_duration_s or "gap" in event.flags):
             events.append(event)
     return events, len(spans) - len(events)
+
+
+def flag_faint(events: list[Event]) -> list[Event]:
+    """Flag the clear events that are far quieter than the rest. Taken for trains, they would dilute the mean."""
+    clear_db = [event.lae_db for event in events if not event.flags]
+    floor_db = energy_mean(clear_db) - FAINT_DB if clear_db else 0
+    return [replace(e, flags=("faint",)) if not e.flags and e.lae_db < floor_db else e for e in events]
 
 
 def _smoothed_db(energy: FloatArray, size: int, after_gaps: IntArray) -> FloatArray:
@@ -106,12 +115,14 @@ def _split(smooth_db: FloatArray, start: int, end: int) -> Iterator[tuple[int, i
 def _background(
     energy: FloatArray, taken: BoolArray, start: int, end: int, interval_s: float, detection: Detection
 ) -> float:
-    """Return the mean energy between the events in the minutes around one."""
+    """Return the mean energy between the clear events in the minutes around one."""
     if detection.background_db is not None:
         return float(to_energy(detection.background_db))
     reach = round(BACKGROUND_WINDOW_S / 2 / interval_s)
     around = slice(max(start - reach, 0), end + reach)
-    rest = energy[around][~taken[around]]
+    free = ~taken[around]
+    free[start - around.start : end - around.start] = False
+    rest = energy[around][free]
     return float(rest.mean() if len(rest) else energy[around].min())
 
 

@@ -103,10 +103,10 @@ def plot_histories(path: Path, cases: Mapping[str, tuple[FloatArray, Mapping[str
     with _panels(path, len(cases), columns=2) as panels:
         for axes, (name, (time_s, models)) in zip(panels, cases.items(), strict=True):
             for model, level_db in models.items():
-                axes.plot(time_s, level_db, label=model)
+                axes.plot(time_s, level_db, "--" if model == "points" else "-", label=model)
             top = max(level_db.max() for level_db in models.values())
             axes.set(title=name, xlabel="Time from the train's middle (s)", ylabel=LEVEL, ylim=(top - 30, top + 3))
-            axes.legend(loc="lower center")
+            axes.legend(loc="upper right")
 
 
 def plot_distributions(path: Path, points: Mapping[str, Mapping[str, LevelDistribution]]) -> None:

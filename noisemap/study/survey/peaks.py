@@ -123,9 +123,9 @@ class _Passes:
                 "options. For peaks alone, use --rating."
             )
         for name in methods:
-            sheet.skip(~self.usable(name), "peaks_incomplete", f"for want of {needs.get(name, 'lae_db')}")
+            sheet.skip(~self.usable(name), "peaks_incomplete", f"as method {name} needs {needs.get(name, 'lae_db')}")
         if asked is None and np.isfinite(self.typical_db).any():
-            for name in needs.keys() - methods:
+            for name in sorted(needs.keys() - methods):
                 sheet.findings.note("skipped", "peaks_method", f"Method {name} needs {needs[name]}.")
         near, *_, far = peaks.MEASURED_AT_M
         if methods != ["measured"] and ((self.distance_m < near) | (self.distance_m > far)).any():
@@ -139,7 +139,7 @@ class _Passes:
         """Convert each pass-by and take the energy mean, or convert the louder half's mean as the paper does."""
         rows = group[self.usable(method)[group]]
         if not len(rows):
-            return {"passbys": 0, "peak_db": np.nan, "lae_db": np.nan}
+            return {"rows": 0, "peak_db": np.nan, "lae_db": np.nan}
         peak_db, passing_s, length_m = self.typical_db[rows], self.passing_s[rows], self.length_m[rows]
         distance_m = self.distance_m[rows]
         if louder_half and method != "measured" and np.isfinite(self.peak_db[rows]).all():
@@ -156,7 +156,7 @@ class _Passes:
             lae_db = peaks.lae_imaizumi_42(peak_db, passing_s=passing_s, distance_m=distance_m, length_m=length_m)
         else:
             lae_db = peaks.lae_kaku(peak_db, passing_s=passing_s) if method == "kaku" else self.lae_db[rows]
-        return {"passbys": len(rows), "peak_db": peaks.energy_mean(peak_db), "lae_db": peaks.energy_mean(lae_db)}
+        return {"rows": len(rows), "peak_db": peaks.energy_mean(peak_db), "lae_db": peaks.energy_mean(lae_db)}
 
 
 def _first(preferred: FloatArray, otherwise: FloatArray) -> FloatArray:
@@ -171,7 +171,7 @@ def _with_daily_levels(records: list[dict[str, Any]], findings: Findings) -> pd.
         parts = [records[index] for index in members]
         for part in parts:
             part |= daily_energies(part["lae_db"], trains_day=part["trains_day"], trains_night=part["trains_night"])
-        total = {name: sum(part[name] for part in parts) for name in ("passbys", *_Passes.counts, *names)}
+        total = {name: sum(part[name] for part in parts) for name in ("rows", *_Passes.counts, *names)}
         total |= {"point": parts[0]["point"], "method": parts[0]["method"], "track": "all", "train": ""}
         rows += parts + [total] * (len(parts) > 1 and bool(np.isfinite(total["leq24h"])))
     frame = pd.DataFrame(rows)

@@ -11,7 +11,7 @@ import pandas as pd
 from noisemap.acoustics.levels import DAY_S, to_db_or_nan
 from noisemap.acoustics.metrics import Span
 from noisemap.acoustics.peaks import energy_mean
-from noisemap.assessment.survey.events import CLEAR_MARGIN_DB, Detection, Event, find_events
+from noisemap.assessment.survey.events import CLEAR_MARGIN_DB, FAINT_DB, Detection, Event, find_events, flag_faint
 from noisemap.assessment.survey.periods import daily_energies
 from noisemap.assessment.survey.sampling import ENOUGH_SHARE, sampling_margin_db
 from noisemap.findings import Findings, InputError, counted, some
@@ -27,6 +27,7 @@ MATCH_S = 30.0
 MOST_SHOWN = 30
 FLAGS = {
     "low_margin": f"less than {CLEAR_MARGIN_DB:g} dB above the background",
+    "faint": f"over {FAINT_DB:g} dB below the mean event, so hardly trains unless --min-peak-db or --seen says so",
     "gap": "cut by a gap or an end of the log",
     "long": "too long for a train",
     "overlap": "shared by two listed trains",
@@ -62,6 +63,8 @@ def analyse_log(file: SheetFile, options: RecordOptions) -> Outcome:
     labels = [("", "")] * len(events)
     if options.seen:
         events, labels = _match(events, log, SheetFile(options.seen, dates=file.dates), findings)
+    elif options.detection.min_peak_db is None:
+        events = flag_faint(events)
     # A listed train is a train however faint, and leaving the faint ones out would raise the mean.
     used = [set(event.flags) <= ({"low_margin"} if options.seen else set()) for event in events]
     _note_flags(events, used, findings)
