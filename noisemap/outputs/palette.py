@@ -21,8 +21,8 @@ class Band(NamedTuple):
 
 
 EDGES_DB = (40, 45, 50, 55, 60, 65, 70, 75, 80)
-# Steps along the magma colour map. Each is darker than the last, so the order holds in any colour vision, and in print.
-COLOURS = ("#fcfdbf", "#fed395", "#fea873", "#f9785d", "#e34e65", "#bd3977", "#912b81", "#651a80", "#3b0f70", "#140e36")
+# Each is darker than the last, so the order holds in any colour vision, and in print.
+COLOURS = ("#f8fbf4", "#d3e8cb", "#d8d283", "#efae58", "#ea8443", "#d8553f", "#b02c4c", "#7a1d66", "#421766", "#0f0b2e")
 BANDS = tuple(map(Band, (-math.inf, *EDGES_DB), (*EDGES_DB, math.inf), COLOURS))
 
 
