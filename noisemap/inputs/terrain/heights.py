@@ -1,0 +1,47 @@
+"""What a terrain file's numbers mean: its CRS, the unit of its heights, and which of them can be heights at all."""
+
+import numpy as np
+from pyproj import CRS
+
+from noisemap.arrays import BoolArray, FloatArray
+from noisemap.findings import Findings, InputError
+
+LOWEST_M, HIGHEST_M = -500.0, 9000.0  # all land lies between
+SENTINELS = (-9999, -32767, -32768)  # common marks for "no value", which a scale could bring into that range
+
+
+def plausible(stored: FloatArray, height_m: FloatArray) -> BoolArray:
+    """Say which heights can be those of land."""
+    return (height_m >= LOWEST_M) & (height_m <= HIGHEST_M) & ~np.isin(stored, SENTINELS)
+
+
+def required_crs(crs: CRS | None, where: str) -> CRS:
+    if crs is None or not (crs.is_projected or crs.is_geographic):
+        raise InputError(
+            f"{where}: the terrain has no CRS. Give it in the layer's table, "
+            'such as terrain = { path = "...", crs = "EPSG:6677" }.'
+        )
+    return crs
+
+
+def declared_unit_m(crs: CRS | None) -> float | None:
+    """Return the metres in one unit of the CRS's vertical axis, if it has one."""
+    for axis in crs.axis_info if crs else ():
+        if axis.direction in ("up", "down"):
+            return axis.unit_conversion_factor * (1 if axis.direction == "up" else -1)
+    return None
+
+
+def assumed_unit_m(crs: CRS, where: str, findings: Findings) -> float:
+    """Return the metres in a unit of height that is not declared: that of the plan, or a metre for degrees."""
+    axis = crs.axis_info[0]
+    if crs.is_geographic or axis.unit_conversion_factor == 1:
+        return 1.0
+    code = ":".join(crs.to_authority() or ("EPSG", "2263"))
+    findings.note(
+        "warning",
+        "terrain_unit",
+        f"{where}: the heights have no unit, so they were read in that of the CRS ({axis.unit_name}). "
+        f'If they are metres, add a vertical CRS in the layer\'s table, such as crs = "{code}+5703".',
+    )
+    return axis.unit_conversion_factor

@@ -1,0 +1,108 @@
+"""The terrain as the rest of the package sees it."""
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray
+from noisemap.findings import Findings
+from noisemap.inputs.terrain.lattice import Lattice, Surface
+from noisemap.inputs.terrain.tin import Tin
+
+
+class Terrain:
+    """Ground heights everywhere, in the project's CRS. Threads may share it, and it can be pickled.
+
+    `triangles` is the exact surface of a vector terrain, of shape (n, 3, 3), anticlockwise and with no edge over 32 m
+    in plan. It is empty for a raster. The lattice, of spacing `cell_m`, serves wherever there is no triangle.
+    """
+
+    is_flat = False
+    cell_m: float
+    triangles: FloatArray = np.empty((0, 3, 3))
+    _tin: Tin | None = None
+
+    def __init__(self, surface: Surface) -> None:
+        self.cell_m = surface.cell_m
+        self._surface = surface
+        self._lattice = Lattice(surface)
+        if isinstance(surface, Tin):
+            self._tin, self.triangles = surface, surface.triangles
+
+    def lattice(self, bounds: Bounds) -> tuple[int, int, FloatArray]:
+        """Return the first column, the first row and float32 z[row, column] over `bounds` and one node more.
+
+        A node lies at x = (first column + column) * cell_m and y = (first row + row) * cell_m: rows run northward.
+        """
+        first = np.floor(np.array(bounds[:2]) / self.cell_m).astype(np.int64) - 1
+        last = np.ceil(np.array(bounds[2:]) / self.cell_m).astype(np.int64) + 1
+        return int(first[0]), int(first[1]), self._window(first, last)
+
+    def covered(self, xy: ArrayLike) -> BoolArray:
+        """Say which of the points, of shape (..., 2), lie on a triangle."""
+        return np.asarray(~np.isnan(self._on_triangles_m(_points(xy)))).reshape(np.shape(xy)[:-1])
+
+    def elevation_m(self, xy: ArrayLike) -> FloatArray:
+        """Return the ground's height at points of shape (..., 2): on a triangle, else bilinear on the lattice."""
+        points = _points(xy)
+        heights = self._on_triangles_m(points)
+        missing = np.isnan(heights)
+        heights[missing] = self._lattice.interpolate_m(points[missing])
+        return heights.reshape(np.shape(xy)[:-1])
+
+    def report_coverage(self, xy: ArrayLike, findings: Findings) -> None:
+        """Note how much of the mapped area, which the points sample evenly, has no heights of its own."""
+        points, name = _points(xy), self._surface.name
+        known = ~np.isnan(self._surface.sample_m(points))
+        self._surface.report(findings)
+        if len(points) and not known.any():
+            findings.error(
+                f"{name}: the terrain has no heights in the mapped area. The terrain spans "
+                f"{_extent(self._surface.hull.bounds)} and the area {_extent((*points.min(0), *points.max(0)))}. "
+                "Check the terrain's CRS, or give terrain that covers the area."
+            )
+            return
+        beyond = ~known & ~shapely.intersects_xy(self._surface.hull, points)
+        for code, lacking, outcome in (
+            ("terrain_gaps", ~known & ~beyond, "in gaps of the terrain, filled smoothly from their surroundings"),
+            ("terrain_edge", beyond, "beyond the terrain's edge, where the height of the nearest edge continues"),
+        ):
+            if lacking.any():
+                share = f"{lacking.mean():.1%}" if lacking.mean() >= 0.001 else "under 0.1%"
+                findings.note("warning", code, f"{name}: {share} of the mapped area lies {outcome}.")
+
+    def _window(self, first: IntArray, last: IntArray) -> FloatArray:
+        return self._lattice.window(first, last)
+
+    def _on_triangles_m(self, points: FloatArray) -> FloatArray:
+        return self._tin.sample_m(points) if self._tin else np.full(len(points), np.nan)
+
+
+class FlatTerrain(Terrain):
+    """Level ground at z = 0, for a project without terrain."""
+
+    is_flat = True
+
+    def __init__(self) -> None:
+        self.cell_m = Tin.cell_m
+
+    def elevation_m(self, xy: ArrayLike) -> FloatArray:
+        return np.zeros(np.shape(xy)[:-1])
+
+    def report_coverage(self, xy: ArrayLike, findings: Findings) -> None:
+        """Level ground covers everything."""
+
+    def _window(self, first: IntArray, last: IntArray) -> FloatArray:
+        return np.zeros((last - first + 1)[::-1], dtype=np.float32)
+
+
+def _points(xy: ArrayLike) -> FloatArray:
+    points = np.asarray(xy, dtype=np.float64)
+    if points.shape[-1:] != (2,) or not np.isfinite(points).all():
+        raise ValueError("xy must hold finite coordinates, in an array of shape (..., 2)")
+    return np.ascontiguousarray(points.reshape(-1, 2))
+
+
+def _extent(bounds: tuple[float, ...]) -> str:
+    west, south, east, north = bounds
+    return f"x {west:.0f} to {east:.0f}, y {south:.0f} to {north:.0f}"

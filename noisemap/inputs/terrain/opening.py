@@ -1,0 +1,53 @@
+"""Opening the terrain layer, whatever its form."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import geopandas as gpd
+from pyproj import CRS
+
+from noisemap.findings import Findings, InputError, counted
+from noisemap.inputs.crs import parse_crs
+from noisemap.inputs.terrain.model import Terrain
+from noisemap.inputs.terrain.raster import Mosaic, Raster, is_raster
+from noisemap.inputs.terrain.vector import build_tin, read_vertices
+from noisemap.inputs.terrain.vector_file import read_frame
+
+
+def open_terrain(
+    paths: Sequence[Path],
+    crs: CRS,
+    findings: Findings,
+    *,
+    source_crs: str | None = None,
+    layer: str | None = None,
+    elevation_field: str = "elevation_m",
+) -> Terrain:
+    """Return the terrain of some rasters, or of some vector files, in `crs`. `source_crs` overrides the files' own."""
+    if not paths:
+        raise InputError("terrain: the list of files is empty. Name a file, or remove the layer.")
+    if absent := [path for path in paths if not path.exists()]:
+        raise InputError(*(f"{path}: there is no such file. Check the terrain layer's path." for path in absent))
+    name = paths[0].name + (f" and {counted(len(paths) - 1, 'other file')}" if len(paths) > 1 else "")
+    given_crs = parse_crs(source_crs, name) if source_crs else None
+    raster = [is_raster(path, layer) for path in paths]
+    if all(raster):
+        return Terrain(Mosaic(name, [Raster(path, layer, given_crs, crs, findings) for path in paths]))
+    layers = [
+        read_vertices(read_frame(path, layer, given_crs), crs, elevation_field, path.name, findings)
+        for path, skip in zip(paths, raster, strict=True)
+        if not skip
+    ]
+    if any(raster):
+        raise InputError(
+            f"{paths[raster.index(True)].name} is a raster and {paths[raster.index(False)].name} is not. "
+            "Give the terrain either as rasters or as vector layers."
+        )
+    return Terrain(build_tin(name, layers, findings))
+
+
+def terrain_from_frame(
+    gdf: gpd.GeoDataFrame, crs: CRS, findings: Findings, *, elevation_field: str = "elevation_m"
+) -> Terrain:
+    """Return the terrain of 3D points, lines or triangles, or of 2D ones with a field of heights, in `crs`."""
+    return Terrain(build_tin("terrain", [read_vertices(gdf, crs, elevation_field, "terrain", findings)], findings))

@@ -1,0 +1,122 @@
+"""Heights from points, lines and triangles."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS, Transformer
+
+from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
+from noisemap.findings import Findings, InputError, counted, some
+from noisemap.inputs.terrain.heights import assumed_unit_m, declared_unit_m, plausible, required_crs
+from noisemap.inputs.terrain.tin import CLASH_M, Tin
+from noisemap.inputs.terrain.triangulate import triangulate
+
+
+class Vertices(NamedTuple):
+    """The vertices of a layer in drawing order, in the project's CRS."""
+
+    xyz: FloatArray
+    joined: BoolArray  # a line runs from this vertex to the next
+    all_triangles: bool
+
+
+def build_tin(name: str, layers: Sequence[Vertices], findings: Findings) -> Tin:
+    """Return the triangles as given; or, if there is anything else, a triangulation that follows every line."""
+    xyz = np.vstack([layer.xyz for layer in layers])
+    if len(xyz) and not xyz[:, 2].any():
+        message = f"{name}: every height is 0. If the heights are in a field, call it elevation_m."
+        findings.note("warning", "terrain_level", message)
+    if all(layer.all_triangles for layer in layers):
+        return Tin(name, xyz.reshape(-1, 4, 3)[:, :3], findings)
+    starts = np.flatnonzero(np.concatenate([layer.joined for layer in layers]))
+    return Tin(name, triangulate(xyz, np.column_stack([starts, starts + 1]), name, findings), findings)
+
+
+def read_vertices(frame: gpd.GeoDataFrame, crs: CRS, field: str, where: str, findings: Findings) -> Vertices:
+    own_crs = required_crs(frame.crs, where)
+    paths, feature, all_triangles = _paths(frame.geometry.to_numpy())
+    xyz, path = shapely.get_coordinates(paths, include_z=True, return_index=True)
+    typed_m = _field_heights_m(frame, field, where)[feature[path]]
+    if not np.isnan(typed_m).all() and not np.nan_to_num(xyz[:, 2]).any():
+        xyz[:, 2] = np.nan  # a flat drawing stored as 3D: an empty field there is no height, rather than 0
+    stored = xyz[:, 2].copy()
+    # A field gives one height, so it cannot stand for a sloping feature.
+    sloping = pd.Series(stored).groupby(feature[path]).transform("std").to_numpy() > 1e-9
+    from_field = ~np.isnan(typed_m) & ~sloping
+    if not np.isnan(stored[~from_field]).all():
+        xyz[:, 2] *= declared_unit_m(own_crs) or assumed_unit_m(own_crs, where, findings)
+    if (from_field & (np.abs(xyz[:, 2] - typed_m) > CLASH_M)).any():
+        findings.note("warning", "terrain_field", f"{where}: {field} differs from the geometry's z, and was used.")
+    stored[from_field] = xyz[from_field, 2] = typed_m[from_field]
+    xyz[:, :2] = _projected(xyz, own_crs, crs, where)
+
+    good = plausible(stored, xyz[:, 2])
+    if all_triangles:
+        good = np.repeat(good.reshape(-1, 4).all(axis=1), 4)
+    _report_unusable(frame, feature[path], good, field, where, findings)
+    joined = np.append((path[:-1] == path[1:]) & good[1:], False)
+    return Vertices(xyz[good], joined[good], all_triangles)
+
+
+def _paths(geometries: RecordArray) -> tuple[RecordArray, IntArray, bool]:
+    """Return single points, lines and rings, the feature that each belongs to, and whether all are triangles."""
+    parts, feature = shapely.get_parts(geometries, return_index=True)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, parent = shapely.get_parts(parts, return_index=True)
+        feature = feature[parent]
+    drawn = ~shapely.is_empty(parts)
+    parts, feature = parts[drawn], feature[drawn]
+    polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    rings, parent = shapely.get_rings(parts[polygon], return_index=True)
+    all_triangles = bool((polygon & (shapely.get_num_coordinates(parts) == 4)).all())
+    features = np.concatenate([feature[~polygon], feature[polygon][parent]])
+    return np.concatenate([parts[~polygon], rings]), features, all_triangles
+
+
+def _field_heights_m(frame: gpd.GeoDataFrame, field: str, where: str) -> FloatArray:
+    columns = {str(column).lower(): column for column in frame.columns}
+    column: Any = columns.get(field.lower(), columns.get(field.lower()[:10]))  # a Shapefile cuts names short
+    if column is None:
+        return np.full(len(frame), np.nan)
+    values = frame[column]
+    numbers = pd.to_numeric(values, errors="coerce")
+    wrong = np.flatnonzero(numbers.isna() & values.notna() & (values.astype(str).str.strip() != ""))
+    if len(wrong):
+        raise InputError(
+            f'{where}, feature {frame.index[wrong[0]]}: {column} is "{values.iloc[wrong[0]]}". '
+            "Give a number in metres, such as 12.5."
+        )
+    return np.asarray(numbers.to_numpy(dtype=float, na_value=np.nan))
+
+
+def _projected(xyz: FloatArray, own_crs: CRS, crs: CRS, where: str) -> FloatArray:
+    xy = np.column_stack(Transformer.from_crs(own_crs.to_2d(), crs.to_2d(), always_xy=True).transform(*xyz.T[:2]))
+    if not np.isfinite(xy).all():
+        raise InputError(
+            f"{where}: the coordinates do not fit the layer's CRS ({own_crs.name}). "
+            "Give the right one with crs in the layer's table."
+        )
+    return xy
+
+
+def _report_unusable(
+    frame: gpd.GeoDataFrame, feature: IntArray, good: BoolArray, field: str, where: str, findings: Findings
+) -> None:
+    if not good.any():
+        fields = ", ".join(str(column) for column in frame.columns if column != frame.geometry.name) or "none"
+        raise InputError(
+            f"{where}: the terrain has no heights. Give 3D geometry, or heights in a field called {field} "
+            f"(the layer's fields: {fields})."
+        )
+    unusable = np.bincount(feature, minlength=len(frame)) == 0
+    unusable[feature[~good]] = True
+    if names := [f"feature {label}" for label in frame.index[unusable]]:
+        message = (
+            f"{where}: geometry or usable heights are lacking in {counted(len(names), 'feature')} ({some(names)}). "
+            "Those parts were left out."
+        )
+        findings.note("skipped", "terrain_skipped", message, names)

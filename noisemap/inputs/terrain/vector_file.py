@@ -1,0 +1,90 @@
+"""Reading vector terrain, including the TIN geometries that pyogrio and shapely do not know."""
+
+import struct
+from html import escape
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import geopandas as gpd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
+from pyproj import CRS
+
+from noisemap.findings import InputError
+
+# Type codes of well-known binary, and the plain types that are laid out alike.
+POINT, LINE, POLYGON, MULTIPOLYGON, POLYHEDRAL_SURFACE, TIN, TRIANGLE = 1, 2, 3, 6, 15, 16, 17
+PLAIN_TYPES = {POLYHEDRAL_SURFACE: MULTIPOLYGON, TIN: MULTIPOLYGON, TRIANGLE: POLYGON}
+
+
+def read_frame(path: Path, layer: str | None, given_crs: CRS | None) -> gpd.GeoDataFrame:
+    """Return a layer, indexed by the feature numbers that a GIS shows."""
+    try:
+        meta, numbers, blobs, columns = _read(path, _layer_name(path, layer))
+    except (DataSourceError, DataLayerError):
+        raise InputError(
+            f"{path.name}: the file is not a raster or vector layer that can be read. "
+            "Give terrain as a GeoTIFF, or as a GeoPackage of 3D points, lines or triangles."
+        ) from None
+    try:
+        geometry = shapely.from_wkb(blobs, on_invalid="fix")
+        unread = shapely.is_missing(geometry) & blobs.astype(bool)
+        geometry[unread] = shapely.from_wkb([_plain(blob) for blob in blobs[unread]])
+    except (shapely.errors.GEOSException, struct.error) as error:
+        raise InputError(f"{path.name}: a geometry cannot be read ({error}). Repair the layer's geometries.") from None
+    fields = dict(zip(meta["fields"], columns, strict=True))
+    return gpd.GeoDataFrame(fields, index=numbers, geometry=geometry, crs=given_crs or meta["crs"])
+
+
+def _layer_name(path: Path, layer: str | None) -> str:
+    try:
+        names = [name for name, geometry_type in pyogrio.list_layers(path) if geometry_type]
+    except GeometryError:  # one of the layers is a TIN
+        names = [layer or path.stem]
+        if path.suffix.lower() == ".gpkg":
+            names = list(pyogrio.raw.read(path, sql="SELECT table_name FROM gpkg_geometry_columns")[3][0])
+    if not names:
+        raise InputError(f"{path.name}: the file has no geometry. Load it as points in a GIS and save a GeoPackage.")
+    if layer in names or (layer is None and len(names) == 1):
+        return str(layer or names[0])
+    problem = f'there is no layer "{layer}"' if layer else "the file has several layers"
+    raise InputError(f"{path.name}: {problem}. Name one with layer in the layer's table: {', '.join(names)}.")
+
+
+def _read(path: Path, layer: str) -> Any:
+    try:
+        return pyogrio.raw.read(path, layer=layer, return_fids=True)
+    except GeometryError:
+        # pyogrio refuses a layer that is declared a TIN, but passes the same geometries of an undeclared one.
+        with TemporaryDirectory() as folder:
+            view = Path(folder, "terrain.vrt")
+            view.write_text(
+                f'<OGRVRTDataSource><OGRVRTLayer name="{escape(layer)}">'
+                f"<SrcDataSource>{escape(str(path.absolute()))}</SrcDataSource>"
+                "<GeometryType>wkbUnknown</GeometryType></OGRVRTLayer></OGRVRTDataSource>",
+                encoding="utf-8",
+            )
+            return pyogrio.raw.read(view, return_fids=True)
+
+
+def _plain(blob: bytes) -> bytes:
+    """Return well-known binary with every TIN relabelled a multipolygon and every triangle a polygon."""
+    data = bytearray(blob)
+    position = 0
+    while position < len(data):
+        word = "<I" if data[position] else ">I"
+        (code,) = struct.unpack_from(word, data, position + 1)
+        variant, kind = divmod(code & 0xFFFF, 1000)  # variants 1 to 3 add z, m or both; so does a high bit for z
+        point_bytes = 8 * (2 + (variant + 1) // 2 + (code >> 31))
+        plain = PLAIN_TYPES.get(kind, kind)
+        struct.pack_into(word, data, position + 1, code - kind + plain)
+        (count,) = struct.unpack_from(word, data, position + 5)
+        position += 5 + (point_bytes if plain == POINT else 4)
+        if plain == LINE:
+            position += count * point_bytes
+        elif plain == POLYGON:  # a collection's members follow as geometries of their own
+            for _ in range(count):
+                position += 4 + struct.unpack_from(word, data, position)[0] * point_bytes
+    return bytes(data)
