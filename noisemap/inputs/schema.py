@@ -5,6 +5,8 @@ from typing import Literal
 
 from noisemap.acoustics.bands import BANDS_HZ
 from noisemap.emission import asj
+from noisemap.emission.cnossos.road import JUNCTIONS
+from noisemap.emission.radiators import CNOSSOS_SURFACES, CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission.structures import STRUCTURES, TUNNEL
 from noisemap.emission.trains import TRACK_DB, TRAINS
 
@@ -72,7 +74,7 @@ BAND_ABSORPTION = tuple(
 TRAIN_FIELDS = (
     *counts("trains", "Trains", 20_000, 200),
     required(number("speed_kmh", "km/h", 1, 600, 80, "Running speed")),
-    choice("train", tuple(TRAINS), "Type from the catalogue. Default commuter"),
+    choice("train", (*TRAINS, *CNOSSOS_TRAINS), "Type from the catalogue. Default commuter"),
     number("cars", None, 0, 300, 8, "Cars in a train, not counting locomotives. Default from the type"),
     number("locomotives", None, 0, 10, 1, "Locomotives in a train. Default from the type"),
     number("car_length_m", "m", 2, 50, 20, "Length of one car. Default from the type"),
@@ -94,7 +96,10 @@ RAIL = Layer(
         LINE_HEIGHT,
         PARAPET,
         number("width_m", "m", 2, 100, 10, "Width of the deck or formation"),
-        choice("track", tuple(TRACK_DB), "Default welded (on ballast)"),
+        choice(
+            "track", tuple(TRACK_DB | CNOSSOS_TRACKS), "Default welded (on ballast). After slab: cnossos_ trains only"
+        ),
+        number("curve_radius_m", "m", 10, 100_000, 300, "Adds squeal to cnossos_ trains"),
         Field("resilient", "flag", "Resilient track: 8 dB less structure-borne sound from a deck (detailed method)"),
         DECAY,
         Field("line_id", "text", "What the table of services calls this line, if not its name"),
@@ -115,8 +120,12 @@ ROAD = Layer(
         number("night_pct", "%", 0, 100, 15, "Night share of vehicles_daily. Default 15"),
         required(number("speed_kmh", "km/h", 1, 250, 50, "Running speed")),
         choice("flow", asj.FLOWS, "Default non_steady (signals and junctions) up to 60 km/h, steady above"),
-        choice("surface", asj.SURFACES, "Asphalt type. Default dense"),
+        choice("surface", tuple(CNOSSOS_SURFACES), "Default dense (asphalt). After porous: CNOSSOS-EU emission only"),
         number("age_years", None, 0, 50, 5, "Age of porous asphalt. Default 0"),
+        number("medium_pct", "%", 0, 100, 50, "CNOSSOS-EU emission: two-axle share of heavy vehicles. Default 50"),
+        number("gradient_pct", "%", -40, 40, 3, "CNOSSOS-EU emission: slope; half the traffic goes up. Default 0"),
+        choice("junction", JUNCTIONS, "CNOSSOS-EU emission: a junction within 100 m"),
+        number("junction_distance_m", "m", 0, 10_000, 30, "CNOSSOS-EU emission: from this stretch to that junction"),
         STRUCTURE,
         LINE_HEIGHT,
         PARAPET,

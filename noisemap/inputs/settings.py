@@ -112,8 +112,14 @@ class PeriodSettings(Section):
         return bool(day[evening].all() and evening.sum() < day.sum())
 
 
+class Emission(Section):
+    road: Literal["asj", "cnossos"] = "asj"
+
+
 class OutputSettings(Section):
     lden: bool = False
+    lamax: bool = False
+    percentiles: bool = False
 
 
 class Settings(Section):
@@ -126,6 +132,7 @@ class Settings(Section):
     layers: Layers = Layers()
     grid: GridSettings = GridSettings()
     propagation: Propagation = Propagation()
+    emission: Emission = Emission()
     periods: PeriodSettings = PeriodSettings()
     outputs: OutputSettings = OutputSettings()
     scenarios: dict[str, dict[str, Any]] = {}

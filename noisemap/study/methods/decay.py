@@ -6,7 +6,6 @@ import pandas as pd
 from noisemap.acoustics.decay import DOUBLING_DB, MEASURED_RANGE_M, RAIL_DIRECTIVITY_FLOOR, DecayLaw
 from noisemap.acoustics.levels import HOUR_S, to_energy
 from noisemap.emission.structures import STRUCTURES
-from noisemap.emission.trains import TRAINS
 from noisemap.engine.decay.model import DecayModel
 from noisemap.engine.model import Channels
 from noisemap.findings import Findings, counted
@@ -50,7 +49,7 @@ def with_laws(scene: Scene) -> pd.DataFrame:
         if np.isnan(decay_db):
             decay_db = structure.decay_db if rail else DOUBLING_DB
         law = DecayLaw(decay_db, structure.flat_within_m, RAIL_DIRECTIVITY_FLOOR if rail else 1.0)
-        offset_db = structure.offset_db[TRAINS[stream.vehicle].family] if rail and not stream.measured else 0.0
+        offset_db = structure.offset_db[stream.family] if rail and not stream.measured else 0.0
         shapes.append(shape)
         laws.append(law)
         exposures.append(

@@ -1,0 +1,102 @@
+"""Vehicles as line sources in octave bands: where their sound leaves, in what pattern, and how strongly."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from noisemap.acoustics.bands import A_WEIGHTING_DB
+from noisemap.acoustics.decay import RAIL_DIRECTIVITY_FLOOR, DecayLaw
+from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
+from noisemap.arrays import FloatArray
+from noisemap.emission.cnossos import rail, road
+
+# All but "omni" have the horizontal dipole of a train. The last two also have CNOSSOS-EU's vertical patterns.
+Pattern = Literal["omni", "dipole", "rail_a", "aerodynamic_b"]
+
+CNOSSOS_PREFIX = "cnossos_"
+CNOSSOS_TRAINS = {CNOSSOS_PREFIX + name: vehicle for name, vehicle in rail.vehicles().items()}
+# The nearest CNOSSOS-EU entry to each plain name.
+CNOSSOS_TRACKS = {"welded": "ballast", "embedded": "slab"} | {name: name for name in rail.tracks()}
+CNOSSOS_SURFACES = {"dense": "reference", "porous": "porous_1_layer"} | {name: name for name in road.surfaces()}
+
+
+class Radiator(NamedTuple):
+    height_m: float  # above the rail or road
+    pattern: Pattern
+    power: FloatArray  # A-weighted energy per metre in each band, for one vehicle or train an hour
+
+
+def _radiator(height_m: float, pattern: Pattern, unweighted_db: FloatArray) -> Radiator:
+    return Radiator(height_m, pattern, to_energy(unweighted_db + A_WEIGHTING_DB))
+
+
+def scaled(radiators: tuple[Radiator, ...], factor: float) -> tuple[Radiator, ...]:
+    return tuple(radiator._replace(power=radiator.power * factor) for radiator in radiators)
+
+
+@cache
+def cnossos_train(name: str, track: str, speed_kmh: float, cars: float, curve_radius_m: float) -> tuple[Radiator, ...]:
+    laid = replace(rail.tracks()[CNOSSOS_TRACKS[track]], curve_radius_m=curve_radius_m)
+    power = rail.power_per_metre_db(CNOSSOS_TRAINS[name], laid, speed_kmh)
+    parts = (
+        _radiator(rail.SOURCE_A_HEIGHT_M, "rail_a", power.a_db),
+        _radiator(rail.SOURCE_B_HEIGHT_M, "dipole", power.b_db),
+        _radiator(rail.SOURCE_B_HEIGHT_M, "aerodynamic_b", power.aerodynamic_b_db),
+        _radiator(rail.SOURCE_A_HEIGHT_M, "omni", power.bridge_db),
+    )
+    return scaled(tuple(part for part in parts if part.power.any()), cars)
+
+
+@cache
+def cnossos_vehicle(
+    vehicle: str,
+    speed_kmh: float,
+    *,
+    medium_share: float = 0.5,
+    surface: str = "dense",
+    temperature_c: float = road.REFERENCE_TEMPERATURE_C,
+    gradient_pct: float = 0.0,
+    junction: str = "",
+    junction_distance_m: float = 0.0,
+) -> tuple[Radiator, ...]:
+    """Return a light or a heavy vehicle. Half of them run uphill, and half downhill."""
+    shares = {"1": 1.0} if vehicle == "light" else {"2": medium_share, "3": 1 - medium_share}
+    energies = [
+        share
+        / 2
+        * to_energy(
+            road.power_per_metre_db(
+                category,
+                speed_kmh,
+                surface=CNOSSOS_SURFACES[surface],
+                temperature_c=temperature_c,
+                gradient_pct=slope_pct,
+                junction=junction or None,
+                junction_distance_m=junction_distance_m,
+            )
+        )
+        for category, share in shares.items()
+        for slope_pct in (gradient_pct, -gradient_pct)
+    ]
+    return (_radiator(road.SOURCE_HEIGHT_M, "omni", to_db(np.sum(energies, axis=0))),)
+
+
+@cache
+def rolling_noise(speed_kmh: float) -> tuple[Radiator, ...]:
+    """Return the spectrum and height for a train that is known only by its A-weighted level. The scale is arbitrary.
+
+    Assumed: the spectrum of a CNOSSOS-EU electric multiple unit's lower source, with the decay method's dipole.
+    """
+    return (cnossos_train(CNOSSOS_PREFIX + "emu", "welded", speed_kmh, 1, math.inf)[0]._replace(pattern="dipole"),)
+
+
+def open_lae_db(radiators: tuple[Radiator, ...], distance_m: float) -> float:
+    """Return LAE beside an endless line on hard ground in still air: Lw − 8 − 20 lg d along the line."""
+    energy = 0.0
+    for radiator in radiators:
+        law = DecayLaw(10 * math.log10(2), 0.0, 1.0 if radiator.pattern == "omni" else RAIL_DIRECTIVITY_FLOOR)
+        energy += float(radiator.power.sum() * law.beside_line(distance_m))
+    return float(to_db(energy * HOUR_S)) - 8
