@@ -10,6 +10,7 @@ import pandas as pd
 from pyproj import CRS
 
 from noisemap.findings import Findings, counted, some
+from noisemap.inputs.credits import credits_of
 from noisemap.inputs.crs import choose_crs
 from noisemap.inputs.layers import fill_default, joined, read_layer
 from noisemap.inputs.layers.reader import require
@@ -30,6 +31,7 @@ class Scene:
     crs: CRS
     layers: dict[str, gpd.GeoDataFrame]
     streams: pd.DataFrame
+    credits: tuple[str, ...] = ()  # that the data asks for, as plain text
 
     def audible(self, layer: str) -> gpd.GeoDataFrame:
         """Return the features of a source layer that make any sound."""
@@ -121,7 +123,7 @@ def _scene(
     if "receivers" in layers:
         layers["receivers"] = _receivers(layers["receivers"], settings, findings)
     all_streams = pd.concat(streams, ignore_index=True) if streams else pd.DataFrame(columns=COLUMNS)
-    return Scene(name, settings, folder, crs, layers, all_streams)
+    return Scene(name, settings, folder, crs, layers, all_streams, credits_of(settings, folder))
 
 
 def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) -> None:

@@ -1,0 +1,36 @@
+"""The credits that a project's data asks for. They travel in the files' own metadata."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import pyogrio
+import rasterio
+from pyogrio.errors import DataLayerError, DataSourceError
+from rasterio.errors import RasterioIOError
+
+from noisemap.inputs.settings import LayerFile, Settings
+
+GEOPACKAGE_KEY = "CREDIT"
+GEOTIFF_KEY = "TIFFTAG_COPYRIGHT"
+
+
+def credits_of(settings: Settings, folder: Path) -> tuple[str, ...]:
+    """Return each credit once, in the order of the layers."""
+    texts = [_stored(name, file, folder) for name, files in settings.layers.given().items() for file in files]
+    return tuple(dict.fromkeys(line.strip() for text in texts for line in text.splitlines() if line.strip()))
+
+
+def _stored(name: str, file: LayerFile, folder: Path) -> str:
+    if not isinstance(file.path, Path) or not (path := (folder / file.path).absolute()).is_file():
+        return ""
+    with path.open("rb") as stream:
+        head = stream.read(16)
+    with suppress(DataSourceError, DataLayerError, RasterioIOError):  # the layer's own reader reports these
+        if head.startswith(b"SQLite format 3"):
+            layer = file.layer or (name if name in pyogrio.list_layers(path)[:, 0] else 0)
+            info = pyogrio.read_info(path, layer=layer)
+            return str(((info["dataset_metadata"] or {}) | (info["layer_metadata"] or {})).get(GEOPACKAGE_KEY, ""))
+        if head.startswith((b"II", b"MM")):
+            with rasterio.open(path, driver="GTiff") as raster:
+                return str(raster.tags().get(GEOTIFF_KEY, ""))
+    return ""
