@@ -1,11 +1,12 @@
 """What propagation hands on to assessment and to the outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 
 from noisemap.acoustics.metrics import Metric
-from noisemap.engine.grid import GridEnergy
+from noisemap.assessment.results import Assessed
+from noisemap.engine.grid import GridEnergy, Surface
 from noisemap.engine.model import TOTAL, Model
 from noisemap.findings import Findings
 from noisemap.inputs.scene import Scene
@@ -20,6 +21,8 @@ class Computed:
     findings: Findings
     energy: GridEnergy | None
     receivers: gpd.GeoDataFrame | None
+    differences: dict[str, Surface] = field(default_factory=dict)  # from the base, by quantity
+    assessed: Assessed | None = None
 
     @property
     def quantities(self) -> dict[str, tuple[str, Metric]]:

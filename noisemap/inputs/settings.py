@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from noisemap.acoustics.metrics import LDEN, LDN, LEQ24H, Metric, Span, hours, leq
+from noisemap.inputs.map_settings import MapSettings
 from noisemap.inputs.schema import OBSTACLE_LAYERS
 from noisemap.inputs.section import Section
 
@@ -21,6 +22,10 @@ def _refuse_flag(value: Any) -> Any:
     return value
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Number = Annotated[float, BeforeValidator(_refuse_flag)]
 Hour = Annotated[int, Field(ge=0, le=24)]
 
@@ -32,6 +37,8 @@ class LayerFile(Section):
     layer: str | None = None
     crs: str | int | None = None
     encoding: str | None = None
+    credit: str | None = None
+    swap_xy: bool | None = None
     fields: dict[str, str] = {}
     defaults: dict[str, Any] = {}
 
@@ -122,6 +129,25 @@ class OutputSettings(Section):
     percentiles: bool = False
 
 
+class AssessmentSettings(Section):
+    standards: Annotated[list[str], BeforeValidator(_listed)] = []
+    exposure: bool | None = None  # left out: wherever there are standards and buildings
+    point_spacing_m: Annotated[Number, Field(ge=1, le=500)] = 10.0
+    facade_spacing_m: Annotated[Number, Field(ge=1, le=100)] = 10.0
+    uncertainty_db: Annotated[Number, Field(ge=0, le=20)] | None = None
+    background_ldn_db: Annotated[Number, Field(ge=0, le=100)] | None = None
+    dwelling_area_m2: Annotated[Number, Field(ge=10, le=1000)] = 80.0
+    people_per_dwelling: Annotated[Number, Field(gt=0, le=20)] = 2.2
+
+    @property
+    def counts_dwellings(self) -> bool:
+        return bool(self.standards) if self.exposure is None else self.exposure
+
+
+class ReportSettings(Section):
+    language: Literal["en", "ja"] = "en"
+
+
 class Settings(Section):
     """One scenario's settings, with everything that it inherits filled in."""
 
@@ -129,12 +155,16 @@ class Settings(Section):
     title: str | None = None
     method: Literal["decay", "detailed"] | None = None
     crs: str | int | None = None
+    assume_traffic: bool = False
     layers: Layers = Layers()
     grid: GridSettings = GridSettings()
     propagation: Propagation = Propagation()
     emission: Emission = Emission()
     periods: PeriodSettings = PeriodSettings()
     outputs: OutputSettings = OutputSettings()
+    assessment: AssessmentSettings = AssessmentSettings()
+    report: ReportSettings = ReportSettings()
+    map: MapSettings = MapSettings()
     scenarios: dict[str, dict[str, Any]] = {}
 
     @field_validator("format_version")

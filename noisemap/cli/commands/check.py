@@ -5,14 +5,18 @@ from typing import Annotated
 
 import typer
 
+from noisemap.cli.commands.run import AssumeTraffic
 from noisemap.cli.console import out, print_notes, print_table
 
 
-def check(project: Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.")]) -> None:
+def check(
+    project: Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.")],
+    assume_traffic: AssumeTraffic = False,
+) -> None:
     """List every input problem at once, and the size of the job."""
     from noisemap.study import api
 
-    found = api.check(project)
+    found = api.check(project, settings={"assume_traffic": True} if assume_traffic else None)
     print_notes(found.notes)
     layers = list(dict.fromkeys(layer for counts in found.features.values() for layer in counts))
     rows = [[layer, *(f"{counts.get(layer, 0):,}" for counts in found.features.values())] for layer in layers]

@@ -10,6 +10,10 @@ from noisemap.findings import InputError
 
 SHOWN_EDGES_DB = ("55", "65")
 
+AssumeTraffic = Annotated[
+    bool, typer.Option("--assume-traffic", help="Give lines without counts the assumed traffic of their class.")
+]
+
 
 def run(
     project: Annotated[Path | None, typer.Argument(metavar="[PROJECT.toml]", help="The project file.")] = None,
@@ -22,6 +26,7 @@ def run(
     ] = None,
     no_grid: Annotated[bool, typer.Option("--no-grid", help="Compute only the receivers layer.")] = False,
     jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one per core.")] = None,
+    assume_traffic: AssumeTraffic = False,
 ) -> None:
     """Compute the levels, and write rasters, contours, tables and the map."""
     if not (project or rail or road):
@@ -29,8 +34,11 @@ def run(
     from noisemap.study import api
 
     folder = folder or (project.parent if project else Path()) / "out"
+    settings = {"assume_traffic": True} if assume_traffic else None
     with progress_bars() as progress:
-        result = api.run(project, rail=rail, road=road, out=folder, grid=not no_grid, jobs=jobs, progress=progress)
+        result = api.run(
+            project, rail=rail, road=road, out=folder, grid=not no_grid, jobs=jobs, settings=settings, progress=progress
+        )
     print_notes(result.notes)
     print_levels(result.summary)
     out.print(f"Results: {folder}" if no_grid else f"Map: {folder / 'map.html'}")

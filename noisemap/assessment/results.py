@@ -1,0 +1,76 @@
+"""What the assessment of one scenario hands on to the outputs."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from noisemap.arrays import FloatArray
+from noisemap.assessment.standards import Criterion, Standard
+from noisemap.engine.grid import Surface
+
+MEETS, FAILS, NOT_ASSESSED = "meets", "fails", "not assessed"
+MEETS_IN_PART = "meets where assessed"  # only a whole standard gets this verdict
+
+# Why something is not assessed.
+IN_BUILDING = "inside a building"
+OUT_OF_RANGE = "no source in range"
+NO_ZONE = "no zone"
+NO_EXISTING = "no existing level"
+OUTSIDE_AREA = "outside the area"
+NO_FACADE = "no open facade"
+NO_SOURCES = "no source that it covers"
+NO_LINES = "no line that it covers"
+NO_PROJECT = "no project in this scenario"
+NO_DWELLINGS = "no dwellings"
+NO_BUILDINGS = "no buildings layer"
+NO_EXPOSURE = "exposure is switched off"
+
+
+@dataclass(frozen=True)
+class Check:
+    """One criterion in one scenario. Without a grid it has no surfaces. `limit` is NaN where none applies."""
+
+    standard: Standard
+    criterion: Criterion
+    level: Surface | None = None
+    limit: Surface | None = None
+
+    @property
+    def key(self) -> str:
+        return key_of(self.standard, self.criterion)
+
+
+def key_of(standard: Standard, criterion: Criterion) -> str:
+    return f"{standard.name}_{criterion.name}"
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """A frame is None where it does not apply. docs/assessment.md lists the columns."""
+
+    standards: tuple[Standard, ...]
+    checks: tuple[Check, ...]
+    verdicts: dict[str, dict[str, Any]] = field(default_factory=dict)  # by standard, as in summary.json
+    guideline_points: gpd.GeoDataFrame | None = None
+    stretches: gpd.GeoDataFrame | None = None
+    zones: gpd.GeoDataFrame | None = None
+    zone_bands: gpd.GeoDataFrame | None = None
+    buildings: gpd.GeoDataFrame | None = None  # with the index of the scene's layer
+    building_energy: FloatArray | None = None  # by (building, source, period), where total_leq24h is highest
+    facade_points: gpd.GeoDataFrame | None = None
+    exposure: pd.DataFrame | None = None
+
+    @property
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        """The frames that have rows, by their names in assessment.gpkg."""
+        frames = {
+            "guideline_points": self.guideline_points,
+            "failing_stretches": self.stretches,
+            "impact_zones": self.zones,
+            "impact_zone_bands": self.zone_bands,
+            "buildings": self.buildings,
+            "facade_points": self.facade_points,
+        }
+        return {name: frame for name, frame in frames.items() if frame is not None and len(frame)}

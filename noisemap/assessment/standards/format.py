@@ -1,0 +1,133 @@
+"""What a standard's file can say."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from noisemap.acoustics.metrics import Metric, leq
+from noisemap.arrays import FloatArray
+from noisemap.inputs.section import Section
+from noisemap.inputs.settings import Hour, Number
+
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+Level = Annotated[Number, Field(ge=0, le=140)]
+# assessed_lines are the tracks that `lines` names, and project is what a scenario adds to the base.
+Sources = Literal["total", "rail", "road", "all_but_rail", "assessed_lines", "project"]
+Status = Literal["new", "upgraded", "existing"]
+
+
+class Text(Section):
+    """Words in both languages. A plain string serves for both."""
+
+    en: str
+    ja: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_plain(cls, value: Any) -> Any:
+        return {"en": value, "ja": value} if isinstance(value, str) else value
+
+    def __getitem__(self, language: str) -> str:
+        return self.ja if language == "ja" else self.en
+
+
+class Penalty(Section):
+    hours: tuple[Hour, Hour]
+    add_db: Annotated[Number, Field(ge=-30, le=30)]
+
+
+class Piece(Section):
+    """A polynomial in the existing level, lowest power first, that holds below or up to an existing level."""
+
+    coefficients: Annotated[list[Number], Field(min_length=1)]
+    below_db: Level | None = None
+    up_to_db: Level | None = None
+
+
+class Criterion(Section):
+    """One level and its limit: `limit_db`, a `curve` of the existing level, or else the standard's `areas`."""
+
+    name: Name
+    title: Text
+    sources: Sources
+    hours: tuple[Hour, Hour] = (0, 24)
+    penalties: list[Penalty] = []
+    limit_db: Level | None = None
+    curve: list[Piece] = []
+    strict: bool = False  # whether a level equal to the limit fails
+
+    @model_validator(mode="before")
+    @classmethod
+    def _titled(cls, value: Any) -> Any:
+        return {"title": str(value.get("name"))} | value if isinstance(value, dict) else value
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if self.curve and self.limit_db is not None:
+            raise ValueError(f"{self.name} has both limit_db and a curve. Keep one")
+        if self.curve and (self.curve[-1].below_db, self.curve[-1].up_to_db) != (None, None):
+            raise ValueError(f"the last piece of the curve of {self.name} must have no below_db or up_to_db")
+        if any((piece.below_db is None) == (piece.up_to_db is None) for piece in self.curve[:-1]):
+            raise ValueError(f"each piece of the curve of {self.name} but the last needs below_db or up_to_db")
+        return self
+
+    @property
+    def metric(self) -> Metric:
+        return leq(self.name, self.hours, [(penalty.hours, penalty.add_db) for penalty in self.penalties])
+
+    def limit_from(self, existing_db: ArrayLike) -> FloatArray:
+        """Return the curve's limit, which is NaN where there is no existing level."""
+        known = np.isfinite(existing_db)
+        level_db = np.where(known, existing_db, 0.0)
+        holds = [
+            level_db < piece.below_db if piece.up_to_db is None else level_db <= piece.up_to_db
+            for piece in self.curve[:-1]
+        ]
+        limits = [np.polynomial.polynomial.polyval(level_db, piece.coefficients) for piece in self.curve]
+        return np.where(known, np.select([*holds, np.ones_like(known)], limits), np.nan)
+
+
+class Roadside(Section):
+    """The strip beside some roads, measured from their edge."""
+
+    within_m: Annotated[Number, Field(gt=0, le=1000)]
+    min_lanes: Annotated[int, Field(ge=1)] = 1
+    trunk: bool = False
+
+
+class AreaRule(Section):
+    """The limits in some area types. The first rule that fits a place applies."""
+
+    area_types: Annotated[list[Literal["AA", "A", "B", "C"]], Field(min_length=1)]
+    roadside: Roadside | None = None
+    limit_db: dict[str, Level]
+
+
+class Standard(Section):
+    name: Name
+    title: Text
+    source: Text
+    remark: Text | None = None
+    positions: Literal["guideline_points", "dwellings"] = "dwellings"
+    distance_m: Annotated[Number, Field(ge=1, le=500)] = 12.5
+    height_m: Annotated[Number, Field(ge=0, le=100)] = 1.2
+    lines: list[Status] = ["new", "upgraded"]  # unmarked tracks are always assessed
+    criteria: Annotated[list[Criterion], Field(min_length=1)]
+    areas: list[AreaRule] = []
+    roadside_evaluation_m: Annotated[Number, Field(gt=0, le=1000)] | None = None
+
+    @model_validator(mode="after")
+    def _every_limit_given(self) -> Self:
+        names = [criterion.name for criterion in self.criteria]
+        if len(set(names)) < len(names):
+            raise ValueError("two criteria share a name. Give each its own")
+        by_area = {c.name for c in self.criteria if c.limit_db is None and not c.curve}
+        if by_area and not self.areas:
+            raise ValueError(f"the criterion {min(by_area)} has no limit. Give it limit_db, such as limit_db = 60")
+        if any(set(rule.limit_db) != by_area for rule in self.areas):
+            raise ValueError(f"limit_db of each of the areas must name exactly: {', '.join(sorted(by_area))}")
+        if self.roadside_evaluation_m and (len(names) != 2 or len(by_area) != 2):
+            raise ValueError("roadside_evaluation_m needs two criteria, day and night, with limits from areas")
+        return self

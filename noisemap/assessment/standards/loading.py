@@ -1,0 +1,46 @@
+"""Finding and reading the standards that a project chooses."""
+
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from noisemap.assessment.standards.format import Standard
+from noisemap.findings import Findings, InputError
+from noisemap.inputs.project import Project, _read_toml
+from noisemap.inputs.section import explain, suggestion
+
+FOLDER = Path(__file__).parent
+
+
+def built_in() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def load_standard(entry: str, folder: Path = Path(), where: str = "standards") -> Standard:
+    """Return a built-in standard by its name, or a local one by its path from `folder`."""
+    if entry in built_in():
+        path = FOLDER / f"{entry}.toml"
+    elif not entry.lower().endswith(".toml"):
+        advice = f"{suggestion(entry, built_in())} For a local standard, give the path of its .toml file."
+        raise InputError(f'{where}: "{entry}" is not a known standard. {advice}')
+    elif not (path := folder / entry).is_file():
+        raise InputError(f"{where}: there is no file {path}. Give its path from the project file.")
+    try:
+        return Standard.model_validate({"name": path.stem} | _read_toml(path))
+    except ValidationError as error:
+        raise InputError(*(f"{path.name}: {sentence}" for sentence in explain(error, Standard))) from None
+
+
+def load_standards(project: Project, findings: Findings) -> list[Standard]:
+    """Return the chosen standards. Their faults go to `findings`."""
+    standards: dict[str, Standard] = {}
+    where = f"{project.name}: assessment.standards"
+    for entry in dict.fromkeys(project.base.assessment.standards):
+        try:
+            standard = load_standard(entry, project.folder, where)
+        except InputError as error:
+            findings.errors.extend(error.problems)
+            continue
+        if standards.setdefault(standard.name, standard) is not standard:
+            findings.error(f'{where}: two standards are named {standard.name}. Set another name = "..." in {entry}.')
+    return list(standards.values())
