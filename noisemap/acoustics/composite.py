@@ -86,6 +86,11 @@ def road_sigma_from_leq(*, l5: ArrayLike, leq: ArrayLike) -> FloatArray:
     return np.asarray((L5_SIGMAS - root) / (2 * NORMAL_EXCESS))
 
 
+def road_sigma_from_variance(relative_variance: ArrayLike) -> FloatArray:
+    """Return σ of the normal levels whose energy has this variance over its squared mean."""
+    return np.asarray(10 / np.log(10) * np.sqrt(np.log1p(relative_variance)))
+
+
 def road_l5(*, vehicles_hourly: ArrayLike, heavy_share: ArrayLike, distance_m: ArrayLike, lanes: int) -> FloatArray:
     """Return L5 at a distance from the edge of a road of 4, 6 or 8 lanes. Equation 3 and Table 2.
 

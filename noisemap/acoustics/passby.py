@@ -14,6 +14,7 @@ from noisemap.arrays import FloatArray
 
 Model = Literal["directional", "line", "points"]
 MODELS: tuple[Model, ...] = get_args(Model)
+DIRECTIONAL_EXPOSURE = 3 / 4  # times W/r and the passing time
 FREE_FIELD_DB = -11.0  # 10 lg(1/4π), as Kawakami et al. round it
 
 
@@ -54,6 +55,12 @@ def point_row_level(offset_m: ArrayLike, *, distance_m: float, cars: int, spacin
     return FREE_FIELD_DB + to_db((1 / (distance_m**2 + along**2)).sum(axis=-1))
 
 
+def peak_over_lae(*, distance_m: ArrayLike, length_m: ArrayLike, speed_kmh: ArrayLike) -> FloatArray:
+    """Return a directional line's peak level less its exposure level. Imaizumi et al., equations 5 and 21."""
+    exposure = DIRECTIONAL_EXPOSURE / np.asarray(distance_m) * passing_time(length_m, speed_kmh)
+    return np.asarray(directional_line_level(0, distance_m=distance_m, length_m=length_m) - to_db(exposure))
+
+
 def duration_ratio(distance_over_length: ArrayLike) -> FloatArray:
     """Return the time within 10 dB of the peak over the passing time. Imaizumi et al., equation 8 and Table 3."""
     ratio = np.asarray(distance_over_length, dtype=float)
@@ -67,6 +74,7 @@ def duration_ratio(distance_over_length: ArrayLike) -> FloatArray:
 
 
 def _subtended(x: FloatArray, r: FloatArray, half: FloatArray) -> FloatArray:
+    """Return the angle that a line of half-length `half` fills, seen from r to its side and x along from its middle."""
     return np.asarray(np.arctan2(2 * half * r, r**2 + x**2 - half**2))
 
 
@@ -107,7 +115,7 @@ class Passby:
     @property
     def lae_db(self) -> float:
         """The whole exposure level, in closed form. For the directional line: Imaizumi et al., equation 21."""
-        spread = 3 / 4 if self.model == "directional" else np.pi * to_energy(FREE_FIELD_DB)
+        spread = DIRECTIONAL_EXPOSURE if self.model == "directional" else np.pi * to_energy(FREE_FIELD_DB)
         return float(self.power_db + to_db(spread * self.cars / (self.distance_m * self.speed_kmh / 3.6)))
 
     @property

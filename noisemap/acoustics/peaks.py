@@ -22,15 +22,14 @@ def energy_mean(levels_db: ArrayLike) -> float:
     return float(to_db(to_energy(levels_db).mean()))
 
 
-def louder_half(peaks_db: ArrayLike) -> FloatArray:
+def louder_half(peaks_db: ArrayLike) -> list[float]:
     """Return the louder half of the peaks. Of an odd number, the middle one is included."""
-    ordered = sorted(np.ravel(peaks_db).tolist())
-    return np.asarray(ordered[len(ordered) // 2 :], dtype=float)
+    return sorted(map(float, np.ravel(peaks_db)))[np.size(peaks_db) // 2 :]
 
 
 def mean_peak(louder_half_db: ArrayLike, *, distance_m: ArrayLike) -> FloatArray:
     """Return the mean of all peaks, given the mean of the louder half of 20. Imaizumi et al., Table 4-1."""
-    return np.asarray(louder_half_db) - _at_distance(LOUDER_HALF_EXCESS_DB, distance_m)
+    return np.asarray(np.asarray(louder_half_db) - _at_distance(LOUDER_HALF_EXCESS_DB, distance_m))
 
 
 def lae_imaizumi_41(peak_db: ArrayLike, *, passing_s: ArrayLike, distance_m: ArrayLike) -> FloatArray:

@@ -51,6 +51,8 @@ COLUMNS: dict[str, Column] = {
     "train": Column("train_type 車種 列車種別"),
     "model": Column(),
     "used": Column(),
+    "method": Column(),
+    "rows": _count(high=1e6),
     "date": Column("日付 年月日 測定日"),
     "time": Column("datetime timestamp start_time 時刻 日時 測定時刻 開始時刻"),
     "time_s": Column("elapsed_s elapsed 経過時間", "s", 0, 1e8),

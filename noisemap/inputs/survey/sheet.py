@@ -153,6 +153,10 @@ class Sheet:
         first: dict[str, str] = {}
         return [first.setdefault(label_key(cell), cell) for cell in cells]
 
+    def points(self) -> list[str]:
+        """Return each row's site and point as one name."""
+        return [" ".join(filter(None, pair)) for pair in zip(self.labels("site"), self.labels("point"), strict=True)]
+
     def times(self) -> tuple[FloatArray, bool]:
         """Return each row's time in seconds, and whether the times have dates."""
         reader = TimeReader(self.file.dates, self.findings)

@@ -29,7 +29,7 @@ def compose(file: SheetFile, *, out: Path | None = None, plot: Path | None = Non
     check_targets([file.path], out, plot=plot)
     findings = Findings()
     sheet = Sheet.read(file, COLUMNS, findings)
-    names = [" ".join(filter(None, pair)) for pair in zip(sheet.labels("site"), sheet.labels("point"), strict=True)]
+    names = sheet.points()
     if len(sheet) > 1 and not any(names):
         findings.note(
             "assumption", "rows_are_points", "With no column point, each row was taken as a point of its own."

@@ -59,7 +59,7 @@ def convert_peaks(
 
 def point_names(sheet: Sheet) -> list[str]:
     """Name each row's measuring point. Where one track is heard at several distances, each is a point."""
-    names = [" ".join(filter(None, pair)) for pair in zip(sheet.labels("site"), sheet.labels("point"), strict=True)]
+    names = sheet.points()
     distance_m, tracks = sheet.numbers("distance_m"), sheet.labels("track")
     for name, rows in grouped(names).items():
         known = rows[np.isfinite(distance_m[rows])]
@@ -148,7 +148,7 @@ class _Passes:
             if len(rows) != peaks.RATED_TRAINS:
                 message = f"The allowance for the louder half was measured on {peaks.RATED_TRAINS} peaks a group."
                 self.sheet.findings.note("warning", "peaks_not_twenty", message)
-            peak_db = peaks.mean_peak(peaks.louder_half(peak_db).mean(), distance_m=distance_m)
+            peak_db = peaks.mean_peak(np.mean(peaks.louder_half(peak_db)), distance_m=distance_m)
             passing_s, length_m = passing_s.mean(keepdims=True), length_m.mean(keepdims=True)
         if method == "4.1":
             lae_db = peaks.lae_imaizumi_41(peak_db, passing_s=passing_s, distance_m=distance_m)

@@ -11,7 +11,7 @@ def composite(
     sheet: shared.Worksheet = None,
     encoding: shared.Encoding = None,
 ) -> None:
-    """L5, L50, L95 and Leq of road and rail noise together, after Kawakami.
+    """L5, L50, L95 and Leq of road and rail noise together.
 
     Rows with the same point are combined. A road has l50 and l5; in place of l5, the traffic regression takes
     vehicles_hourly, heavy_pct, lanes and road_distance_m. A track has trains_hourly, lae_db or peak_db, distance_m,

@@ -28,7 +28,7 @@ def passby(
     sheet: shared.Worksheet = None,
     encoding: shared.Encoding = None,
 ) -> None:
-    """The level of a passing train or guideway vehicle against time.
+    """The time history of a passing train or guideway vehicle.
 
     Give one case by options, or one a row in a sheet whose columns are named like the options.
     """

@@ -34,7 +34,7 @@ def record(
     encoding: shared.Encoding = None,
     dates: shared.Dates = None,
 ) -> None:
-    """A sound level meter's log to pass-bys, period levels and percentiles.
+    """A meter's log to pass-bys, period levels and percentiles.
 
     The log has time (or date and time, or elapsed time_s) and level_db, A-weighted, at even intervals.
     """

@@ -23,7 +23,7 @@ def track(
     sheet: shared.Worksheet = None,
     encoding: shared.Encoding = None,
 ) -> None:
-    """Resonances and frequency response of track designs, after Matsumoto.
+    """Resonances and frequency response of track designs.
 
     Each row is a design: name, rail_pad_t_per_cm, sleeper_kg and under_sleeper_t_per_cm, and optionally ballast_kg
     and ballast_t_per_cm. Without a sheet, the paper's ordinary and resilient tracks are compared.

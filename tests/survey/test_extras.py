@@ -1,0 +1,78 @@
+"""Peak and percentile levels on the map, against trains and cars moved past a receiver."""
+
+import numpy as np
+import pytest
+
+from noisemap.engine.model import Points
+from noisemap.findings import Findings
+from noisemap.inputs.project import BASE, load_project
+from noisemap.study.extras import lamax_model, percentile_columns
+from noisemap.study.plan import make_plan
+from noisemap.study.runner import Runner
+from tests.support import CARS, LONG, ORIGIN, beside, lines
+from tests.survey.support import synthetic_levels
+
+TRAIN = {"trains_day": 360, "trains_night": 0, "speed_kmh": 72, "cars": 8, "lae_db": 85.0}
+
+
+def prepared(distances_m, **layers):
+    plan = make_plan(load_project(None, {"layers": layers | {"receivers": beside(distances_m)}}), with_grid=False)
+    return plan.scenes[BASE], plan.models[BASE], Points.at(ORIGIN + np.outer(distances_m, [0, 1]), 1.2)
+
+
+def lamax(distances_m, **layers):
+    scene, _, points = prepared(distances_m, **layers)
+    return 10 * np.log10(Runner().at_points(lamax_model(scene, Findings()), points, "").ravel())
+
+
+def moving_peak(lae_db, distance_m):
+    along = np.linspace(-79.9, 79.9, 800)
+    return lae_db + 10 * np.log10((distance_m**3 / (distance_m**2 + along**2) ** 2).mean() * 20 * 2 / np.pi)
+
+
+def test_lamax_is_the_peak_of_a_moving_train():
+    distances = [12.5, 25, 100, 400]
+    expected = [moving_peak(85 - 6 * np.log2(d / 25), d) for d in distances]
+    np.testing.assert_allclose(lamax(distances, rail=lines(LONG, **TRAIN)), expected, atol=0.03)
+
+
+def test_lamax_is_of_one_train_however_the_tracks_are_drawn():
+    near = [[(-20_000, 0), (0, 0)], [(20_000, 0), (10, 0)], [(0, 0), (10, 0)]]
+    branch, others = [(0, 0), (20_000, -6000)], [[(-20_000, -y), (20_000, -y)] for y in range(4, 124, 4)]
+    assert lamax([25], rail=lines(*others, branch, *near, **TRAIN)) == pytest.approx(moving_peak(85, 25), abs=0.03)
+
+
+def test_lamax_takes_the_loudest_kind_however_rare():
+    rail = lines(LONG, [(-20_000, -25), (20_000, -25)], **TRAIN | {"lae_db": [85, 97], "trains_day": [360, 1]})
+    assert lamax([25], rail=rail) == pytest.approx(moving_peak(91, 50), abs=0.03)
+
+
+def test_no_trains_no_lamax():
+    findings = Findings()
+    assert lamax_model(prepared([25], road=lines(LONG, **CARS))[0], findings) is None
+    assert findings.notes[0].code == "lamax_without_trains"
+
+
+def percentiles(**layers):
+    (scene, model, points), findings = prepared([25], **layers), Findings()
+    columns = percentile_columns(scene, model, points, Runner().at_points(model, points, ""), Runner(), findings)
+    return {name: values[0] for name, values in columns.items()}, {note.code for note in findings.notes}
+
+
+def test_percentiles_against_random_cars_and_regular_trains():
+    cars = CARS | {"light_day": 30_000, "heavy_day": 0, "light_night": 9000, "heavy_night": 0}
+    found, codes = percentiles(rail=lines(LONG, **TRAIN), road=lines([(-20_000, -35), (20_000, -35)], **cars))
+    time, train_db = synthetic_levels([(75, 85)], seconds=150, background_db=0)
+    random = np.random.default_rng(0)
+    along = random.uniform(-10_000, 10_000, (4 * len(time), 800))  # 2,000 an hour at 50 km/h are 40 a kilometre
+    road = (10 ** ((45.8 + 30 * np.log10(50) - 8) / 10) / (60**2 + along**2)).sum(axis=1)
+    together = 10 * np.log10(road + np.tile(10 ** (train_db / 10), 4))
+    for percent in (5, 50, 95):
+        assert found[f"total_l{percent}_day"] == pytest.approx(np.percentile(together, 100 - percent), abs=0.3)
+    assert found["total_l5_night"] < 60
+    assert "percentiles_sparse" not in codes
+
+
+def test_light_traffic_is_warned_of_and_silence_is_empty():
+    assert "percentiles_sparse" in percentiles(road=lines(LONG, **CARS))[1]
+    assert np.isnan(percentiles(rail=lines(LONG, **TRAIN))[0]["total_l50_night"])
