@@ -8,27 +8,29 @@ import pandas as pd
 import shapely
 
 from noisemap.acoustics import composite
-from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
-from noisemap.acoustics.metrics import Periods, hours, leq
+from noisemap.acoustics.levels import HOUR_S, to_db, to_db_or_nan, to_energy
+from noisemap.acoustics.metrics import Metric, Periods, hours, leq
 from noisemap.acoustics.passby import Passby, peak_over_lae
-from noisemap.acoustics.percentiles import NORMAL_EXCESS
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.assessment.survey.road_spread import relative_variance
+from noisemap.assessment.survey.random_traffic import RandomTraffic
 from noisemap.assessment.survey.routes import routes
-from noisemap.engine.grid import GridEnergy, Surface, Window
+from noisemap.engine.grid import Surface
 from noisemap.engine.model import Channels, Job, Model, Points
 from noisemap.engine.segments import split
-from noisemap.findings import Findings, counted, some
+from noisemap.findings import Findings, some
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.study.methods import build_model
+from noisemap.study.methods.decay import HORIZON_M
+from noisemap.study.plan import Plan
 from noisemap.study.runner import Runner
 
+LAMAX = "rail_lamax"
 PERCENTS = (5, 50, 95)
 NEAREST_M = 0.5
 ONE_CHANNEL = Channels(("rail",), Periods((0,) * 24))
-SPARSE_VARIANCE = 1.0
-STEADY_SHARE = 1e-3  # of the energy; trains with less are taken as a steady level
+ALL_HOURS = Metric("lamax", (1.0,) * 24)  # takes the one channel as it is
+STEADY_SHARE = 1e-4  # of the roads' energy; trains with less are taken as a steady level
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,13 +135,6 @@ def lamax_model(scene: Scene, findings: Findings) -> Model | None:
     return LamaxModel(batches)
 
 
-def lamax_surface(energy: GridEnergy) -> Surface:
-    def read(window: Window) -> FloatArray:
-        return to_db(energy.read(window)[..., 0, 0]).astype(np.float32)
-
-    return Surface(energy.grid, tuple(energy.tiles), read)
-
-
 def _check_lengths(scene: Scene) -> None:
     trains = scene.streams[scene.streams.source == "rail"]
     remedy = "peaks and percentiles need the train's length. Give cars, such as 8."
@@ -165,66 +160,80 @@ def percentile_columns(
         exposures = batch.exposures(runner.at_points(batch.model, points, f"Percentiles of {scene.name}"))
         passes += [(route, own, *route.nearest(points.xy)) for route, own in zip(batch.routes, exposures, strict=True)]
     columns: dict[str, FloatArray] = {}
-    sparse = np.zeros(len(points), dtype=bool)
+    propagation = scene.settings.propagation
+    range_m = propagation.max_distance_m or (HORIZON_M if scene.settings.method == "decay" else propagation.range_m)
     for period, span in (("day", scene.settings.periods.day), ("night", scene.settings.periods.night)):
         mean: dict[str, FloatArray] = {source: np.zeros(len(points)) for source in ("rail", "road", "other")}
         mean |= {
             source: model.channels.metric_energy(energy, source, leq("", span)) for source in model.channels.sources
         }
         share = hours(span) / hours(span).sum()
-        variance = _road_variance(scene, share, points.xy)
-        sparse |= (variance > SPARSE_VARIANCE) & (mean["road"] > 0)
+        traffic = _road_traffic(scene, share)
         levels = np.full((len(PERCENTS), len(points)), np.nan)
         for index in np.flatnonzero(sum(mean.values(), np.zeros(len(points))) > 0).tolist():
             trains = [(route.streams.iloc[row[index]], own[index], far[index]) for route, own, row, far in passes]
-            together = _distribution({s: float(mean[s][index]) for s in mean}, variance[index], trains, share)
+            parts = _train_distributions(trains, share, mean["rail"][index], mean["road"][index])
+            if mean["road"][index] > 0:
+                parts.append(traffic.distribution(points.xy[index], mean_energy=mean["road"][index], range_m=range_m))
+            together = composite.combine(*parts, composite.step_distribution(to_db(mean["other"][index]), 1.0))
             levels[:, index] = [together.percentile_db(percent) for percent in PERCENTS]
         columns |= {
             f"total_l{p}_{period}": np.where(own > 0, own, np.nan) for p, own in zip(PERCENTS, levels, strict=True)
         }
-    _note_percentiles(scene, sparse, findings)
-    return columns
-
-
-def _road_variance(scene: Scene, share: FloatArray, xy: FloatArray) -> FloatArray:
-    roads = scene.streams[scene.streams.source == "road"]
-    if roads.empty:
-        return np.zeros(len(xy))
-    per_m = roads[list(HOUR_COLUMNS)].to_numpy(float) @ share / (1000 * roads.speed_kmh.to_numpy(float))
-    power = to_energy(roads.lae_db + roads.correction_db) * roads.speed_kmh.to_numpy(float)
-    return relative_variance(scene.layers["road"].geometry[roads.line].to_numpy(), per_m, power, xy)
-
-
-def _distribution(
-    mean: dict[str, float], variance: float, trains: list[tuple[pd.Series, float, float]], share: FloatArray
-) -> composite.LevelDistribution:
-    """Combine one receiver's sources. `trains` holds each route's nearest stream, LAE energy and distance."""
-    parts, steady = [], mean["other"]
-    if mean["road"] > 0:
-        sigma_db = float(composite.road_sigma_from_variance(variance))
-        parts.append(
-            composite.road_distribution(l50=to_db(mean["road"]) - NORMAL_EXCESS * sigma_db**2, sigma_db=sigma_db)
-        )
-    rates = [float(stream[list(HOUR_COLUMNS)].to_numpy(float) @ share) for stream, _, _ in trains]
-    summed = sum(rate * exposure for rate, (_, exposure, _) in zip(rates, trains, strict=True))
-    for rate, (stream, exposure, distance_m) in zip(rates, trains, strict=True):
-        # Scaled so that the trains give the map's own Leq, also where the counts change along a track.
-        own = mean["rail"] * rate * exposure / summed if summed > 0 else 0
-        if own <= STEADY_SHARE * mean["road"]:
-            steady += own
-            continue
-        unit = Passby(distance_m=distance_m, speed_kmh=stream.speed_kmh, cars=1, car_length_m=stream.length_m)
-        passby = replace(unit, power_db=float(to_db(own * HOUR_S / rate)) - unit.lae_db)
-        parts.append(composite.rail_distribution(passby, trains_hourly=rate))
-    return composite.combine(*parts, composite.step_distribution(to_db(steady), 1.0))
-
-
-def _note_percentiles(scene: Scene, sparse: np.ndarray, findings: Findings) -> None:
     message = (
         "Percentile levels are estimates: trains run at even intervals, road vehicles at random, and there is no "
         "background but the mapped sources, so a measured L95 is usually higher."
     )
     findings.note("assumption", "percentiles", message)
-    if names := scene.layers["receivers"].origin[sparse].tolist():
-        message = f"Road traffic is too light for a normal distribution at {counted(len(names), 'receiver')}"
-        findings.note("warning", "percentiles_sparse", f"{message}, so L50 and L95 are rough: {some(names)}.", names)
+    return columns
+
+
+def _road_traffic(scene: Scene, share: FloatArray) -> RandomTraffic:
+    roads = scene.streams[scene.streams.source == "road"]
+    shapes = scene.layers["road"].geometry[roads.line].to_numpy() if len(roads) else np.empty(0, object)
+    speed_kmh = roads.speed_kmh.to_numpy(float)
+    per_m = roads[list(HOUR_COLUMNS)].to_numpy(float) @ share / (1000 * speed_kmh)
+    return RandomTraffic.on(shapes, per_m, to_energy(roads.lae_db + roads.correction_db) * speed_kmh)
+
+
+def _train_distributions(
+    trains: list[tuple[pd.Series, float, float]], share: FloatArray, rail: float, road: float
+) -> list[composite.LevelDistribution]:
+    """`trains` holds each route's nearest stream, LAE energy and distance; `rail` and `road` are mean energies."""
+    parts, steady = [], 0.0
+    rates = [float(stream[list(HOUR_COLUMNS)].to_numpy(float) @ share) for stream, _, _ in trains]
+    summed = sum(rate * exposure for rate, (_, exposure, _) in zip(rates, trains, strict=True))
+    for rate, (stream, exposure, distance_m) in zip(rates, trains, strict=True):
+        # Scaled so that the trains give the map's own Leq, also where the counts change along a track.
+        own = rail * rate * exposure / summed if summed > 0 else 0
+        if own <= STEADY_SHARE * road:
+            steady += own
+            continue
+        unit = Passby(distance_m=distance_m, speed_kmh=stream.speed_kmh, cars=1, car_length_m=stream.length_m)
+        passby = replace(unit, power_db=float(to_db(own * HOUR_S / rate)) - unit.lae_db)
+        parts.append(composite.rail_distribution(passby, trains_hourly=rate))
+    return [*parts, composite.step_distribution(to_db(steady), 1.0)]
+
+
+def extra_columns(
+    scene: Scene, model: Model, points: Points, energy: FloatArray, runner: Runner, findings: Findings
+) -> dict[str, FloatArray]:
+    """Return the receivers' columns that the project asks for."""
+    columns = {}
+    if scene.settings.outputs.lamax and (peaks := lamax_model(scene, findings)):
+        columns[LAMAX] = to_db_or_nan(runner.at_points(peaks, points, f"Peaks at receivers of {scene.name}").ravel())
+    if scene.settings.outputs.percentiles:
+        columns |= percentile_columns(scene, model, points, energy, runner, findings)
+    return columns
+
+
+def extra_surfaces(plan: Plan, name: str, runner: Runner) -> dict[str, Surface]:
+    """Return the rasters that the project asks for, by their names in the outputs."""
+    scene, findings = plan.scenes[name], plan.findings[name]
+    if scene.settings.outputs.percentiles and "receivers" not in scene.layers:
+        findings.note("skipped", "percentiles_nowhere", "Percentile levels are given at receivers, and there are none.")
+    if not (plan.grid and scene.settings.outputs.lamax and (peaks := lamax_model(scene, findings))):
+        return {}
+    height_m = scene.settings.grid.height_m
+    energy = runner.on_grid(peaks, plan.grid, plan.tiles[name], height_m, plan.area, f"Mapping peaks of {name}")
+    return {LAMAX: energy.level("rail", ALL_HOURS)}

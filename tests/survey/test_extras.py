@@ -54,25 +54,26 @@ def test_no_trains_no_lamax():
 
 
 def percentiles(**layers):
-    (scene, model, points), findings = prepared([25], **layers), Findings()
-    columns = percentile_columns(scene, model, points, Runner().at_points(model, points, ""), Runner(), findings)
-    return {name: values[0] for name, values in columns.items()}, {note.code for note in findings.notes}
+    scene, model, points = prepared([25], **layers)
+    columns = percentile_columns(scene, model, points, Runner().at_points(model, points, ""), Runner(), Findings())
+    return {name: values[0] for name, values in columns.items()}
 
 
-def test_percentiles_against_random_cars_and_regular_trains():
-    cars = CARS | {"light_day": 30_000, "heavy_day": 0, "light_night": 9000, "heavy_night": 0}
-    found, codes = percentiles(rail=lines(LONG, **TRAIN), road=lines([(-20_000, -35), (20_000, -35)], **cars))
-    time, train_db = synthetic_levels([(75, 85)], seconds=150, background_db=0)
-    random = np.random.default_rng(0)
-    along = random.uniform(-10_000, 10_000, (4 * len(time), 800))  # 2,000 an hour at 50 km/h are 40 a kilometre
-    road = (10 ** ((45.8 + 30 * np.log10(50) - 8) / 10) / (60**2 + along**2)).sum(axis=1)
-    together = 10 * np.log10(road + np.tile(10 ** (train_db / 10), 4))
-    for percent in (5, 50, 95):
-        assert found[f"total_l{percent}_day"] == pytest.approx(np.percentile(together, 100 - percent), abs=0.3)
-    assert found["total_l5_night"] < 60
-    assert "percentiles_sparse" not in codes
+@pytest.mark.parametrize(("hourly", "distance_m"), [(2000, 60), (400, 20), (100, 8)])
+def test_percentiles_against_random_cars_and_regular_trains(hourly, distance_m):
+    cars = CARS | {"light_day": 15 * hourly, "heavy_day": 0, "light_night": 9 * hourly, "heavy_night": 0}
+    road = lines([(-3000, 25 - distance_m), (3000, 25 - distance_m)], **cars)
+    found = percentiles(rail=lines(LONG, **TRAIN), road=road)
+    _, train_db = synthetic_levels([(75, 85)], seconds=150, background_db=0)
+    random, moments = np.random.default_rng(0), 15 * len(train_db) * (1 if hourly > 1000 else 4)
+    moment = np.repeat(np.arange(moments), random.poisson(6 * hourly / 50, moments))
+    each = 10 ** ((45.8 + 30 * np.log10(50) - 8) / 10) / (distance_m**2 + random.uniform(-3000, 3000, len(moment)) ** 2)
+    cars = np.bincount(moment, each, moments)
+    for period, energy in (("night", cars), ("day", cars + np.resize(10 ** (train_db / 10), moments))):
+        for percent in (5, 50, 95):
+            expected = 10 * np.log10(np.percentile(energy, 100 - percent))
+            assert found[f"total_l{percent}_{period}"] == pytest.approx(expected, abs=0.3)
 
 
-def test_light_traffic_is_warned_of_and_silence_is_empty():
-    assert "percentiles_sparse" in percentiles(road=lines(LONG, **CARS))[1]
-    assert np.isnan(percentiles(rail=lines(LONG, **TRAIN))[0]["total_l50_night"])
+def test_silence_has_no_percentiles():
+    assert np.isnan(percentiles(rail=lines(LONG, **TRAIN))["total_l50_night"])
