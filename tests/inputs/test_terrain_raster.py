@@ -230,3 +230,23 @@ def test_real_rasters_keep_their_heights(name):
     heights = opened(SHARED / "data" / name)[0].elevation_m(np.column_stack(xy))
     step_m = np.abs(np.ma.diff(pixels.astype(float))).mean()
     assert np.abs(heights - pixels[row, column]).mean() < step_m / 2
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "line"),
+    [
+        ("dem.asc", "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n1.5 2\n3 {}\n", 7),
+        ("dem.xyz", "x,y,z\n" + "".join(f"{x},{y},2\n" for y in (25, 15) for x in (5, 15)) + "5,5,3\n15,5,{}\n", 7),
+    ],
+)
+def test_a_word_in_a_text_raster_is_not_a_height_of_zero(tmp_path, name, text, line):
+    (tmp_path / name).write_text(text.format("4e0"))
+    assert opened(tmp_path / name, source_crs="EPSG:6677")[0].elevation_m([15, 5]) == approx(4)
+    (tmp_path / name).write_text(text.format("n/a"))
+    with pytest.raises(InputError, match=f"{name}, line {line}: there is text among the heights"):
+        opened(tmp_path / name, source_crs="EPSG:6677")
+
+
+def test_a_crs_that_overrides_the_file_is_noted(tmp_path):
+    _, findings = opened(write(tmp_path / "dem.tif"), source_crs="EPSG:6676")
+    assert "declares EPSG:6677, but is read as EPSG:6676" in findings.notes[0].message

@@ -180,3 +180,14 @@ def test_the_terrain_of_the_conformity_cases(case):
     assert terrain.elevation_m(inside[..., :2]) == approx(inside[..., 2], abs=1e-9) and not notes
     along = np.linspace(lines[:, 0], lines[:, 1], 40)
     assert built(frame(shapely.linestrings(lines)))[0].elevation_m(along[..., :2]) == approx(along[..., 2], abs=0.005)
+
+
+def test_a_japanese_field_name(tmp_path):
+    layer = frame(shapely.points(SQUARE), **{"標高": on_plane(SQUARE)[:, 2]})
+    layer.to_file(tmp_path / "点.shp", encoding="cp932")
+    (tmp_path / "点.cpg").unlink()
+    terrain = open_terrain([tmp_path / "点.shp"], PROJECT, Findings(), encoding="cp932", elevation_field="標高")
+    assert terrain.elevation_m([150, 150]) == approx(104.5)
+    (tmp_path / "点.geojson").write_bytes(layer.to_json(ensure_ascii=False).encode("cp932"))
+    with pytest.raises(InputError, match="cannot be decoded"):
+        open_terrain([tmp_path / "点.geojson"], PROJECT, Findings())

@@ -5,6 +5,7 @@ from pyproj import CRS
 
 from noisemap.arrays import BoolArray, FloatArray
 from noisemap.findings import Findings, InputError
+from noisemap.inputs.crs import crs_label
 
 LOWEST_M, HIGHEST_M = -500.0, 9000.0  # all land lies between
 SENTINELS = (-9999, -32767, -32768)  # common marks for "no value", which a scale could bring into that range
@@ -22,6 +23,15 @@ def required_crs(crs: CRS | None, where: str) -> CRS:
             'such as terrain = { path = "...", crs = "EPSG:6677" }.'
         )
     return crs
+
+
+def chosen_crs(declared: str | None, given: CRS | None, where: str, findings: Findings) -> CRS:
+    """Return the CRS that the project gives for a file, else the file's own."""
+    own = CRS(declared) if declared else None
+    if own and given and not own.equals(given, ignore_axis_order=True):
+        message = f"{where} declares {crs_label(own)}, but is read as {crs_label(given)} as the project says."
+        findings.note("assumption", "crs_override", message)
+    return required_crs(given or own, where)
 
 
 def declared_unit_m(crs: CRS | None) -> float | None:

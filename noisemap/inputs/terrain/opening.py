@@ -21,6 +21,7 @@ def open_terrain(
     *,
     source_crs: str | None = None,
     layer: str | None = None,
+    encoding: str | None = None,
     elevation_field: str = "elevation_m",
 ) -> Terrain:
     """Return the terrain of some rasters, or of some vector files, in `crs`. `source_crs` overrides the files' own."""
@@ -34,7 +35,7 @@ def open_terrain(
     if all(raster):
         return Terrain(Mosaic(name, [Raster(path, layer, given_crs, crs, findings) for path in paths]))
     layers = [
-        read_vertices(read_frame(path, layer, given_crs), crs, elevation_field, path.name, findings)
+        read_vertices(read_frame(path, layer, given_crs, encoding, findings), crs, elevation_field, path.name, findings)
         for path, skip in zip(paths, raster, strict=True)
         if not skip
     ]

@@ -1,5 +1,6 @@
 """Heights from rasters in any CRS, read a window at a time."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,7 +15,7 @@ from rasterio.windows import Window
 
 from noisemap.arrays import FloatArray
 from noisemap.findings import Findings, InputError, some
-from noisemap.inputs.terrain.heights import assumed_unit_m, declared_unit_m, plausible, required_crs
+from noisemap.inputs.terrain.heights import assumed_unit_m, chosen_crs, declared_unit_m, plausible
 from noisemap.inputs.terrain.lattice import groups
 
 CHUNK = 1024  # pixels a side that are in memory at once
@@ -40,6 +41,8 @@ def is_raster(path: Path, layer: str | None) -> bool:
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             with open_dataset(path, layer) as dataset:
                 _check(dataset, path.name)
+                if dataset.driver in ("XYZ", "AAIGrid") and path.suffix.lower() not in (".gz", ".zip"):
+                    _check_text(path)
     except RasterioIOError:
         return False
     return True
@@ -52,7 +55,7 @@ class Raster:
         self.path, self._layer = path.absolute(), layer
         self.odd_values: set[float] = set()
         with open_dataset(path, layer) as dataset:
-            own_crs = required_crs(given_crs or (CRS(dataset.crs.to_wkt()) if dataset.crs else None), path.name)
+            own_crs = chosen_crs(dataset.crs.to_wkt() if dataset.crs else None, given_crs, path.name, findings)
             unit_m = declared_unit_m(given_crs) or _band_unit_m(dataset.units[0], path.name) or declared_unit_m(own_crs)
             unit_m = unit_m or assumed_unit_m(own_crs, path.name, findings)
             self._scale_m, self._offset_m = dataset.scales[0] * unit_m, dataset.offsets[0] * unit_m
@@ -184,3 +187,14 @@ def _check(dataset: Any, where: str) -> None:
         raise InputError(f"{where}: the raster has no position on the earth. Give a georeferenced one.")
     if min(dataset.shape) < 2:
         raise InputError(f"{where}: the raster is one pixel wide. Give one of at least 2 by 2 pixels.")
+
+
+def _check_text(path: Path) -> None:
+    """Refuse words among the numbers of a text raster: GDAL would read each as a height of 0."""
+    numbers = re.compile(rb"(?:[-+.,;eE\d\s]++|nan|inf)*+", re.IGNORECASE)
+    in_header = True
+    with path.open("rb") as file:
+        for number, line in enumerate(file, start=1):
+            in_header = in_header and not re.match(rb"\s*[-+.\d]", line)
+            if not in_header and not numbers.fullmatch(line):
+                raise InputError(f"{path.name}, line {number}: there is text among the heights. Give only numbers.")

@@ -12,17 +12,24 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from pyproj import CRS
 
-from noisemap.findings import InputError
+from noisemap.findings import Findings, InputError
+from noisemap.inputs.terrain.heights import chosen_crs
 
 # Type codes of well-known binary, and the plain types that are laid out alike.
 POINT, LINE, POLYGON, MULTIPOLYGON, POLYHEDRAL_SURFACE, TIN, TRIANGLE = 1, 2, 3, 6, 15, 16, 17
 PLAIN_TYPES = {POLYHEDRAL_SURFACE: MULTIPOLYGON, TIN: MULTIPOLYGON, TRIANGLE: POLYGON}
 
 
-def read_frame(path: Path, layer: str | None, given_crs: CRS | None) -> gpd.GeoDataFrame:
+def read_frame(
+    path: Path, layer: str | None, given_crs: CRS | None, encoding: str | None, findings: Findings
+) -> gpd.GeoDataFrame:
     """Return a layer, indexed by the feature numbers that a GIS shows."""
     try:
-        meta, numbers, blobs, columns = _read(path, _layer_name(path, layer))
+        meta, numbers, blobs, columns = _read(path, _layer_name(path, layer), encoding)
+    except (UnicodeError, LookupError):
+        raise InputError(
+            f'{path.name}: its text cannot be decoded. Give its encoding, as encoding = "cp932".'
+        ) from None
     except (DataSourceError, DataLayerError):
         raise InputError(
             f"{path.name}: the file is not a raster or vector layer that can be read. "
@@ -35,7 +42,8 @@ def read_frame(path: Path, layer: str | None, given_crs: CRS | None) -> gpd.GeoD
     except (shapely.errors.GEOSException, struct.error) as error:
         raise InputError(f"{path.name}: a geometry cannot be read ({error}). Repair the layer's geometries.") from None
     fields = dict(zip(meta["fields"], columns, strict=True))
-    return gpd.GeoDataFrame(fields, index=numbers, geometry=geometry, crs=given_crs or meta["crs"])
+    crs = chosen_crs(meta["crs"], given_crs, path.name, findings)
+    return gpd.GeoDataFrame(fields, index=numbers, geometry=geometry, crs=crs)
 
 
 def _layer_name(path: Path, layer: str | None) -> str:
@@ -47,15 +55,16 @@ def _layer_name(path: Path, layer: str | None) -> str:
             names = list(pyogrio.raw.read(path, sql="SELECT table_name FROM gpkg_geometry_columns")[3][0])
     if not names:
         raise InputError(f"{path.name}: the file has no geometry. Load it as points in a GIS and save a GeoPackage.")
-    if layer in names or (layer is None and len(names) == 1):
-        return str(layer or names[0])
+    wanted = layer or (names[0] if len(names) == 1 else "terrain")
+    if wanted in names:
+        return str(wanted)
     problem = f'there is no layer "{layer}"' if layer else "the file has several layers"
     raise InputError(f"{path.name}: {problem}. Name one with layer in the layer's table: {', '.join(names)}.")
 
 
-def _read(path: Path, layer: str) -> Any:
+def _read(path: Path, layer: str, encoding: str | None) -> Any:
     try:
-        return pyogrio.raw.read(path, layer=layer, return_fids=True)
+        return pyogrio.raw.read(path, layer=layer, encoding=encoding, return_fids=True)
     except GeometryError:
         # pyogrio refuses a layer that is declared a TIN, but passes the same geometries of an undeclared one.
         with TemporaryDirectory() as folder:
