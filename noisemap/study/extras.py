@@ -128,7 +128,7 @@ def lamax_model(scene: Scene, findings: Findings) -> Model | None:
     _check_lengths(scene)
     message = (
         "rail_lamax is the peak of the loudest kind of train on its own, from its LAE, length and speed. "
-        "Single trains vary about it, and two that meet are louder."
+        "Measured peaks average about 1 dB more, single trains vary, and two that meet are louder."
     )
     findings.note("assumption", "lamax", message)
     _note_measured(scene, findings)

@@ -34,6 +34,7 @@ def test_encodings(tmp_path, encoding):
     [
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("count\n", "count\n,-,---\n"),
         "sep=;\nname;speed_kmh;count\n中央線;62,5;1.200\n;;\n青梅線;;3\n",
         'Survey, May\n\nNAME , Speed (km/h),ＣＯＵＮＴ,\n中央線, ６２．５ km/h,"1,200本",\n \n青梅線,,3\nTotal,,1203\n',
         "name,speed_kmh,count\n,[km/h],\n中央線,62.5,1 200\n青梅線,,3",

@@ -10,7 +10,14 @@ from scipy.stats import norm
 
 from noisemap.acoustics import composite, peaks, percentiles, track
 from noisemap.acoustics.levels import DAY_S, energy_sum, equivalent_level
-from noisemap.acoustics.passby import MODELS, Passby, directional_line_level, duration_ratio, passing_time
+from noisemap.acoustics.passby import (
+    MODELS,
+    Passby,
+    directional_line_level,
+    duration_ratio,
+    passing_time,
+    peak_over_lae,
+)
 from tests.support import SHARED, needs_shared
 
 
@@ -50,6 +57,17 @@ def test_imaizumi_table_5():
         for equation, lae in found.items():
             least, most = slips.get((row["site"], distance, equation), (0, 0.1))
             assert least <= abs(lae - float(row[f"lae_eq{equation}_db"])) <= most, (row, equation, lae)
+
+
+@needs_shared
+def test_the_documented_error_of_the_theoretical_peak():
+    errors = []
+    for row in (row for row in reference("imaizumi_table5_sites") if row["speed_kmh"]):
+        distance = float(row["distance_m"])
+        step = peak_over_lae(distance_m=distance, length_m=20 * float(row["cars"]), speed_kmh=float(row["speed_kmh"]))
+        measured = peaks.mean_peak(float(row["upper_half_peak_db"]), distance_m=distance)
+        errors.append(float(row["lae_measured_db"]) + step - measured)
+    assert (np.mean(errors), np.abs(errors).max()) == pytest.approx((-1.3, 3.3), abs=0.05)
 
 
 @pytest.mark.parametrize("offset", [0, 30, -80, 200, 5000])

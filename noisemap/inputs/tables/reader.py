@@ -26,6 +26,7 @@ SUMMARIES = {
     "計",
     "平均",
 }
+_RULE = re.compile(r"[-–—=_:]+")
 _PADDING = " \t\r\n\0\x1a\xa0\u3000\u200b\ufeff"
 
 
@@ -143,7 +144,7 @@ class _Layout:
 
     def _holds_data(self, number: int, row: list[str]) -> bool:
         first = next(filter(None, row), "")
-        if not first or row == self.header or first.startswith("```"):
+        if not first or row == self.header or first.startswith("```") or _RULE.fullmatch("".join(row)):
             return False
         if first.casefold().rstrip(":：") in SUMMARIES:
             message = f'{self.label}, row {number} ("{first}") was left out as a summary of other rows.'
