@@ -1,4 +1,4 @@
-"""The credits that a project's data asks for. They travel in the files' own metadata."""
+"""The credits that a project's data asks for. They come from the project file, and from the files' own metadata."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +16,8 @@ GEOTIFF_KEY = "TIFFTAG_COPYRIGHT"
 
 def credits_of(settings: Settings, folder: Path) -> tuple[str, ...]:
     """Return each credit once, in the order of the layers."""
-    texts = [_stored(name, file, folder) for name, files in settings.layers.given().items() for file in files]
+    given = settings.layers.given().items()
+    texts = [text for name, files in given for file in files for text in (file.credit or "", _stored(name, file, folder))]
     return tuple(dict.fromkeys(line.strip() for text in texts for line in text.splitlines() if line.strip()))
 
 

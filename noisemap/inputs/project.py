@@ -16,7 +16,7 @@ from noisemap.inputs.settings import Settings
 
 BASE = "base"
 # All scenarios share one grid and one set of outputs, so that they can be compared cell by cell.
-COMMON_KEYS = ("format_version", "crs", "periods", "outputs", "scenarios", "grid.spacing_m", "grid.margin_m")
+COMMON_KEYS = ("format_version", "crs", "periods", "outputs", "map", "assessment", "report", "scenarios", "grid.spacing_m", "grid.margin_m")
 RESERVED_NAMES = re.compile(r"base|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 

@@ -10,9 +10,13 @@ import pandas as pd
 from pyproj import CRS
 
 from noisemap.findings import Findings, counted, some
+from noisemap.inputs.assumed import settle_traffic
 from noisemap.inputs.credits import credits_of
 from noisemap.inputs.crs import choose_crs
-from noisemap.inputs.layers import fill_default, joined, read_layer
+from noisemap.inputs.layers import completed, fill_default, joined, read_layer
+from noisemap.inputs.layers.duplicates import repeats, report_doubled_lines, without_repeats
+from noisemap.inputs.layers.formats import SHAPEFILE_PARTS, companion
+from noisemap.inputs.layers.placement import Placed, check_placement, report_datum_shift, report_tokyo_offset
 from noisemap.inputs.layers.reader import require
 from noisemap.inputs.project import Project
 from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, SOURCE_LAYERS
@@ -48,7 +52,7 @@ def read_scenes(project: Project, findings: dict[str, Findings]) -> dict[str, Sc
     if not any(name in s.layers.given() for s in project.scenarios.values() for name in SOURCE_LAYERS):
         base.error(f'{project.name} names no sources. Add rail = "rail.gpkg" or road = "road.gpkg" under [layers].')
     scenes = {}
-    if sources:
+    if sources and files.well_placed(parts, findings):
         crs = choose_crs(project.base.crs, sources, project.name, base)
         for name, settings in project.scenarios.items():
             scenes[name] = _scene(name, settings, project.folder, crs, parts[name], findings[name])
@@ -61,16 +65,16 @@ def checksums(project: Project) -> dict[str, str]:
     sums = {}
     for settings in project.scenarios.values():
         for file in (file for files in settings.layers.given().values() for file in files):
-            for path in _companions(file.path) if isinstance(file.path, Path) else ():
+            for path in _companions(file.path, project.folder) if isinstance(file.path, Path) else ():
                 if path.as_posix() not in sums and (project.folder / path).is_file():
                     with (project.folder / path).open("rb") as stream:
                         sums[path.as_posix()] = hashlib.file_digest(stream, "sha256").hexdigest()
     return sums
 
 
-def _companions(path: Path) -> list[Path]:
-    suffixes = (".dbf", ".prj", ".cpg") if path.suffix.lower() == ".shp" else ()
-    return [path, *map(path.with_suffix, suffixes)]
+def _companions(path: Path, folder: Path) -> list[Path]:
+    suffixes = {".shp": SHAPEFILE_PARTS[2:], ".csv": (".prj",)}.get(path.suffix.lower(), ())
+    return [path, *(path.with_name(companion(folder / path, suffix).name) for suffix in suffixes)]
 
 
 class _Files:
@@ -79,6 +83,17 @@ class _Files:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.seen: dict[tuple[str, str, str], tuple[pd.DataFrame | None, Findings]] = {}
+        self.trusted: set[int] = set()  # the frames whose order of axes the project settles
+
+    def well_placed(self, parts: dict[str, dict[str, list[pd.DataFrame]]], findings: dict[str, Findings]) -> bool:
+        own = {name: Findings() for name in parts}
+        for name, layers in parts.items():
+            files = [Placed(layer, f, id(f) in self.trusted) for layer in LAYERS for f in layers.get(layer, [])]
+            if sources := [file for file in files if file.layer in SOURCE_LAYERS]:
+                check_placement(sources, files[len(sources) :], own[name])
+            findings[name].errors.extend(own[name].errors)
+            findings[name].notes.extend(own[name].notes)
+        return not any(found.errors for found in own.values())
 
     def read_all(self, settings: Settings, findings: Findings) -> dict[str, list[pd.DataFrame]]:
         given = {name: files for name, files in settings.layers.given().items() if name != "terrain"}
@@ -95,6 +110,8 @@ class _Files:
             else:
                 self.seen[key] = read_layer(LAYERS[name], file, self.folder, own), own
         frame, own = self.seen[key]
+        if file.swap_xy is not None:
+            self.trusted.add(id(frame))
         findings.errors.extend(own.errors)
         findings.notes.extend(note for note in own.notes if note not in findings.notes)
         return frame
@@ -104,17 +121,22 @@ def _scene(
     name: str, settings: Settings, folder: Path, crs: CRS, parts: dict[str, list[pd.DataFrame]], findings: Findings
 ) -> Scene:
     services = pd.concat(parts["services"], ignore_index=True) if "services" in parts else None
-    layers = {layer: joined(frames, crs, findings) for layer, frames in parts.items() if layer in LAYERS}
+    layers = {layer: _layer(layer, frames, crs, findings) for layer, frames in parts.items() if layer in LAYERS}
     streams = []
     for layer, frame in layers.items():
         if layer in ("rail", "road"):
-            _check_structures(frame, "track" if layer == "rail" else "road", findings)
+            noun = "track" if layer == "rail" else "road"
+            _check_structures(frame, noun, findings)
+            settle_traffic(frame, layer, services, settings, findings)
             made = (
                 rail_streams(frame, services, settings, findings)
                 if layer == "rail"
                 else road_streams(frame, settings, findings)
             )
             streams.append(_with_traffic(made, frame, findings))
+            report_doubled_lines(frame[frame.index.isin(streams[-1].line)], noun, findings)
+            if "buildings" in layers:
+                report_tokyo_offset(frame, layers["buildings"], findings)
         else:
             for field in (field for field in LAYERS[layer].fields if field.required):
                 require(frame, LAYERS[layer], field.name, findings)
@@ -124,6 +146,18 @@ def _scene(
         layers["receivers"] = _receivers(layers["receivers"], settings, findings)
     all_streams = pd.concat(streams, ignore_index=True) if streams else pd.DataFrame(columns=COLUMNS)
     return Scene(name, settings, folder, crs, layers, all_streams, credits_of(settings, folder))
+
+
+def _layer(name: str, parts: list[gpd.GeoDataFrame], crs: CRS, findings: Findings) -> gpd.GeoDataFrame:
+    for part in parts:
+        report_datum_shift(part, crs, findings)
+    frame = joined(parts, crs, findings)
+    if name in ("buildings", "barriers"):
+        frame = without_repeats(frame, LAYERS[name], findings)
+    if name == "sources" and (names := frame.origin[repeats(frame, LAYERS[name])].tolist()):
+        message = f"{counted(len(names), 'duplicated source')}: {some(names)}. Each copy is counted, and adds 3 dB."
+        findings.note("warning", "duplicated_source", message, names)
+    return completed(frame, LAYERS[name])
 
 
 def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) -> None:

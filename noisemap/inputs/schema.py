@@ -9,6 +9,7 @@ from noisemap.emission.cnossos.road import JUNCTIONS
 from noisemap.emission.radiators import CNOSSOS_SURFACES, CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission.structures import STRUCTURES, TUNNEL
 from noisemap.emission.trains import TRACK_DB, TRAINS
+from noisemap.inputs.classes import CLASSES
 
 Shape = Literal["point", "line", "polygon"]
 
@@ -63,6 +64,8 @@ PARAPET = number("parapet_m", "m", 0, 15, 1.5, "Height of a deck's side walls ab
 DECAY = number("decay_db", "dB", 1, 12, 6, "Fall per doubling of distance in the decay method")
 CORRECTION = number("correction_db", "dB", -40, 40, 2, "Added to the source level")
 ABSORPTION = number("absorption", None, 0, 1, 0.2, "Share of sound that the faces absorb. Default 0.1")
+SHARE = number("share_pct", "%", 0, 100, 50, "Part of the counts that runs here, as on one of two tracks. Default 100")
+GUESSED = Field("guessed", "text", "Values that an importer guessed, as height_m=7. A mark lapses when its value changes")
 SPECTRUM_FIELDS = tuple(f"lw_{band}" for band in BANDS_HZ)
 ABSORPTION_FIELDS = tuple(f"alpha_{band}" for band in BANDS_HZ)
 BAND_ABSORPTION = tuple(
@@ -102,8 +105,11 @@ RAIL = Layer(
         number("curve_radius_m", "m", 10, 100_000, 300, "Adds squeal to cnossos_ trains"),
         Field("resilient", "flag", "Resilient track: 8 dB less structure-borne sound from a deck (detailed method)"),
         DECAY,
-        Field("line_id", "text", "What the table of services calls this line, if not its name"),
+        Field("line_id", "text", "What the table of services calls this line, if not its name. Part several with ;"),
         choice("status", ("new", "upgraded", "existing", "exempt"), "For assessment. An unmarked line is assessed"),
+        choice("line_class", tuple(CLASSES["rail"]), "Chooses the traffic under assume_traffic"),
+        SHARE,
+        GUESSED,
     ),
 )
 
@@ -134,6 +140,9 @@ ROAD = Layer(
         Field("trunk", "flag", "A trunk road in Japan's environmental quality standard"),
         DECAY,
         CORRECTION,
+        choice("road_class", tuple(CLASSES["road"]), "Chooses the traffic under assume_traffic"),
+        SHARE,
+        GUESSED,
     ),
 )
 
@@ -165,6 +174,7 @@ BUILDINGS = Layer(
         number("population", None, 0, 100_000, 2, "People who live there"),
         ABSORPTION,
         *BAND_ABSORPTION,
+        GUESSED,
     ),
 )
 
@@ -182,6 +192,7 @@ BARRIERS = Layer(
         ),
         ABSORPTION,
         *BAND_ABSORPTION,
+        GUESSED,
     ),
 )
 
@@ -189,7 +200,7 @@ GROUND = Layer(
     "ground",
     ("polygon",),
     "Ground cover (detailed method)",
-    (required(number("g", None, 0, 1, 1, "Ground factor, from 0 (paving, water) to 1 (grass, fields)")),),
+    (required(number("g", None, 0, 1, 1, "Ground factor, from 0 (paving, water) to 1 (grass, fields)")), GUESSED),
 )
 
 ZONES = Layer(

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from noisemap.findings import Findings, InputError, counted, some
+from noisemap.inputs.guard import check_size
 from noisemap.inputs.layers.files import label_of
-from noisemap.inputs.layers.reader import read_fields
+from noisemap.inputs.layers.reader import completed, read_fields
 from noisemap.inputs.schema import HOUR_COLUMNS, SERVICES, TRAIN_FIELDS
 from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
@@ -32,7 +33,7 @@ def read_services(file: LayerFile, folder: Path, findings: Findings) -> pd.DataF
         message = f'{label}: the column "{column}" is not used. {suggestion(str(column), names)}'
         findings.note("warning", "unused_column", message)
     columns = {name: name for name in names if name in raw}
-    return read_fields(SERVICES, raw, columns, origins, file, findings).assign(file=label)
+    return completed(read_fields(SERVICES, raw, columns, origins, file, findings), SERVICES).assign(file=label)
 
 
 def _cells(file: LayerFile, folder: Path, findings: Findings) -> tuple[pd.DataFrame, list[str]]:
@@ -40,6 +41,8 @@ def _cells(file: LayerFile, folder: Path, findings: Findings) -> tuple[pd.DataFr
     if not isinstance(file.path, Path):
         return file.path.rename(columns=aliases), [f"the services frame, row {index}" for index in file.path.index]
     fields = {field.name: field for field in SERVICES.fields}
+    if (folder / file.path).is_file():
+        check_size(folder / file.path)
     table = read_table(folder / file.path, columns=fields, encoding=file.encoding, sheet=file.layer, aliases=aliases)
     cells = {
         name: table.numbers(name, findings, unit=fields[name].unit)
@@ -50,17 +53,24 @@ def _cells(file: LayerFile, folder: Path, findings: Findings) -> tuple[pd.DataFr
     return pd.DataFrame(cells), [table.where(index) for index in range(len(table))]
 
 
+def line_keys(rail: pd.DataFrame) -> pd.Series:
+    """Return what the table of services calls each track. A track that several lines use comes once for each."""
+    ids = [dict.fromkeys(filter(None, map(str.strip, text.split(";")))) for text in rail.line_id]
+    keys = pd.Series([list(own) or [name] for own, name in zip(ids, rail["name"], strict=True)], rail.index, object)
+    return keys.explode()[lambda key: key != ""]
+
+
 def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
     """Return one row per kind of train on each track. The index is the track's."""
     plain = rail.assign(service="", **dict.fromkeys(HOUR_COLUMNS, np.nan))
     if services is None:
         return plain
-    keys = rail.line_id.where(rail.line_id != "", rail["name"])
-    known = [key for key in keys.unique() if key]
+    keys = line_keys(rail)
+    known = list(keys.unique())
     for row in services[~services.line.isin(known)].itertuples():
         advice = suggestion(row.line, known[:200]) if known else "Give the tracks a name or a line_id."
         findings.error(f'{row.origin}: no track has the line_id or name "{row.line}". {advice}')
-    pairs = pd.DataFrame({"line": keys, "track_index": rail.index})[keys != ""].merge(services, on="line")
+    pairs = pd.DataFrame({"line": keys.to_numpy(), "track_index": keys.index}).merge(services, on="line")
     served = plain.loc[pairs.track_index].copy()
     other_stock = ((pairs.train != "") & (pairs.train != served.train.to_numpy())).to_numpy()
     served.loc[other_stock, list(STOCK)] = np.nan

@@ -26,7 +26,7 @@ def trains_by_hour(trains: pd.DataFrame, periods: PeriodSettings, findings: Find
     counts = np.nan_to_num(given)
     counts[~hourly] = _spread(trains[~hourly], RAIL, "trains", periods, findings)
     _note_spreading(trains.origin[~hourly].tolist(), "track", periods, findings)
-    return np.asarray(counts)
+    return np.asarray(counts * _shares(trains, "track", findings))
 
 
 def vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> dict[str, FloatArray]:
@@ -47,7 +47,18 @@ def vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Fin
         counts[vehicle][daily] = (roads.vehicles_daily * share_pct / 100)[daily].to_numpy()[:, None] * profile
         counts[vehicle][~daily] = _spread(roads[~daily], ROAD, vehicle, periods, findings)
     _note_spreading(roads.origin.tolist(), "road", periods, findings)
-    return counts
+    shares = _shares(roads, "road", findings)
+    return {vehicle: hourly * shares for vehicle, hourly in counts.items()}
+
+
+def _shares(lines: pd.DataFrame, noun: str, findings: Findings) -> FloatArray:
+    if count := lines.line[lines.share_pct < 100].nunique():
+        message = (
+            f"The counts on {counted(count, noun)} are read as those of the whole line, of which each takes its "
+            "share_pct. Empty that field where the counts are the feature's own."
+        )
+        findings.note("assumption", "shared_counts", message, lines.origin[lines.share_pct < 100].unique())
+    return np.asarray(lines.share_pct.fillna(100).to_numpy(float)[:, None] / 100)
 
 
 def _even(span: BoolArray) -> FloatArray:

@@ -9,17 +9,24 @@ import numpy as np
 import pandas as pd
 
 from noisemap.findings import Findings, counted
+from noisemap.inputs.layers.spellings import FLAGS, LIKELY_FIELDS, VALUES
 from noisemap.inputs.schema import Field, Layer
 from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.tables import parse_number
 
 SHAPEFILE_NAME_LENGTH = 10
-FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "f": 0.0, "n": 0.0}
+INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
 
 
 def fold(text: object) -> str:
-    return "_".join(unicodedata.normalize("NFKC", str(text)).casefold().replace("-", " ").split())
+    return "_".join(unicodedata.normalize("NFKC", str(text)).translate(INVISIBLE).casefold().replace("-", " ").split())
+
+
+def _shortened(name: str) -> set[str]:
+    """Return what a Shapefile leaves of a name: ten bytes, in either of the usual encodings."""
+    cut = (name.encode(code, "replace")[:SHAPEFILE_NAME_LENGTH].decode(code, "ignore") for code in ("utf-8", "cp932"))
+    return {fold(each) for each in cut}
 
 
 def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str, findings: Findings) -> dict[str, Any]:
@@ -30,9 +37,11 @@ def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str,
             findings.error(f'{label}: {key} names "{name}", which is no {layer.name} field. {suggestion(name, names)}')
     found: dict[str, Any] = {}
     for name in names:
-        wanted = fold(file.fields.get(name, name))
-        exact = [column for column in columns if fold(column) == wanted]
-        hits = exact or [column for column in columns if fold(column) == wanted[:SHAPEFILE_NAME_LENGTH]]
+        wanted = file.fields.get(name, name)
+        hits = (
+            [column for column in columns if fold(column).replace("_", "") == fold(wanted).replace("_", "")]
+            or [column for column in columns if fold(column).rstrip("\ufffd") in _shortened(wanted)]
+        )
         if len(hits) > 1:
             findings.error(f"{label}: both {hits[0]} and {hits[1]} could be {name}. Remove or rename one.")
         elif not hits and name in file.fields:
@@ -40,7 +49,9 @@ def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str,
             findings.error(f'{label} has no column "{file.fields[name]}" to read {name} from. {advice}')
         found |= {name: hits[0]} if hits else {}
     for column in (column for column in columns if column not in found.values()):
-        for name in difflib.get_close_matches(fold(column), [name for name in names if name not in found], 1, 0.82):
+        unfound = [name for name in names if name not in found]
+        likely = [name for name in unfound if name == LIKELY_FIELDS.get(fold(column))]
+        for name in likely or difflib.get_close_matches(fold(column), unfound, 1, 0.82):
             advice = f'If it holds {name}, rename it or add fields = {{ {name} = "{column}" }}.'
             findings.note("warning", "unused_column", f'{label}: the column "{column}" is not used. {advice}')
     return found
@@ -51,16 +62,20 @@ def read_field(field: Field, cells: pd.Series, where: Callable[[int], str], find
 
     A refused cell is an error, and gets a valid stand-in so that later checks do not report it again.
     """
-    codes, distinct = pd.factorize(
-        cells.map(lambda cell: str(cell) if np.ndim(cell) else cell) if cells.dtype == object else cells
-    )
+    if field.kind == "number" and isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "fi":
+        numbers = cells.to_numpy(float, copy=True)
+        if not ((numbers < field.limits[0]) | (numbers > field.limits[1])).any():
+            return np.asarray(numbers)
+    if cells.dtype == object:
+        cells = cells.map(lambda cell: str(cell) if isinstance(cell, list | dict | np.ndarray | bool) else cell)
+    codes, distinct = pd.factorize(cells)
     values, refusals = [], {}
     for code, cell in enumerate(distinct):
         try:
             values.append(read_cell(field, cell))
         except ValueError as error:
             values.append(field.choices[0] if field.choices else field.example)
-            refusals[code] = f'"{cell}". {error}' if isinstance(cell, str) else f"{_text(cell)}. {error}"
+            refusals[code] = f'"{cell}". {error}' if isinstance(cell, str) else f"{cell_text(cell)}. {error}"
     for index in np.flatnonzero(np.isin(codes, list(refusals))):
         findings.error(f"{where(int(index))}: {field.name} is {refusals[codes[index]]}")
     numeric = field.kind in ("number", "flag")
@@ -69,11 +84,11 @@ def read_field(field: Field, cells: pd.Series, where: Callable[[int], str], find
 
 def read_cell(field: Field, cell: Any) -> float | str:
     """Return one value, or raise ValueError with the remedy."""
-    text = _text(cell)
+    text = cell_text(cell)
     if field.kind == "text":
         return text
     if field.kind == "choice":
-        known = {fold(choice): choice for choice in field.choices}
+        known = VALUES.get(field.name, {}) | {fold(choice): choice for choice in field.choices}
         if text and fold(text) not in known:
             hint = suggestion(text, field.choices)
             raise ValueError(hint if hint.startswith("Use") else f"{hint} The choices are {', '.join(field.choices)}.")
@@ -87,10 +102,11 @@ def read_cell(field: Field, cell: Any) -> float | str:
     return _number(field, cell if isinstance(cell, str) else text)
 
 
-def _text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     if isinstance(cell, float | np.floating):
         return str(int(cell)) if float(cell).is_integer() else repr(float(cell))
-    return str(cell).strip()
+    text = unicodedata.normalize("NFC", str(cell)).translate(INVISIBLE).strip()
+    return "" if text in ("NULL", "<Null>") else text  # as QGIS and ArcGIS copy an empty cell
 
 
 def _number(field: Field, text: str) -> float:
@@ -118,5 +134,5 @@ def fill_default(
     empty = is_empty(frame[name]) & among
     if empty.any():
         frame.loc[empty, name] = value[empty] if isinstance(value, pd.Series) else value
-        message = f"{counted(int(empty.sum()), what)} without {name}: took {shown or _text(value)}."
+        message = f"{counted(int(empty.sum()), what)} without {name}: took {shown or cell_text(value)}."
         findings.note("default", f"default_{name}", message, frame.origin[empty])

@@ -1,17 +1,32 @@
 """Opening one vector file, and settling its CRS."""
 
+import re
 import warnings
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
+import shapely
+from pyogrio import errors
 
-from noisemap.findings import Findings, InputError
+from noisemap.findings import Findings, InputError, counted
 from noisemap.inputs.crs import crs_label, parse_crs
+from noisemap.inputs.guard import check_size
+from noisemap.inputs.layers import sheets
+from noisemap.inputs.layers.formats import SAVE_AS, Dataset, dataset, several_layers
+from noisemap.inputs.layers.geometry import DIMENSIONS, swapped
+from noisemap.inputs.schema import LAYERS, Layer
 from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
+
+HARMLESS_REMARKS = re.compile(r"Measured \(M\)|Non closed ring|More than one layer|Could not parse column|parsing date")
+# What GDAL adds to every feature of these formats.
+DRAWING_COLUMNS = {
+    "KML": ["description", "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility"],
+    "DXF": ["Layer", "PaperSpace", "SubClasses", "Linetype", "EntityHandle", "Text"],
+}
 
 
 def label_of(name: str, file: LayerFile) -> str:
@@ -23,48 +38,89 @@ def label_of(name: str, file: LayerFile) -> str:
 
 def open_frame(name: str, file: LayerFile, folder: Path, findings: Findings) -> gpd.GeoDataFrame:
     """Return the features as stored, indexed by their number in the file, with a CRS."""
-    label = label_of(name, file)
-    frame = _read(name, file, folder / file.path, findings) if isinstance(file.path, Path) else file.path
+    layer, label = LAYERS[name], label_of(name, file)
+    frame = _read(layer, file, folder / file.path, findings) if isinstance(file.path, Path) else file.path
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
         raise InputError(f"{label} has no geometry. Give a GIS layer, such as a GeoPackage.")
     if frame.empty:
-        raise InputError(f"{label} is empty: it has no features. Draw some, or remove it from [layers] {name}.")
+        raise InputError(f"{label} is empty: it has no features. Draw some, or remove it from [layers] {layer.name}.")
     return _with_crs(frame, name, file, findings)
 
 
-def _read(name: str, file: LayerFile, path: Path, findings: Findings) -> gpd.GeoDataFrame:
+def _read(layer: Layer, file: LayerFile, path: Path, findings: Findings) -> gpd.GeoDataFrame:
     if not path.exists():
-        raise InputError(f"{path}: there is no such file for the {name} layer. Check the path.")
+        raise InputError(f"{path}: there is no such file for the {layer.name} layer. Check the path.")
+    if path.suffix.lower() in sheets.SUFFIXES:
+        check_size(path)
+        return sheets.read_sheet(layer, file, path, findings)
     try:
-        with warnings.catch_warnings(record=True) as remarks:
+        with (
+            dataset(path, layer.name, file.layer, file.encoding, findings) as source,
+            warnings.catch_warnings(record=True) as remarks,
+        ):
             warnings.simplefilter("always")
-            layer = _choose_layer(name, file, path)
-            frame = pyogrio.read_dataframe(path, layer=layer, encoding=file.encoding, fid_as_index=True)
-    except (DataSourceError, DataLayerError) as error:
-        raise InputError(
-            f"{path.name} cannot be read ({error}). Save it as a GeoPackage, Shapefile or GeoJSON."
-        ) from None
+            read = _read_drawing if source.format in DRAWING_COLUMNS else _read_one
+            frame = read(source, layer, path.name, findings)
+    except (errors.DataSourceError, errors.DataLayerError, shapely.errors.GEOSException) as error:
+        raise InputError(f"{path.name} cannot be read ({error}). {SAVE_AS}") from None
     except (UnicodeError, LookupError):
         raise InputError(
             f'{path.name}: its text cannot be decoded. Give its encoding, as encoding = "cp932".'
         ) from None
     for remark in remarks:
-        findings.note("warning", "file_remark", f"{path.name}: {remark.message}")
+        if "Recode from" in str(remark.message) or "converted correctly" in str(remark.message):
+            message = 'some text is not in the encoding that it names. If names look wrong, add encoding = "cp932".'
+            findings.note("warning", "file_remark", f"{path.name}: {message}")
+        elif not HARMLESS_REMARKS.search(str(remark.message)):
+            findings.note("warning", "file_remark", f"{path.name}: {remark.message}")
     return frame
 
 
-def _choose_layer(name: str, file: LayerFile, path: Path) -> str | None:
-    layers = [str(layer) for layer, geometry in pyogrio.list_layers(path) if geometry]
-    if file.layer and file.layer not in layers:
-        raise InputError(f'{path.name} has no layer "{file.layer}". {suggestion(file.layer, layers)}')
-    if file.layer or len(layers) < 2:
-        return file.layer or next(iter(layers), None)
-    if name in layers:
-        return name
-    raise InputError(
-        f"{path.name} holds several layers ({', '.join(layers)}). "
-        f'Name one: {name} = {{ path = "{path.name}", layer = "{layers[0]}" }}'
-    )
+def _features(source: Dataset, layer: str | int | None) -> gpd.GeoDataFrame:
+    options = {"encoding": source.encoding, "fid_as_index": True, "on_invalid": "fix", **source.options}
+    return pyogrio.read_dataframe(source.address, layer=layer, **options)
+
+
+def _read_one(source: Dataset, layer: Layer, label: str, findings: Findings) -> gpd.GeoDataFrame:
+    if source.format == "GML":  # listing its layers would open it without the options that keep it off the network
+        return _features(source, source.layer or 0)
+    names = [str(name) for name, geometry in pyogrio.list_layers(source.address) if geometry]
+    return _features(source, _chosen(names, source.layer, layer.name, label))
+
+
+def _chosen(names: list[str], asked: str | None, name: str, label: str) -> str | None:
+    if asked and asked not in names:
+        raise InputError(f'{label} has no layer "{asked}". {suggestion(asked, names)}')
+    if asked or len(names) < 2:
+        return asked or next(iter(names), None)
+    if alike := [each for each in names if each.casefold() == name]:
+        return alike[0]
+    raise several_layers(label, name, names)
+
+
+def _read_drawing(source: Dataset, layer: Layer, label: str, findings: Findings) -> gpd.GeoDataFrame:
+    """Read the folders of a KML file, or one layer of a CAD drawing, without their labels and pins."""
+    if source.format == "KML":
+        folders = [str(name) for name, _ in pyogrio.list_layers(source.address)]
+        if source.layer or layer.name in map(str.casefold, folders):
+            folders = [str(_chosen(folders, source.layer, layer.name, label))]
+        parts = [_features(source, folder) for folder in folders] if folders else []
+        if len(set(folders)) < len(folders):
+            parts = [_features(source, index) for index in range(len(folders))]
+        frame = pd.concat(parts, ignore_index=True) if parts else gpd.GeoDataFrame(geometry=[])
+        frame.index += 1
+        frame = frame.drop(columns=[name for name in ("id", "Name") if name in frame and frame[name].isna().all()])
+    else:
+        frame = _features(source, 0)
+        frame = frame[~frame.SubClasses.fillna("").str.contains("Text|Dimension|Attribute")]
+        frame = frame[frame.Layer == _chosen(sorted(frame.Layer.unique()), source.layer, layer.name, label)]
+    pins = (shapely.get_dimensions(frame.geometry.to_numpy()) == 0) & ("point" not in layer.shapes)
+    if pins.any() and not pins.all():
+        takes = " or ".join(f"{shape}s" for shape in DIMENSIONS if shape in layer.shapes)
+        message = f"{label}: {counted(int(pins.sum()), 'point')} left out, as {layer.name} takes {takes}."
+        findings.note("skipped", "drawing_points", message)
+        frame = frame[~pins]
+    return frame.drop(columns=DRAWING_COLUMNS[source.format], errors="ignore")
 
 
 def _with_crs(frame: gpd.GeoDataFrame, name: str, file: LayerFile, findings: Findings) -> gpd.GeoDataFrame:
@@ -80,6 +136,17 @@ def _with_crs(frame: gpd.GeoDataFrame, name: str, file: LayerFile, findings: Fin
         frame = frame.set_crs(crs, allow_override=True)
     if frame.crs is None or not (frame.crs.is_geographic or frame.crs.is_projected):
         raise InputError(f"{label} has no CRS (coordinate system). {remedy}")
-    if frame.crs.is_geographic and (np.abs(frame.total_bounds) > [360, 90, 360, 90]).any():
+    swap = file.swap_xy
+    if swap is None and frame.crs.is_geographic and not _in_degrees(frame, 360, 90) and _in_degrees(frame, 90, 180):
+        message = f"{label}: its latitudes are past 90°, so its axes are swapped. They were swapped back."
+        findings.note("warning", "swapped_axes", message)
+        swap = True
+    if swap:
+        frame = frame.set_geometry(swapped(frame.geometry.to_numpy()), crs=frame.crs)
+    if frame.crs.is_geographic and not _in_degrees(frame, 360, 90):
         raise InputError(f"{label}: its CRS is in degrees, but its coordinates are not. Give the true CRS. {remedy}")
     return frame
+
+
+def _in_degrees(frame: gpd.GeoDataFrame, most_x: float, most_y: float) -> bool:
+    return not (np.abs(frame.total_bounds) > [most_x, most_y, most_x, most_y]).any()

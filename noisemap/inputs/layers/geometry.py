@@ -1,41 +1,47 @@
 """Checking and tidying a layer's geometry."""
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 import shapely
+from numpy.typing import NDArray
+from shapely import GeometryType
 
+from noisemap.arrays import BoolArray
 from noisemap.findings import Findings, counted, some
 from noisemap.inputs.schema import Layer
 
+Shapes = NDArray[Any]
+
 DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
+COLLECT = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
+CHUNK = 50_000  # features whose coordinates are in memory at once
 
 
 def tidy_geometry(frame: gpd.GeoDataFrame, layer: Layer, label: str, findings: Findings) -> gpd.GeoDataFrame:
     """Return the features that have a usable shape. Each one left out or repaired is reported."""
     shapes = frame.geometry.to_numpy().copy()
-    wanted = [DIMENSIONS[shape] for shape in layer.shapes]
+    wrong = _not_finite(shapes)
+    for origin in frame.origin[wrong]:
+        findings.error(f"{origin}: a coordinate is not a number. Redraw the feature.")
+    shapes[wrong] = None
+    _flatten(shapes, layer, label, findings)
+    _fit_kinds(shapes, layer)
     present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
-    wrong = np.zeros(len(shapes), bool)
-    parts, owners = shapely.get_parts(shapes, return_index=True)
-    wrong[owners[~np.isin(shapely.get_dimensions(parts), wanted)]] = True
-    for index in np.flatnonzero(wrong & present):
+    misfit = ~np.isin(shapely.get_dimensions(shapes), [DIMENSIONS[shape] for shape in layer.shapes])
+    misfit = present & (misfit | (shapely.get_type_id(shapes) == GeometryType.GEOMETRYCOLLECTION))
+    for origin, shape in zip(frame.origin[misfit], shapes[misfit], strict=True):
         findings.error(
-            f"{frame.origin.iloc[index]}: it is a {shapes[index].geom_type}, but {layer.name} takes "
+            f"{origin}: it is a {shape.geom_type}, but {layer.name} takes "
             f"{' or '.join(f'{shape}s' for shape in layer.shapes)}. Redraw it, or move it to another layer."
         )
-    xy, owners = shapely.get_coordinates(shapes, return_index=True)
-    for index in np.unique(owners[~np.isfinite(xy).all(axis=1)]):
-        findings.error(f"{frame.origin.iloc[index]}: a coordinate is not a number. Redraw the feature.")
-        wrong[index] = True
-
-    broken = present & ~wrong & (shapely.get_dimensions(shapes) == 2)
-    broken[broken] = ~shapely.is_valid(shapes[broken])
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
-    if names := frame.origin[broken].tolist():
+    wrong |= misfit
+    if names := frame.origin[repair_polygons(shapes)].tolist():
         message = f"{counted(len(names), 'invalid polygon')} repaired: {some(names)}."
         findings.note("warning", "repaired_geometry", message, names)
 
-    shapeless = (
+    shapeless = ~wrong & (
         ~present | shapely.is_empty(shapes) | ((shapely.get_dimensions(shapes) == 1) & (shapely.length(shapes) == 0))
     )
     if names := frame.origin[shapeless].tolist():
@@ -43,4 +49,60 @@ def tidy_geometry(frame: gpd.GeoDataFrame, layer: Layer, label: str, findings: F
         findings.note("skipped", "no_geometry", message, names)
     if shapeless.all():
         findings.error(f"{label} is empty: no feature has a shape. Draw some, or remove it from [layers] {layer.name}.")
-    return frame.set_geometry(shapes, crs=frame.crs)[~shapeless & ~wrong]
+    frame = frame.set_geometry(shapes, crs=frame.crs)
+    return frame[~shapeless & ~wrong] if (shapeless | wrong).any() else frame
+
+
+def repair_polygons(shapes: Shapes) -> BoolArray:
+    """Make polygons valid in place, and return which were not. One without an area becomes empty."""
+    broken: BoolArray = shapely.get_dimensions(shapes) == 2
+    broken[broken] = ~shapely.is_valid(shapes[broken])
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return broken
+
+
+def swapped(shapes: Shapes) -> Shapes:
+    """Return the shapes with x and y exchanged."""
+    return np.asarray(shapely.transform(shapes, lambda xy: xy[:, [1, 0, 2][: xy.shape[1]]], include_z=None))
+
+
+def _not_finite(shapes: Shapes) -> BoolArray:
+    wrong = np.zeros(len(shapes), bool)
+    for start in range(0, len(shapes), CHUNK):
+        xy, owners = shapely.get_coordinates(shapes[start : start + CHUNK], return_index=True)
+        wrong[start + owners[~np.isfinite(xy).all(axis=1)]] = True
+    return wrong
+
+
+def _flatten(shapes: Shapes, layer: Layer, label: str, findings: Findings) -> None:
+    """Drop measures, and heights other than a barrier's, which base = z can ask for."""
+    solid = shapely.has_z(shapes)
+    if layer.name == "barriers":
+        measured = shapely.has_m(shapes)
+        shapes[measured] = shapely.transform(shapes[measured], lambda xyz: xyz, include_z=None)
+        return
+    if any(field.name == "height_m" for field in layer.fields) and solid.any():
+        z = shapely.get_coordinates(shapes[solid][:CHUNK], include_z=True)[:, 2]
+        if np.nan_to_num(z).any():
+            message = f"{label}: Z values are not used. Heights come from height_m, above the local ground."
+            findings.note("assumption", "z_unused", message)
+    solid |= shapely.has_m(shapes)
+    shapes[solid] = shapely.force_2d(shapes[solid])
+
+
+def _fit_kinds(shapes: Shapes, layer: Layer) -> None:
+    """Turn collections of one kind into multi-part shapes, and closed lines into polygons where those are wanted."""
+    kinds = shapely.get_type_id(shapes)
+    # An empty member makes some of GEOS's operations fail.
+    hollow = (kinds >= GeometryType.MULTIPOINT) & (shapely.get_num_geometries(shapes) > 1)
+    hollow[hollow] = [shapely.is_empty(shapely.get_parts(shape)).any() for shape in shapes[hollow]]
+    for index in np.flatnonzero(hollow | (kinds == GeometryType.GEOMETRYCOLLECTION)):
+        parts = shapely.get_parts(shapes[index])
+        while (shapely.get_type_id(parts) >= GeometryType.MULTIPOINT).any():
+            parts = shapely.get_parts(parts)
+        parts = parts[~shapely.is_empty(parts)]
+        if len(dimensions := set(shapely.get_dimensions(parts))) == 1:
+            shapes[index] = COLLECT[dimensions.pop()](parts)
+    if "polygon" in layer.shapes:
+        rings = (shapely.get_dimensions(shapes) == 1) & shapely.is_closed(shapes)
+        shapes[rings] = shapely.build_area(shapely.node(shapes[rings]))

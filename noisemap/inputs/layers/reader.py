@@ -1,6 +1,8 @@
 """From a file to a checked frame."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -12,15 +14,20 @@ from noisemap.inputs.crs import crs_label
 from noisemap.inputs.layers.fields import fill_default, is_empty, match_columns, read_cell, read_field
 from noisemap.inputs.layers.files import label_of, open_frame
 from noisemap.inputs.layers.geometry import tidy_geometry
+from noisemap.inputs.layers.guesses import report_guesses
+from noisemap.inputs.layers.origins import Origins, origin
 from noisemap.inputs.schema import Layer
 from noisemap.inputs.settings import LayerFile
+
+LARGE_LAYERS = ("buildings",)
 
 
 def read_layer(layer: Layer, file: LayerFile, folder: Path, findings: Findings) -> gpd.GeoDataFrame | None:
     """Return one file's features in its own CRS, or None if it has none that can be read.
 
-    Beside the schema's fields, `origin` names each feature for messages, `file` names its file, `feature` is its
-    number there, and `absent` holds the fields for which the file has no column.
+    It has the schema's fields that the file or its defaults give; `completed` adds the others. `origin` names each
+    feature for messages, `file` names its file, `feature` is its number there, and `absent` holds the fields for
+    which the file has no column.
     """
     label = label_of(layer.name, file)
     try:
@@ -29,29 +36,42 @@ def read_layer(layer: Layer, file: LayerFile, folder: Path, findings: Findings) 
         findings.errors.extend(error.problems)
         return None
     columns = match_columns(layer, [c for c in raw.columns if c != raw.active_geometry_name], file, label, findings)
-    origins = [f"{label}, feature {number}" for number in raw.index]
-    for naming in {"name", "id"}.intersection(columns):
-        names = read_field(layer[naming], raw[columns[naming]], origins.__getitem__, findings)
-        origins = [f"{origin} ({name})" if name else origin for origin, name in zip(origins, names, strict=True)]
-    frame = read_fields(layer, raw, columns, origins, file, findings).assign(file=label, feature=list(raw.index))
-    frame = tidy_geometry(
-        gpd.GeoDataFrame(frame, geometry=raw.geometry.to_numpy(), crs=raw.crs), layer, label, findings
-    )
+    frame = read_fields(layer, raw, columns, _origins(layer, raw, columns, label), file, findings)
+    frame = frame.assign(file=_repeated(label, len(raw)), feature=raw.index.to_numpy())
+    frame = gpd.GeoDataFrame(frame, geometry=raw.geometry.to_numpy(), crs=raw.crs)
+    del raw  # a large layer's shapes are not to be held twice
+    frame = tidy_geometry(frame, layer, label, findings)
+    report_guesses(frame, layer, label, findings)
     return None if frame.empty else frame
 
 
+def _origins(layer: Layer, raw: pd.DataFrame, columns: dict[str, Any], label: str) -> Any:
+    prefix = f"{label}, {'row' if raw.index.name == 'row' else 'feature'}"
+    names = np.full(len(raw), "", object)
+    for naming in {"name", "id"}.intersection(columns):
+        names = read_field(layer[naming], raw[columns[naming]], str, Findings())
+    if layer.name in LARGE_LAYERS and raw.index.dtype.kind == "i":
+        return Origins.of(prefix, raw.index, names)
+    return [origin(prefix, number, name) for number, name in zip(raw.index, names, strict=True)]
+
+
+def _repeated(value: object, count: int) -> pd.Series:
+    column = np.empty(count, object)
+    column.fill(value)
+    return pd.Series(column, dtype=object)
+
+
 def read_fields(
-    layer: Layer, raw: pd.DataFrame, columns: dict[str, str], origins: list[str], file: LayerFile, findings: Findings
+    layer: Layer, raw: pd.DataFrame, columns: dict[str, str], origins: Sequence[str], file: LayerFile, findings: Findings
 ) -> pd.DataFrame:
-    """Return every field of the schema, with the project's defaults filled in."""
+    """Return the fields that have a column or a default, with the project's defaults filled in."""
     blank = pd.Series(np.full(len(raw), np.nan))
-    values = {}
-    for field in layer.fields:
+    frame = pd.DataFrame({"origin": origins})
+    for field in (field for field in layer.fields if field.name in columns or field.name in file.defaults):
         cells = raw[columns[field.name]] if field.name in columns else blank
         column = read_field(field, cells, origins.__getitem__, findings)
-        values[field.name] = pd.Series(column, dtype=column.dtype)
-    absent = frozenset(field.name for field in layer.fields if field.name not in columns)
-    frame = pd.DataFrame(values).assign(origin=origins, absent=[absent] * len(raw))
+        frame[field.name] = pd.Series(column, dtype=column.dtype)
+    frame["absent"] = _repeated(frozenset(field.name for field in layer.fields if field.name not in columns), len(raw))
     label = label_of(layer.name, file)
     for field in (field for field in layer.fields if field.name in file.defaults):
         given = file.defaults[field.name]
@@ -64,24 +84,37 @@ def read_fields(
     return frame
 
 
+def completed(frame: pd.DataFrame, layer: Layer) -> pd.DataFrame:
+    """Return the frame with every field of the schema. Absent ones share one column until they are written to."""
+    frame = frame.copy(deep=False)
+    blanks = {True: pd.Series(np.nan, frame.index), False: _repeated("", len(frame)).set_axis(frame.index)}
+    for field in layer.fields:
+        numeric = field.kind in ("number", "flag")
+        if field.name not in frame:
+            frame[field.name] = blanks[numeric]
+        elif not numeric and frame[field.name].hasnans:  # only some of the layer's files have it
+            frame[field.name] = frame[field.name].where(frame[field.name].notna(), "")
+    return frame
+
+
 def require(frame: pd.DataFrame, layer: Layer, name: str, findings: Findings, *, among: object = True) -> None:
     """Report the rows that lack a field: once for a file without the column, else row by row."""
     field, lacking = layer[name], frame[is_empty(frame[name]) & among]
     example = field.choices[0] if field.choices else f"{field.example:g}"
-    for file, origin, absent in zip(lacking.file, lacking.origin, lacking.absent, strict=True):
+    for file, where, absent in zip(lacking.file, lacking.origin, lacking.absent, strict=True):
         if name in absent:
             findings.error(
                 f"{file}: the field {name} is missing ({field.help}). Add it, or in the project name its column "
                 f'with fields = {{ {name} = "..." }} or give defaults = {{ {name} = {example} }}.'
             )
         else:
-            findings.error(f"{origin}: {name} is empty. Give a value, such as {example}.")
+            findings.error(f"{where}: {name} is empty. Give a value, such as {example}.")
 
 
 def joined(parts: list[gpd.GeoDataFrame], crs: CRS, findings: Findings) -> gpd.GeoDataFrame:
     """Return a layer's files as one frame in the project's CRS."""
-    frame = pd.concat([part.to_crs(crs) for part in parts], ignore_index=True)
+    frame = pd.concat([part if part.crs == crs else part.to_crs(crs) for part in parts], ignore_index=True)
     lost = ~np.isfinite(frame.bounds).all(axis=1)
     for file in frame.file[lost].unique():
         findings.error(f"{file}: its coordinates cannot be brought into {crs_label(crs)}. Check the layer's CRS.")
-    return frame[~lost].reset_index(drop=True)
+    return frame[~lost].reset_index(drop=True) if lost.any() else frame

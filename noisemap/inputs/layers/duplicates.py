@@ -1,0 +1,67 @@
+"""Features that were drawn twice."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from noisemap.findings import Findings, counted, some
+from noisemap.inputs.layers.geometry import Shapes
+from noisemap.inputs.schema import Layer
+
+SAME_PLACE_M = 0.1
+LEAST_OVERLAP_M = 25.0  # at points, two tracks run together for less than this
+STEP_M = 20.0
+
+
+def report_doubled_lines(lines: gpd.GeoDataFrame, noun: str, findings: Findings) -> None:
+    """Warn of sources that lie on each other. They stay, as each may carry its own part of the traffic."""
+    parts, owners = shapely.get_parts(lines.geometry.to_numpy(), return_index=True)
+    first, second = (owners[each] for each in _overlaps(parts))
+    heights_m = lines.height_m.fillna(0).to_numpy()
+    level = np.abs(heights_m[first] - heights_m[second]) < 2
+    origins = lines.origin.to_numpy()
+    pairs = sorted({(min(pair), max(pair)) for pair in zip(first[level], second[level], strict=True)})
+    if pairs:
+        names = [f"{origins[b]} lies on {'itself' if a == b else origins[a]}" for a, b in pairs]
+        message = (
+            f"{counted(len(pairs), f'duplicated {noun}')}: {some(names)}. The traffic of both is counted, which adds "
+            "up to 3 dB. Remove one, unless each has its own share of the traffic."
+        )
+        findings.note("warning", "duplicated_line", message, origins[np.unique(pairs)])
+
+
+def _overlaps(parts: Shapes) -> tuple[Shapes, Shapes]:
+    """Return the pairs of lines of which the first runs along the second, whatever their vertices."""
+    xy, owners = shapely.get_coordinates(shapely.segmentize(parts, STEP_M), return_index=True)
+    inner = (owners[1:] == owners[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
+    starts, ends, owners = xy[:-1][inner], xy[1:][inner], owners[1:][inner]
+    steps = ends - starts
+    lengths_m = np.hypot(*steps.T)
+    tree = shapely.STRtree(shapely.linestrings(np.stack([starts, ends], axis=1)))
+    own, other = tree.query(shapely.points((starts + ends) / 2), "dwithin", SAME_PLACE_M)
+    cosine = np.abs((steps[own] * steps[other]).sum(axis=1)) / (lengths_m[own] * lengths_m[other])
+    along = (owners[own] != owners[other]) & (cosine > 0.9999) & (lengths_m[own] > 4 * SAME_PLACE_M)
+    hits = pd.DataFrame({"step": own[along], "first": owners[own[along]], "second": owners[other[along]]})
+    hits = hits.drop_duplicates()
+    shared_m = hits.assign(m=lengths_m[hits.step]).groupby(["first", "second"]).m.sum()
+    first, second = (shared_m.index.get_level_values(level).to_numpy(int) for level in (0, 1))
+    long = shared_m.to_numpy() >= np.minimum(LEAST_OVERLAP_M, 0.9 * shapely.length(parts[first]))
+    return first[long], second[long]
+
+
+def repeats(frame: gpd.GeoDataFrame, layer: Layer) -> pd.Series:
+    """Return which features equal an earlier one in shape and in every field but the name."""
+    alike = frame.bounds.duplicated(keep=False)
+    fields = [field.name for field in layer.fields if field.name in frame and field.name not in ("name", "guessed")]
+    keys = pd.DataFrame(frame.loc[alike, fields]).assign(shape=frame.geometry[alike].normalize().to_wkb())
+    return keys.duplicated().reindex(frame.index, fill_value=False)
+
+
+def without_repeats(frame: gpd.GeoDataFrame, layer: Layer, findings: Findings) -> gpd.GeoDataFrame:
+    """Leave out copies of an obstacle, which screen no more but would count its residents twice."""
+    copies = repeats(frame, layer)
+    if names := frame.origin[copies].tolist():
+        message = f"{counted(len(names), 'feature')} of {layer.name} left out as an exact copy: {some(names)}."
+        findings.note("skipped", "duplicated_feature", message, names)
+    return frame[~copies].reset_index(drop=True) if names else frame

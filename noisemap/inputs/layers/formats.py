@@ -1,0 +1,150 @@
+"""Which files GDAL may open, and how.
+
+GDAL picks a driver by a file's content, and some drivers fetch whatever address the file names. So a file is opened
+only after its content has shown it to be of a format that holds its own data.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from noisemap.findings import Findings, InputError
+from noisemap.inputs.guard import check_size, head_of, is_zip, open_xml, unpacked, xml_elements, xml_root
+from noisemap.inputs.layers.encodings import as_utf8, dbf_encoding
+from noisemap.inputs.section import suggestion
+
+SAVE_AS = "Save it as a GeoPackage, Shapefile, GeoJSON, KML, DXF or CSV."
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+PACKED_LAYERS = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".dxf", ".fgb", ".gml")
+MAGIC = {b"SQLite format 3\0": "GPKG", b"\0\0\x27\x0a": "Shapefile", b"fgb\x03": "FlatGeobuf"}
+POINTERS = re.compile(rb"(?i)<(OGRVRTDataSource|OGRWFSDataSource|VRTDataset|\w*:?WFS_Capabilities)|gdal_streamed_alg")
+GML_OPTIONS = {"DOWNLOAD_SCHEMA": "NO", "USE_SCHEMA_IMPORT": "NO", "WRITE_GFS": "NO"}
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A file that is safe to hand to pyogrio as `address`. `layer` is what is left to choose within it."""
+
+    address: str
+    format: str
+    layer: str | None
+    encoding: str | None = None
+    options: dict[str, str] = field(default_factory=dict)
+
+
+@contextmanager
+def dataset(path: Path, name: str, layer: str | None, encoding: str | None, findings: Findings) -> Iterator[Dataset]:
+    """Yield a vector file, or the one in a zip archive that is called `layer`, or else `name`."""
+    check_size(path)
+    if not is_zip(path):
+        with _plain(path.absolute(), layer, encoding, findings) as found:
+            yield found
+        return
+    with unpacked(path, lambda member: member.suffix.lower() in (*SHAPEFILE_PARTS, *PACKED_LAYERS)) as folder:
+        member, inner = _choose_member(folder, path.name, name, layer)
+        with _plain(member, inner, encoding, findings) as found:
+            yield found
+
+
+def _choose_member(folder: Path, label: str, name: str, layer: str | None) -> tuple[Path, str | None]:
+    members = sorted(path for path in folder.rglob("*") if path.suffix.lower() in PACKED_LAYERS and path.is_file())
+    if not members:
+        raise InputError(f"{label} holds no Shapefile or other layer. {SAVE_AS}")
+    if len(members) == 1:
+        return members[0], None if layer == members[0].stem else layer
+    stems = [path.stem for path in members]
+    names = [path.stem if stems.count(path.stem) == 1 else path.relative_to(folder).as_posix() for path in members]
+    if (layer or name) in names:
+        return members[names.index(layer or name)], None
+    if layer:
+        raise InputError(f'{label} has no layer "{layer}". {suggestion(layer, names)}')
+    raise several_layers(label, name, names)
+
+
+def several_layers(label: str, name: str, layers: list[str]) -> InputError:
+    return InputError(
+        f"{label} holds several layers ({', '.join(layers)}). "
+        f'Name one: {name} = {{ path = "{label}", layer = "{layers[0]}" }}'
+    )
+
+
+@contextmanager
+def _plain(path: Path, layer: str | None, encoding: str | None, findings: Findings) -> Iterator[Dataset]:
+    if path.is_dir():
+        raise InputError(f"{path.name} is a folder. Give the layer's file. {SAVE_AS}")
+    head = head_of(path, 65_536)
+    binary = next((name for magic, name in MAGIC.items() if head.startswith(magic)), None)
+    if binary == "Shapefile":
+        yield Dataset(str(path), binary, layer, encoding or _shapefile_encoding(path, findings))
+    elif binary:
+        yield Dataset(str(path), binary, layer)
+    elif POINTERS.search(head.replace(b"\0", b"")):
+        raise InputError(f"{path.name} only points to other data, which is never fetched. {SAVE_AS}")
+    else:
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            yield _text(path, head, Path(folder), layer, encoding, findings)
+
+
+def _shapefile_encoding(path: Path, findings: Findings) -> str | None:
+    parts = {suffix: companion(path, suffix) for suffix in SHAPEFILE_PARTS}
+    if missing := [suffix for suffix in (".shx", ".dbf") if not parts[suffix].is_file()]:
+        raise InputError(f"{path.name}: its {missing[0]} file is missing. Copy all of the Shapefile's files.")
+    return None if parts[".cpg"].is_file() else dbf_encoding(parts[".dbf"], findings)
+
+
+def companion(path: Path, suffix: str) -> Path:
+    """Return the file beside `path` with another ending, in either letter case."""
+    upper = path.with_suffix(suffix.upper())
+    return upper if upper.is_file() and not path.with_suffix(suffix).is_file() else path.with_suffix(suffix)
+
+
+def _text(path: Path, head: bytes, spare: Path, layer: str | None, encoding: str | None, findings: Findings) -> Dataset:
+    start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if start.startswith(b"{"):
+        copy = as_utf8(path, spare, encoding, findings)
+        _refuse_linked_crs(copy)
+        return Dataset(f"GeoJSON:{copy}", "GeoJSON", layer)
+    if start.startswith(b"<"):
+        root = xml_root(path)
+        for _ in xml_elements(path, ()):  # reading it through finds entities, and a file that was cut short
+            pass
+        if root == "kml":
+            return Dataset(str(_utf8_xml(path, spare / "layer.kml")), "KML", layer)
+        if root in ("FeatureCollection", "Dataset") and path.suffix.lower() in (".gml", ".xml"):
+            return Dataset(str(path), "GML", layer, options=GML_OPTIONS)
+    if path.suffix.lower() == ".dxf" and re.match(rb"(0|999)\s|AutoCAD Binary DXF", start):
+        return Dataset(str(path), "DXF", layer, options={"ENCODING": encoding} if encoding else {})
+    fault = "it is in no format that is known here" if head else "the file is empty"
+    raise InputError(f"{path.name} cannot be read: {fault}. {SAVE_AS}")
+
+
+def _utf8_xml(path: Path, copy: Path) -> Path:
+    """GDAL's KML reader knows few encodings, and goes by the file's ending."""
+    with open_xml(path) as text:
+        copy.write_text(re.sub(r"^<\?xml[^>]*>", "", text.read(), count=1), encoding="utf-8")
+    return copy
+
+
+def _refuse_linked_crs(path: Path) -> None:
+    """An old form of GeoJSON gives its CRS as an address, which GDAL would fetch."""
+    raw = path.read_bytes()
+    if not re.search(rb'(?i)"(href|url)"|\\u00[4-7]', raw):
+        return
+
+    def check(pairs: list[tuple[str, Any]]) -> bool:
+        if any(key.lower() == "crs" and value is True for key, value in pairs):
+            raise InputError(
+                f"{path.name} gives its CRS as a link, which is never fetched. "
+                'Remove its "crs", and name the CRS in the project, as crs = "EPSG:6677".'
+            )
+        return any(key.lower() == "type" and str(value).lower().startswith(("link", "url")) for key, value in pairs)
+
+    try:
+        json.loads(raw, object_pairs_hook=check, strict=False)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path.name} is not valid JSON ({error}). Export it again.") from None

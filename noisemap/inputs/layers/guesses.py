@@ -1,0 +1,52 @@
+"""The field `guessed`, in which an importer marks the values that its source did not give.
+
+A mark reads "height_m=7; speed_kmh=40". It lapses once the user has put another value into the field.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from noisemap.findings import Findings, counted, some
+from noisemap.inputs.layers.fields import cell_text, is_empty, read_cell
+from noisemap.inputs.schema import Layer
+
+
+def guess(frame: pd.DataFrame, name: str, values: Any) -> None:
+    """Fill a field's empty cells in place from a value or a column, and mark them. An empty value is no guess."""
+    values = pd.Series(values, frame.index)
+    numeric = pd.api.types.is_numeric_dtype(values)
+    for column, blank in ((name, np.nan if numeric else ""), ("guessed", "")):
+        if column not in frame:
+            frame[column] = blank
+    rows = (frame[name].isna() | is_empty(frame[name])) & values.notna() & ~is_empty(values)
+    if rows.any():
+        frame.loc[rows, name] = values[rows]
+        marks = frame.guessed[rows] + f"; {name}=" + values[rows].map(cell_text)
+        frame.loc[rows, "guessed"] = marks.str.removeprefix("; ")
+
+
+def report_guesses(frame: pd.DataFrame, layer: Layer, label: str, findings: Findings) -> None:
+    if "guessed" not in frame:
+        return
+    codes, texts = pd.factorize(frame.guessed.fillna(""))
+    marks = [dict(map(str.strip, mark.partition("=")[::2]) for mark in text.split(";")) for text in texts]
+    for field in (field for field in layer.fields if field.name in frame and any(field.name in m for m in marks)):
+        column = frame[field.name].to_numpy()
+        guessed = np.array([_value(layer, field.name, mark) for mark in marks], dtype=object)[codes]
+        rows = (guessed == column) | np.array([mark.get(field.name) == "" for mark in marks])[codes]
+        if rows.any():
+            values = sorted(set(column[rows]))
+            shown = some([cell_text(value) for value in values], 4).replace(";", ",")
+            if field.kind == "number" and len(values) > 4:
+                shown = f"{values[0]:g} to {values[-1]:g}"
+            message = f"{label}: {field.name} is a guess on {counted(int(rows.sum()), 'feature')} ({shown})."
+            findings.note("default", "guessed", message, frame.origin[rows] if "origin" in frame else ())
+
+
+def _value(layer: Layer, name: str, mark: dict[str, str]) -> float | str | None:
+    try:
+        return read_cell(layer[name], mark[name])
+    except (KeyError, ValueError):
+        return None
