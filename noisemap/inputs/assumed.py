@@ -55,7 +55,11 @@ def _counts(of_class: dict[str, float], periods: PeriodSettings) -> dict[str, fl
     spans |= {"evening": periods.evening_span} if periods.separate_evening else {}
     heavy = of_class.get("heavy_pct", 0) / 100
     kinds = {"light": 1 - heavy, "heavy": heavy} if "heavy_pct" in of_class else {"trains": 1.0}
-    return {f"{kind}_{name}": part * hourly[hours(span)].sum() for kind, part in kinds.items() for name, span in spans.items()}
+    return {
+        f"{kind}_{name}": part * hourly[hours(span)].sum()
+        for kind, part in kinds.items()
+        for name, span in spans.items()
+    }
 
 
 def _refusal(file: str, rows: pd.DataFrame, layer: str, assuming: bool) -> str:

@@ -17,7 +17,9 @@ GEOTIFF_KEY = "TIFFTAG_COPYRIGHT"
 def credits_of(settings: Settings, folder: Path) -> tuple[str, ...]:
     """Return each credit once, in the order of the layers."""
     given = settings.layers.given().items()
-    texts = [text for name, files in given for file in files for text in (file.credit or "", _stored(name, file, folder))]
+    texts = [
+        text for name, files in given for file in files for text in (file.credit or "", _stored(name, file, folder))
+    ]
     return tuple(dict.fromkeys(line.strip() for text in texts for line in text.splitlines() if line.strip()))
 
 

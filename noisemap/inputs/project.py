@@ -16,7 +16,18 @@ from noisemap.inputs.settings import Settings
 
 BASE = "base"
 # All scenarios share one grid and one set of outputs, so that they can be compared cell by cell.
-COMMON_KEYS = ("format_version", "crs", "periods", "outputs", "map", "assessment", "report", "scenarios", "grid.spacing_m", "grid.margin_m")
+COMMON_KEYS = (
+    "format_version",
+    "crs",
+    "periods",
+    "outputs",
+    "map",
+    "assessment",
+    "report",
+    "scenarios",
+    "grid.spacing_m",
+    "grid.margin_m",
+)
 RESERVED_NAMES = re.compile(r"base|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -34,7 +45,7 @@ class Project:
 def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Project:
     """Return the project in a file, in `overrides`, or in both. Raise InputError with every fault."""
     name = path.name if path else "settings"
-    top = _merged(_read_toml(path) if path else {}, overrides or {})
+    top = _merged(read_toml(path) if path else {}, overrides or {})
     findings = Findings()
     scenarios = {BASE: _validated(top, f"{name}: ", findings)}
     findings.raise_errors()
@@ -49,7 +60,7 @@ def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) 
     return Project(name, path.parent if path else Path(), resolved)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"{path}: there is no such project file. Check the path, or make one with: noisemap init DIR")
     raw = path.read_bytes()

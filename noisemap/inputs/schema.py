@@ -65,7 +65,9 @@ DECAY = number("decay_db", "dB", 1, 12, 6, "Fall per doubling of distance in the
 CORRECTION = number("correction_db", "dB", -40, 40, 2, "Added to the source level")
 ABSORPTION = number("absorption", None, 0, 1, 0.2, "Share of sound that the faces absorb. Default 0.1")
 SHARE = number("share_pct", "%", 0, 100, 50, "Part of the counts that runs here, as on one of two tracks. Default 100")
-GUESSED = Field("guessed", "text", "Values that an importer guessed, as height_m=7. A mark lapses when its value changes")
+GUESSED = Field(
+    "guessed", "text", "Values that an importer guessed, as height_m=7. A mark lapses when its value changes"
+)
 SPECTRUM_FIELDS = tuple(f"lw_{band}" for band in BANDS_HZ)
 ABSORPTION_FIELDS = tuple(f"alpha_{band}" for band in BANDS_HZ)
 BAND_ABSORPTION = tuple(

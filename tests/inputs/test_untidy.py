@@ -22,7 +22,9 @@ from tests.support import CARS, CRS, ORIGIN, TRAIN, layer, levels, lines, points
 TRACKS = [(-600, -100), (0, 0), (500, 300)], [(-500, 400), (400, 500)]
 RAIL = lines(*TRACKS, **TRAIN, name=["中央線", "総武線"], structure=["viaduct", "cutting"], correction_db=[1.5, -2])
 RECEIVERS = points([(0, 30), (100, -120), (-300, 200)])
-TYPED = RAIL.assign(structure=["高架", "切土"], speed_kmh=["７０ｋｍ／ｈ", "43.496 mph"], trains_day=["200本", " ２００ "])
+TYPED = RAIL.assign(
+    structure=["高架", "切土"], speed_kmh=["７０ｋｍ／ｈ", "43.496 mph"], trains_day=["200本", " ２００ "]
+)
 
 
 def save(frame, path, **options):
@@ -155,7 +157,11 @@ def test_multi_part_3d_and_measured_lines(tmp_path, clean_db, text):
     shape = shapely.from_wkt(text.format(*(f"{x} {y}" for x, y in ORIGIN + TRACKS[0])))
     rail = RAIL.set_geometry([shape, RAIL.geometry[1]], crs=CRS)
     assert heard(rail) == clean_db
-    assert heard(save(rail, tmp_path / "rail.gpkg", geometry_type="Unknown")) == clean_db
+    fields = rail.drop(columns="geometry")
+    shapes, columns = rail.geometry.to_wkb(flavor="iso").to_numpy(), [fields[name].to_numpy() for name in fields]
+    with warnings.catch_warnings(action="ignore"):
+        pyogrio.raw.write(tmp_path / "rail.gpkg", shapes, columns, list(fields), geometry_type="Unknown", crs=CRS)
+    assert heard(tmp_path / "rail.gpkg") == clean_db
 
 
 def test_crossed_and_copied_buildings():
@@ -241,7 +247,8 @@ def server():
         listener.shutdown()
 
 
-VRT = "<OGRVRTDataSource><OGRVRTLayer name='x'><SrcDataSource>/vsicurl/URL</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"
+VRT = """<OGRVRTDataSource>
+<OGRVRTLayer name="x"><SrcDataSource>/vsicurl/URL</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"""
 LINKED = {"type": "FeatureCollection", "crs": {"type": "link", "properties": {"href": "URL"}}, "features": []}
 
 
@@ -254,7 +261,11 @@ LINKED = {"type": "FeatureCollection", "crs": {"type": "link", "properties": {"h
         ("rail.xml", "<OGRWFSDataSource><URL>URL</URL></OGRWFSDataSource>", "never fetched"),
         ("rail.geojson", json.dumps(LINKED), "CRS as a link"),
         ("rail.kml", '<!DOCTYPE kml [<!ENTITY e SYSTEM "URL">]><kml>&e;</kml>', "never expanded or fetched"),
-        ("rail.kml", "<kml><NetworkLink><Link><href>URL</href></Link></NetworkLink></kml>", "is empty"),
+        (
+            "rail.kml",
+            "<kml><Folder><NetworkLink><Link><href>URL</href></Link></NetworkLink></Folder></kml>",
+            "is empty",
+        ),
     ],
 )
 def test_a_file_never_causes_a_request(tmp_path, server, name, text, words):
@@ -311,7 +322,9 @@ def test_a_guess_is_reported_until_its_value_changes():
 
 def test_credits_come_from_the_project_and_from_the_file(tmp_path):
     pyogrio.write_dataframe(RAIL, tmp_path / "rail.gpkg", layer_metadata={"CREDIT": "© A\n© B"})
-    scene, _ = read(rail={"path": tmp_path / "rail.gpkg", "credit": "© B"}, road={"path": lines(TRACKS[0], **CARS), "credit": "C"})
+    scene, _ = read(
+        rail={"path": tmp_path / "rail.gpkg", "credit": "© B"}, road={"path": lines(TRACKS[0], **CARS), "credit": "C"}
+    )
     assert scene.credits == ("© B", "© A", "C")
 
 

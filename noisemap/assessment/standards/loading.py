@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from noisemap.assessment.standards.format import Standard
 from noisemap.findings import Findings, InputError
-from noisemap.inputs.project import Project, _read_toml
+from noisemap.inputs.project import Project, read_toml
 from noisemap.inputs.section import explain, suggestion
 
 FOLDER = Path(__file__).parent
@@ -26,7 +26,7 @@ def load_standard(entry: str, folder: Path = Path(), where: str = "standards") -
     elif not (path := folder / entry).is_file():
         raise InputError(f"{where}: there is no file {path}. Give its path from the project file.")
     try:
-        return Standard.model_validate({"name": path.stem} | _read_toml(path))
+        return Standard.model_validate({"name": path.stem} | read_toml(path))
     except ValidationError as error:
         raise InputError(*(f"{path.name}: {sentence}" for sentence in explain(error, Standard))) from None
 

@@ -1,11 +1,13 @@
 """The encoding of a layer that does not declare one."""
 
+import codecs
 import shutil
 import struct
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 from noisemap.findings import Findings, InputError
 from noisemap.inputs.guard import head_of
@@ -56,6 +58,17 @@ def _whole_letters(text: bytes) -> bytes:
         else:
             break
     return text
+
+
+def recoded(frame: pd.DataFrame, encoding: str) -> pd.DataFrame:
+    """Decode a table that was read byte for byte. A Shapefile cuts names and cells, even in the middle of a letter."""
+
+    def decode(text: str) -> str:
+        return codecs.getincrementaldecoder(encoding)().decode(text.encode("latin-1"))
+
+    for name in frame.select_dtypes(["object", "string"]):
+        frame[name] = frame[name].map(decode, na_action="ignore")
+    return frame.rename(columns=decode)
 
 
 def as_utf8(path: Path, spare: Path, named: str | None, findings: Findings) -> Path:

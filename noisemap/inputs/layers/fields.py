@@ -38,10 +38,9 @@ def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str,
     found: dict[str, Any] = {}
     for name in names:
         wanted = file.fields.get(name, name)
-        hits = (
-            [column for column in columns if fold(column).replace("_", "") == fold(wanted).replace("_", "")]
-            or [column for column in columns if fold(column).rstrip("\ufffd") in _shortened(wanted)]
-        )
+        hits = [column for column in columns if fold(column).replace("_", "") == fold(wanted).replace("_", "")] or [
+            column for column in columns if fold(column).rstrip("\ufffd") in _shortened(wanted)
+        ]
         if len(hits) > 1:
             findings.error(f"{label}: both {hits[0]} and {hits[1]} could be {name}. Remove or rename one.")
         elif not hits and name in file.fields:

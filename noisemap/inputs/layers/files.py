@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -15,6 +16,7 @@ from noisemap.findings import Findings, InputError, counted
 from noisemap.inputs.crs import crs_label, parse_crs
 from noisemap.inputs.guard import check_size
 from noisemap.inputs.layers import sheets
+from noisemap.inputs.layers.encodings import recoded
 from noisemap.inputs.layers.formats import SAVE_AS, Dataset, dataset, several_layers
 from noisemap.inputs.layers.geometry import DIMENSIONS, swapped
 from noisemap.inputs.schema import LAYERS, Layer
@@ -85,7 +87,13 @@ def _read_one(source: Dataset, layer: Layer, label: str, findings: Findings) -> 
     if source.format == "GML":  # listing its layers would open it without the options that keep it off the network
         return _features(source, source.layer or 0)
     names = [str(name) for name, geometry in pyogrio.list_layers(source.address) if geometry]
-    return _features(source, _chosen(names, source.layer, layer.name, label))
+    chosen = _chosen(names, source.layer, layer.name, label)
+    try:
+        return _features(source, chosen)
+    except UnicodeError:
+        if source.format != "Shapefile":
+            raise
+        return recoded(_features(replace(source, encoding="ISO-8859-1"), chosen), source.encoding or "utf-8")
 
 
 def _chosen(names: list[str], asked: str | None, name: str, label: str) -> str | None:

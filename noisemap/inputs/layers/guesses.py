@@ -3,6 +3,7 @@
 A mark reads "height_m=7; speed_kmh=40". It lapses once the user has put another value into the field.
 """
 
+import re
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def report_guesses(frame: pd.DataFrame, layer: Layer, label: str, findings: Find
     if "guessed" not in frame:
         return
     codes, texts = pd.factorize(frame.guessed.fillna(""))
-    marks = [dict(map(str.strip, mark.partition("=")[::2]) for mark in text.split(";")) for text in texts]
+    marks = [dict(re.findall(r"(\w+) *=? *([^;]*)", text)) for text in texts]
     for field in (field for field in layer.fields if field.name in frame and any(field.name in m for m in marks)):
         column = frame[field.name].to_numpy()
         guessed = np.array([_value(layer, field.name, mark) for mark in marks], dtype=object)[codes]

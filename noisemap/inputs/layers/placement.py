@@ -56,7 +56,9 @@ def check_placement(sources: list[Placed], others: list[Placed], findings: Findi
     inside = [_check_crs_area(file, box, findings) for file, box in zip(files, boxes, strict=True)]
     if not all(inside):
         return
-    gaps_m = [min((_gap_m(box, boxes[s]) for s in range(len(sources)) if s != i), default=0) for i, box in enumerate(boxes)]
+    gaps_m = [
+        min((_gap_m(box, boxes[s]) for s in range(len(sources)) if s != i), default=0) for i, box in enumerate(boxes)
+    ]
     for index, (file, gap_m) in enumerate(zip(files, gaps_m, strict=True)):
         if index == 0 or gap_m < FAR_M:
             continue
@@ -101,6 +103,7 @@ def _check_crs_area(file: Placed, box: FloatArray, findings: Findings) -> bool:
 def report_datum_shift(frame: gpd.GeoDataFrame, crs: CRS, findings: Findings) -> None:
     """Warn where a file reaches the project's CRS only by a rough change of datum."""
     own = frame.crs
+    assert crs.ellipsoid and crs.datum
     if abs(own.ellipsoid.semi_major_metre - crs.ellipsoid.semi_major_metre) < 1:
         return
     transformer = Transformer.from_crs(own, crs, always_xy=True)
@@ -110,7 +113,9 @@ def report_datum_shift(frame: gpd.GeoDataFrame, crs: CRS, findings: Findings) ->
     except ProjError:
         accuracy_m = transformer.accuracy
     if not 0 <= accuracy_m <= ROUGH_DATUM_M:
-        error = f"is good to about {accuracy_m:g} m" if accuracy_m > 0 else "is not known, and may be hundreds of metres"
+        error = (
+            f"is good to about {accuracy_m:g} m" if accuracy_m > 0 else "is not known, and may be hundreds of metres"
+        )
         message = (
             f'{frame.file.iloc[0]} is on the datum "{own.datum.name}" and the project on "{crs.datum.name}". '
             f"The shift between them {error}. Check in QGIS that the layers line up."

@@ -62,7 +62,12 @@ def _repeated(value: object, count: int) -> pd.Series:
 
 
 def read_fields(
-    layer: Layer, raw: pd.DataFrame, columns: dict[str, str], origins: Sequence[str], file: LayerFile, findings: Findings
+    layer: Layer,
+    raw: pd.DataFrame,
+    columns: dict[str, str],
+    origins: Sequence[str],
+    file: LayerFile,
+    findings: Findings,
 ) -> pd.DataFrame:
     """Return the fields that have a column or a default, with the project's defaults filled in."""
     blank = pd.Series(np.full(len(raw), np.nan))

@@ -88,11 +88,13 @@ def _from_coordinates(
     x, y = (table.numbers(name, errors, unit="m" if pair[0] == "x" else None) for name in pair)
     for index in np.flatnonzero(np.array(table.text(pair[0]), bool) != np.array(table.text(pair[1]), bool)):
         errors.error(f"{table.where(int(index))}: it has only one of {pair[0]} and {pair[1]}. Give both.")
+    shapes = shapely.points(x, y)
+    shapes[np.isnan(x + y)] = None
     degrees = pair[0] == "longitude" and file.crs is None
     if degrees:
         message = f"{table.label}: longitude and latitude were read as WGS 84. Set crs in the project if they are not."
         findings.note("assumption", "crs_degrees", message)
-    return np.where(np.isnan(x + y), None, shapely.points(x, y)), DEGREES if degrees else None
+    return shapes, DEGREES if degrees else None
 
 
 def _joined_up(points: gpd.GeoDataFrame, layer: Layer, key: str, label: str, findings: Findings) -> gpd.GeoDataFrame:

@@ -23,8 +23,8 @@ VALUES = {
 }
 
 FLAGS = {
-    **dict.fromkeys("true yes 1 t y wahr vrai はい 有 有り あり ○ 〇".split(), 1.0),
-    **dict.fromkeys("false no 0 f n falsch faux いいえ 無 無し なし ×".split(), 0.0),
+    **dict.fromkeys(["true", "yes", "1", "t", "y", "wahr", "vrai", "はい", "有", "有り", "あり", "○", "〇"], 1.0),
+    **dict.fromkeys(["false", "no", "0", "f", "n", "falsch", "faux", "いいえ", "無", "無し", "なし", "×"], 0.0),
 }
 
 # A column of such a name may hold the field, or something else: it gets a warning, and is not read.
