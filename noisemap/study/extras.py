@@ -152,16 +152,18 @@ def percentile_columns(
     scene: Scene, model: Model, points: Points, energy: FloatArray, runner: Runner, findings: Findings
 ) -> dict[str, FloatArray]:
     """Return L5, L50 and L95 of all sources together by day and by night. `energy` is the model's at the points."""
+    propagation = scene.settings.propagation
+    range_m = propagation.max_distance_m or (HORIZON_M if scene.settings.method == "decay" else propagation.range_m)
     passes = []
     if batches := _batches(scene):
         _check_lengths(scene)
         _note_measured(scene, findings)
     for batch in batches:
-        exposures = batch.exposures(runner.at_points(batch.model, points, f"Percentiles of {scene.name}"))
+        exposures = batch.exposures(
+            runner.at_points(batch.model.with_range(range_m), points, f"Percentiles of {scene.name}")
+        )
         passes += [(route, own, *route.nearest(points.xy)) for route, own in zip(batch.routes, exposures, strict=True)]
     columns: dict[str, FloatArray] = {}
-    propagation = scene.settings.propagation
-    range_m = propagation.max_distance_m or (HORIZON_M if scene.settings.method == "decay" else propagation.range_m)
     for period, span in (("day", scene.settings.periods.day), ("night", scene.settings.periods.night)):
         mean: dict[str, FloatArray] = {source: np.zeros(len(points)) for source in ("rail", "road", "other")}
         mean |= {
@@ -200,9 +202,9 @@ def _train_distributions(
     trains: list[tuple[pd.Series, float, float]], share: FloatArray, rail: float, road: float
 ) -> list[composite.LevelDistribution]:
     """`trains` holds each route's nearest stream, LAE energy and distance; `rail` and `road` are mean energies."""
-    parts, steady = [], 0.0
     rates = [float(stream[list(HOUR_COLUMNS)].to_numpy(float) @ share) for stream, _, _ in trains]
     summed = sum(rate * exposure for rate, (_, exposure, _) in zip(rates, trains, strict=True))
+    parts, steady = [], 0.0 if summed > 0 else rail
     for rate, (stream, exposure, distance_m) in zip(rates, trains, strict=True):
         # Scaled so that the trains give the map's own Leq, also where the counts change along a track.
         own = rail * rate * exposure / summed if summed > 0 else 0

@@ -115,6 +115,13 @@ def test_a_road_correction_from_total_levels(calibrate):
     assert result.layer.correction_db[0] == pytest.approx(-3, abs=0.02)
 
 
+def test_a_heading_applies_to_the_sheets_that_have_it(calibrate, tmp_path):
+    (tmp_path / "levels.csv").write_text("point,Main\nA,88\n", encoding="utf-8")
+    places = f"point,x,y\na,{ORIGIN[0]},{ORIGIN[1] + 25}\n"
+    result = calibrate(places, tmp_path / "levels.csv", "--column", "lae_db=Main", rail=RAIL)
+    assert result.layer.lae_db[0] == pytest.approx(88, abs=0.02)
+
+
 def test_services_get_a_correction(calibrate, tmp_path):
     RAIL.to_file(tmp_path / "rail.gpkg")
     (tmp_path / "project.toml").write_text('layers = { rail = "rail.gpkg", services = "s.csv" }', encoding="utf-8")

@@ -30,6 +30,11 @@ def test_peaks_by_track_and_in_all(survey):
     assert "car_length_m is not given, and was taken as 20" in result.err
 
 
+def test_measured_exposures_are_summed_track_by_track(survey):
+    rows = survey("peaks", "track,SEL,trains_day,trains_night\na,80,800,64\nb,70,864,0\n").rows
+    assert [row["leq24h_db"] for row in rows] == ["60.00", "50.00", "60.41"]
+
+
 def test_peaks_of_the_louder_half(survey):
     options = ["--distance-m", 12.5, "--speed-kmh", 72, "--cars", 10, "--louder-half", "--method", "4.1"]
     (row,) = survey("peaks", "LAmax\n" + "70\n80\n70\n82\n" * 5, *options).rows
@@ -109,6 +114,9 @@ def test_composite_from_traffic(survey):
     assert float(result.rows[0]["l5_db"]) == pytest.approx(3 * 7.839 - 6.007 - 17.445 + 74.016, abs=0.05)
     assert result.rows[1]["leq_db"] == "65.00"
     assert "Nagoya" in result.err
+    result = survey("composite", sheet + "1000,10%,8,10,,36,85,25,70,8\n")
+    assert float(result.rows[0]["l5_db"]) - float(result.rows[0]["l50_db"]) == pytest.approx(7, abs=0.15)
+    assert "sigma_db was taken as 4.3" in result.err
 
 
 def test_track_compares_the_papers_two(survey, tmp_path):

@@ -75,5 +75,13 @@ def test_percentiles_against_random_cars_and_regular_trains(hourly, distance_m):
             assert found[f"total_l{percent}_{period}"] == pytest.approx(expected, abs=0.3)
 
 
+def test_distant_trains_count_where_only_a_road_is_in_range():
+    road = lines(LONG, **CARS, correction_db=-30)
+    loud = lines([(-20_000, -700), (20_000, -700)], **TRAIN | {"lae_db": 110})
+    assert percentiles(rail=loud, road=road)["total_l5_day"] == pytest.approx(
+        moving_peak(110 - 6 * 4.858, 725), abs=0.3
+    )
+
+
 def test_silence_has_no_percentiles():
     assert np.isnan(percentiles(rail=lines(LONG, **TRAIN))["total_l50_night"])

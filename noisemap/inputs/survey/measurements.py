@@ -1,7 +1,7 @@
 """Measured levels and the places of their points, gathered from one or more sheets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -60,7 +60,7 @@ def read_measurements(
     """Return one energy mean per point, track and metric. A point is placed by any sheet, or else as a receiver."""
     places: dict[str, Place] = {}
     readings: list[_Reading] = []
-    for file in files:
+    for file in _each_its_own(files):
         sheet = Sheet.read(file, COLUMNS, findings, keeps_all=True)
         points = sheet.points()
         if not any(points):
@@ -80,6 +80,27 @@ def read_measurements(
         measurements.append(Measurement(first.point, first.track, first.metric, level_db, *place, first.origin))
     findings.raise_errors()
     return measurements
+
+
+def _each_its_own(files: Sequence[SheetFile]) -> Sequence[SheetFile]:
+    """Keep --sheet to the workbooks, and each --column to the sheets that have its heading."""
+    if len(files) == 1:
+        return files
+    files = [
+        file if str(file.path).lower().endswith((".xlsx", ".xlsm")) else replace(file, sheet=None) for file in files
+    ]
+    own = [replace(file, headings=[pair for pair in file.headings if _has(file, pair)]) for file in files]
+    for pair in files[0].headings:
+        if not any(pair in file.headings for file in own):
+            raise InputError(f"--column {pair} fits none of the sheets. Write NAME=HEADING, such as lae_db=SEL.")
+    return own
+
+
+def _has(file: SheetFile, pair: str) -> bool:
+    try:
+        return bool(list(replace(file, headings=[pair]).chunks(COLUMNS, None)))
+    except InputError:
+        return False
 
 
 def _add_places(places: dict[str, Place], sheet: Sheet, points: list[str], crs: CRS, sheet_crs: CRS | None) -> None:

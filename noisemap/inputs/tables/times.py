@@ -59,7 +59,8 @@ class TimeReader:
                     codes[index], seconds[index] = self._split(cell, table, index)
                 except ValueError:
                     fault = f'"{cell}"' if cell else "empty"
-                    self.findings.error(f"{table.where(index)}: time is {fault}. {REMEDY}")
+                    elapsed = " Head elapsed seconds time_s." * bool(re.fullmatch(r"[\d.,]+", cell))
+                    self.findings.error(f"{table.where(index)}: time is {fault}. {REMEDY}{elapsed}")
         self._codes.append(codes)
         self._seconds.append(seconds)
 

@@ -113,7 +113,7 @@ def plot_distributions(path: Path, points: Mapping[str, Mapping[str, LevelDistri
     """Draw, for each point, how long each level is exceeded by the road, the trains and both."""
     with _panels(path, len(points), columns=2) as panels:
         for axes, (name, sources) in zip(panels, points.items(), strict=True):
-            top = max(source.percentile_db(0.1) for source in sources.values()) + 3
+            top = max(0, *(source.percentile_db(0.1) for source in sources.values())) + 3
             levels = np.linspace(max(0, max(source.percentile_db(99.5) for source in sources.values()) - 5), top, 500)
             for source, distribution in sources.items():
                 colour = COLOURS[("road", "rail", "total").index(source)]

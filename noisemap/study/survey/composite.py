@@ -9,7 +9,7 @@ from noisemap.acoustics import composite
 from noisemap.acoustics.composite import LevelDistribution
 from noisemap.acoustics.levels import HOUR_S, to_db
 from noisemap.arrays import FloatArray
-from noisemap.findings import Findings
+from noisemap.findings import Findings, some
 from noisemap.inputs.survey.sheet import Sheet, SheetFile, grouped
 from noisemap.outputs.csv import write_csv
 from noisemap.study.survey.outcome import Outcome, check_targets, first_panels, without_empty
@@ -22,6 +22,7 @@ COLUMNS = ("point", "site", "name", *ROAD_COLUMNS, "trains_hourly", "duration_s"
 PERCENTS = (5, 50, 95)
 SKEW_DB = 3.0
 WIDEST_SIGMA_DB = 15.0
+USUAL_SIGMA_DB = 4.3  # from the median L5 − L50 of Kitamura's 28 sites, 7 dB
 
 
 def compose(file: SheetFile, *, out: Path | None = None, plot: Path | None = None) -> Outcome:
@@ -82,13 +83,27 @@ def _roads(sheet: Sheet) -> dict[int, LevelDistribution]:
     l50, sigma_db = given["l50"], composite.road_sigma(l5=l5, l50=given["l50"])
     for fallback in (given["sigma_db"], composite.road_sigma_from_leq(l5=l5, leq=given["road_leq_db"])):
         sigma_db = np.where(np.isnan(sigma_db), fallback, sigma_db)
+    traffic_only = np.isfinite(l5) & np.isnan([given["l5"], sigma_db, given["road_leq_db"]]).all(axis=0)
+    if rows_named := sheet.row_names(traffic_only):
+        message = (
+            f"{sheet.label}: the regression gives L5 only, so sigma_db was taken as {USUAL_SIGMA_DB}, as is usual in "
+            f"Tokyo ({some(rows_named)}). L50 and L95 may be several dB off: give l50 or road_leq_db."
+        )
+        sheet.findings.note("default", "default_sigma_db", message, rows_named)
+    sigma_db = np.where(traffic_only, USUAL_SIGMA_DB, sigma_db)
     l50 = np.where(np.isnan(l50), l5 - composite.L5_SIGMAS * sigma_db, l50)
+    return _checked_roads(sheet, given, l5, l50, sigma_db)
+
+
+def _checked_roads(
+    sheet: Sheet, given: dict[str, FloatArray], l5: FloatArray, l50: FloatArray, sigma_db: FloatArray
+) -> dict[int, LevelDistribution]:
     rows: list[int] = np.flatnonzero(np.isfinite(list(given.values())).any(axis=0)).tolist()
     for row in rows:
         if np.isnan(l50[row] + sigma_db[row]):
             sheet.findings.error(
-                f"{sheet.where(row)}: the road's distribution is not known. Give two of: l5 (or the traffic, whose "
-                "regression gives L5 only), l50, sigma_db; or l5 with a road_leq_db 0 to 5.8 dB below it."
+                f"{sheet.where(row)}: the road's distribution is not known. Give two of l5, l50 and sigma_db; "
+                "or the traffic; or L5 with a road_leq_db 0 to 5.8 dB below it."
             )
         elif not 0 <= sigma_db[row] <= WIDEST_SIGMA_DB:
             sheet.findings.error(
