@@ -23,6 +23,7 @@ class Computed:
     receivers: gpd.GeoDataFrame | None
     differences: dict[str, Surface] = field(default_factory=dict)  # from the base, by quantity
     assessed: Assessed | None = None
+    extras: dict[str, Surface] = field(default_factory=dict)  # further rasters, by their names in the outputs
 
     @property
     def quantities(self) -> dict[str, tuple[str, Metric]]:

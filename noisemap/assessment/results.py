@@ -64,7 +64,7 @@ class Assessed:
 
     @property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
-        """The frames that have rows, by their names in assessment.gpkg."""
+        """The frames that apply, by their names in assessment.gpkg."""
         frames = {
             "guideline_points": self.guideline_points,
             "failing_stretches": self.stretches,
@@ -73,4 +73,4 @@ class Assessed:
             "buildings": self.buildings,
             "facade_points": self.facade_points,
         }
-        return {name: frame for name, frame in frames.items() if frame is not None and len(frame)}
+        return {name: frame for name, frame in frames.items() if frame is not None}

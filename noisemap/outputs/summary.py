@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from noisemap.assessment.computed import Computed
+from noisemap.assessment.judging import plain
+from noisemap.assessment.results import Assessed
 from noisemap.engine.grid import Surface
 from noisemap.findings import Note
 from noisemap.inputs.crs import crs_label
@@ -52,7 +54,22 @@ def _scenario(computed: Computed) -> dict[str, Any]:
         "settings": settings,
         "features": {name: len(frame) for name, frame in scene.layers.items()},
         "levels": {name: _levels(computed, name) for name in computed.quantities},
+        **({"assessment": _assessment(computed.assessed)} if computed.assessed else {}),
+        "credits": list(scene.credits),
         **{key: [_note(note) for note in notes if note.kind == kind] for kind, key in NOTE_KEYS.items()},
+    }
+
+
+def _assessment(assessed: Assessed) -> dict[str, Any]:
+    homes = assessed.buildings
+    if homes is None:
+        return {"standards": assessed.verdicts}
+    return {
+        "standards": assessed.verdicts,
+        "dwellings": plain(homes.dwellings.sum()),
+        "people": plain(homes.people.sum()),
+        "estimated_dwellings": plain(homes.dwellings[homes.estimated].sum()),
+        "estimated_people": plain(homes.people[homes.people_estimated].sum()),
     }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from noisemap.acoustics.metrics import Periods
+from noisemap.assessment.standards import Standard, load_standards
 from noisemap.engine.grid import Grid, Window
 from noisemap.engine.model import Channels, Model
 from noisemap.findings import Findings, InputError
@@ -24,6 +25,7 @@ class Plan:
     scenes: dict[str, Scene]
     models: dict[str, Model]
     findings: dict[str, Findings]
+    standards: list[Standard]
     grid: Grid | None
     area: shapely.Geometry | None
     tiles: dict[str, list[Window]]  # those with a source in range
@@ -31,23 +33,28 @@ class Plan:
 
 def make_plan(project: Project, *, with_grid: bool) -> Plan:
     findings = {name: Findings() for name in project.scenarios}
+    standards = load_standards(project, findings[BASE])
     scenes = read_scenes(project, findings)
     given = {layer for scene in scenes.values() for layer in scene.layers}
     sources = tuple(source for layer, source in SOURCE_LAYERS.items() if layer in given)
-    channels = Channels(sources, Periods.serving(project.base.metrics))
+    judged = [criterion.metric for standard in standards for criterion in standard.criteria]
+    channels = Channels(sources, Periods.serving([*project.base.metrics, *judged]))
     models = {name: build_model(scene, channels, findings[name]) for name, scene in scenes.items()}
-    if not with_grid and "receivers" not in given:
+    counting = project.base.assessment.counts_dwellings
+    if project.base.assessment.exposure and "buildings" not in given:
+        findings[BASE].error(f"{project.name}: assessment.exposure needs buildings. Add them under [layers].")
+    if not with_grid and "receivers" not in given and not standards and not counting:
         findings[BASE].error("Without the grid there is nothing to compute. Add a receivers layer, or drop --no-grid.")
     Findings([error for found in findings.values() for error in found.errors]).raise_errors()
-    if not with_grid:
-        return Plan(project, scenes, models, findings, None, None, {})
     area = scenes[BASE].layers["area"].union_all() if "area" in scenes[BASE].layers else None
     shapely.prepare(area)
+    if not with_grid:
+        return Plan(project, scenes, models, findings, standards, None, area, {})
     grid = _lay_grid(project, scenes, area)
-    tiles = {name: _tiles_in_range(grid, scene, area) for name, scene in scenes.items()}
+    tiles = {name: tiles_in_range(grid, scene, area) for name, scene in scenes.items()}
     for name in (name for name in scenes if not tiles[name]):
         findings[name].note("warning", "silent_map", "No audible source is within range of the map, so it is empty.")
-    return Plan(project, scenes, models, findings, grid, area, tiles)
+    return Plan(project, scenes, models, findings, standards, grid, area, tiles)
 
 
 def _lay_grid(project: Project, scenes: dict[str, Scene], area: shapely.Geometry | None) -> Grid:
@@ -68,7 +75,7 @@ def _lay_grid(project: Project, scenes: dict[str, Scene], area: shapely.Geometry
     return Grid.covering(area.bounds, settings.spacing_m)
 
 
-def _tiles_in_range(grid: Grid, scene: Scene, area: shapely.Geometry | None) -> list[Window]:
+def tiles_in_range(grid: Grid, scene: Scene, area: shapely.Geometry | None) -> list[Window]:
     tiles = list(grid.tiles())
     boxes = shapely.box(*np.array([grid.bounds(tile) for tile in tiles]).T)
     sources = [shape for layer in SOURCE_LAYERS if layer in scene.layers for shape in scene.audible(layer).geometry]

@@ -7,11 +7,13 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 from pyproj import CRS
 from rasterio import Affine
 
 from noisemap.arrays import FloatArray
 from noisemap.assessment.computed import Computed
+from noisemap.assessment.results import Assessed
 from noisemap.engine.grid import GridEnergy, Surface
 from noisemap.findings import Findings, InputError, Note
 from noisemap.inputs.project import BASE
@@ -33,6 +35,11 @@ def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
     ]
 
 
+def _whole(surface: Surface) -> FloatArray:
+    values = surface.read(surface.grid.whole)
+    return np.where(np.isfinite(values), values, np.float32(np.nan))
+
+
 class Result:
     """The levels of a run. In a notebook it shows as the map."""
 
@@ -51,9 +58,31 @@ class Result:
 
     def raster(self, name: str = "total_leq24h", *, scenario: str = BASE) -> FloatArray:
         """Return the levels in dB, north row first, with NaN where there is none."""
-        surface = self._surface(name, scenario)
-        level_db = surface.read(surface.grid.whole)
-        return np.where(np.isfinite(level_db), level_db, np.float32(np.nan))
+        return _whole(self._surface(name, scenario))
+
+    def difference(self, name: str = "total_leq24h", *, scenario: str) -> FloatArray:
+        """Return a scenario's change from the base, like `raster`. 99 is newly exposed, and −99 no longer exposed."""
+        self._surface(name, scenario)
+        if name not in (differences := self._scenario(scenario).differences):
+            raise InputError(
+                f"{scenario} has no difference in {name}. Give an Leq or Ldn of a scenario other than base."
+            )
+        return _whole(differences[name])
+
+    def assessment(self, layer: str = "guideline_points", *, scenario: str = BASE) -> gpd.GeoDataFrame:
+        """Return a layer of assessment.gpkg."""
+        layers = self._assessed(scenario).layers
+        if layer not in layers:
+            advice = suggestion(layer, layers) if layers else "Its verdicts in the summary say why."
+            raise InputError(f'The assessment of {scenario} has no "{layer}". {advice}')
+        return layers[layer].copy()
+
+    def exposure(self, *, scenario: str = BASE) -> pd.DataFrame:
+        """Return the rows of exposure.csv: dwellings and people by band and by verdict."""
+        table = self._assessed(scenario).exposure
+        if table is None:
+            raise InputError(f"No dwellings were counted in {scenario}. Give buildings, and leave exposure on.")
+        return table.copy()
 
     def contours(self, name: str = "total_leq24h", *, scenario: str = BASE, filled: bool = False) -> gpd.GeoDataFrame:
         """Return the lines between the 5 dB bands, or the filled bands."""
@@ -71,6 +100,12 @@ class Result:
             raise InputError(f'There is no scenario "{scenario}". {suggestion(scenario, self._computed)}')
         return self._computed[scenario]
 
+    def _assessed(self, scenario: str) -> Assessed:
+        assessed = self._scenario(scenario).assessed
+        if assessed is None:
+            raise InputError('Nothing was assessed. Choose standards under [assessment], such as ["jp_rail_new_line"].')
+        return assessed
+
     def _energy(self, scenario: str) -> GridEnergy:
         energy = self._scenario(scenario).energy
         if energy is None:
@@ -78,6 +113,8 @@ class Result:
         return energy
 
     def _surface(self, name: str, scenario: str) -> Surface:
+        if name in self._scenario(scenario).extras:
+            return self._scenario(scenario).extras[name]
         quantities = self._scenario(scenario).quantities
         if name not in quantities:
             raise InputError(f'There is no level "{name}". {suggestion(name, quantities)}')
@@ -89,6 +126,6 @@ class Result:
     def _repr_html_(self) -> str:
         if self._computed[BASE].energy is None:
             tables = [each.receivers for each in self._computed.values() if each.receivers is not None]
-            return str(tables[0].to_html(max_rows=20, float_format="%.1f"))
+            return str(tables[0].to_html(max_rows=20, float_format="%.1f")) if tables else html.escape(repr(self))
         page = html.escape(render_map(self._computed))
         return f'<iframe title="Noise map" srcdoc="{page}" style="width: 100%; height: 600px; border: 0"></iframe>'

@@ -1,0 +1,29 @@
+"""The files of one scenario's assessment."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from noisemap.assessment.computed import Computed
+from noisemap.outputs.csv import write_csv
+from noisemap.outputs.geopackage import write_layer
+from noisemap.outputs.provenance import provenance
+
+SHAPES = {"guideline_points": "Point", "facade_points": "Point", "failing_stretches": "LineString"}
+
+
+def write_assessment(computed: Computed, folder: Path) -> None:
+    assessed = computed.assessed
+    if assessed is None:
+        return
+    for name, frame in assessed.layers.items():
+        if frame.empty:
+            continue
+        flat = frame.set_geometry(frame.geometry.force_2d()) if name == "buildings" else frame
+        write_layer(
+            flat, folder / "assessment.gpkg", name, SHAPES.get(name, "MultiPolygon"), provenance(computed.scene)
+        )
+    if assessed.stretches is not None:
+        write_csv(pd.DataFrame(assessed.stretches.drop(columns="geometry")), folder / "failing_stretches.csv")
+    if assessed.exposure is not None:
+        write_csv(assessed.exposure, folder / "exposure.csv")

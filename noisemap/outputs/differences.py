@@ -1,0 +1,79 @@
+"""The rasters and contours of a scenario's change from the base."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from noisemap.arrays import FloatArray
+from noisemap.assessment.computed import Computed
+from noisemap.assessment.difference import NEWLY_EXPOSED_DB, NO_LONGER_EXPOSED_DB
+from noisemap.assessment.isolines import isobands, isolines
+from noisemap.engine.grid import Surface
+from noisemap.outputs.geopackage import write_layer
+from noisemap.outputs.geotiff import write_geotiff
+from noisemap.outputs.palette import DIFFERENCE_BANDS
+from noisemap.outputs.provenance import provenance
+
+EDGES_DB = [band.from_db for band in DIFFERENCE_BANDS[2:-1]]
+MARKS = {"newly_exposed": f"{NEWLY_EXPOSED_DB:g}", "no_longer_exposed": f"{NO_LONGER_EXPOSED_DB:g}"}
+
+
+def write_differences(computed: Computed, folder: Path) -> None:
+    if not computed.differences:
+        return
+    crs, tags = computed.scene.crs, provenance(computed.scene) | {"difference_from": "base"}
+    folder.mkdir(parents=True)
+    for name, surface in computed.differences.items():
+        source, metric = computed.quantities[name]
+        named = {"source": source, "metric": metric.name}
+        write_geotiff(surface, crs, folder / f"{name}.tif", tags | named | MARKS)
+        for layer, shape, trace in (
+            ("lines", "MultiLineString", change_lines),
+            ("bands", "MultiPolygon", change_bands),
+        ):
+            frame = trace(surface, crs)
+            frame = frame.assign(**named)[[*named, *frame.columns]]
+            write_layer(frame, folder / "contours.gpkg", layer, shape, tags, append=True)
+
+
+def change_lines(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
+    sized = _mapped(surface, lambda change_db: np.where(_marked(change_db), -np.inf, change_db))
+    frame = gpd.GeoDataFrame({"change_db": list(map(float, EDGES_DB))}, geometry=isolines(sized, EDGES_DB), crs=crs)
+    return frame[~frame.is_empty]
+
+
+def change_bands(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
+    """Return one row per band. The newly exposed area, and the one no longer exposed, have no from_db or to_db."""
+    # A mark is traced as a value just in the outermost band, and its own area is then cut out of the others.
+    held = _mapped(surface, lambda db: np.where(_marked(db), np.sign(db) * (EDGES_DB[-1] + 1), db))
+    bands = isobands(held, (-math.inf, *EDGES_DB, math.inf))
+    marks = _mapped(surface, lambda db: np.where(np.isfinite(db), np.sign(db) * _marked(db), db))
+    lost = gained = shapely.MultiPolygon()
+    if any(_marked(surface.read(block)).any() for block in surface.blocks()):
+        lost, _, gained = isobands(marks, (-math.inf, -0.5, 0.5, math.inf))
+        bands = [_polygons(band.difference(lost).difference(gained)) for band in bands]
+    columns = {
+        "from_db": [math.nan, math.nan, *EDGES_DB, math.nan],
+        "to_db": [math.nan, *EDGES_DB, math.nan, math.nan],
+        "label": [band.label for band in DIFFERENCE_BANDS],
+        "colour": [band.colour for band in DIFFERENCE_BANDS],
+    }
+    frame = gpd.GeoDataFrame(columns, geometry=[lost, *bands, gained], crs=crs)
+    return frame[~frame.is_empty]
+
+
+def _marked(change_db: FloatArray) -> np.ndarray:
+    return np.asarray((change_db == NEWLY_EXPOSED_DB) | (change_db == NO_LONGER_EXPOSED_DB))
+
+
+def _mapped(surface: Surface, convert: Callable[[FloatArray], FloatArray]) -> Surface:
+    return Surface(surface.grid, surface.tiles, lambda window: convert(surface.read(window)))
+
+
+def _polygons(shape: shapely.Geometry) -> shapely.MultiPolygon:
+    return shapely.MultiPolygon([part for part in shapely.get_parts(shape) if part.area > 1e-6])

@@ -1,0 +1,130 @@
+"""Guideline points, failing stretches and impact zones, against closed forms."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import noisemap
+from tests.support import LONG, ORIGIN, TRAIN, add_db, layer, lines
+
+NEW_LINE = {"assessment": {"standards": ["jp_rail_new_line"]}}
+AREA = layer([shapely.box(-100, -150, 100, 150)])
+DAY_DB, NIGHT_DB = 10 * np.log10(200 / (15 * 3600)), 10 * np.log10(40 / (9 * 3600))
+
+
+def run(rail, settings=NEW_LINE, **more):
+    return noisemap.run(rail=rail, settings=settings, **{"grid": False, "area": AREA} | more)
+
+
+def verdict(result, name="jp_rail_new_line", scenario="base"):
+    return result.summary["scenarios"][scenario]["assessment"]["standards"][name]
+
+
+def offsets(points):
+    return sorted(set((points.geometry.y - ORIGIN[1]).round(2)))
+
+
+@pytest.mark.parametrize(("lae_db", "meets"), [(80, False), (75, True)])
+def test_a_straight_line_fails_at_80_and_meets_at_75(tmp_path, lae_db, meets):
+    result = run(lines(LONG, **TRAIN, lae_db=lae_db), grid=True, out=tmp_path)
+    points = gpd.read_file(tmp_path / "base" / "assessment.gpkg", layer="guideline_points")
+    assert points.meets.dtype == bool
+    assert (len(points), offsets(points), set(points.height_m)) == (40, [-12.5, 12.5], {1.2})
+    assert (points.meets == meets).all()
+    assert points.leq_day_db.to_numpy() == pytest.approx(lae_db + 6 + DAY_DB, abs=0.02)
+    assert points.leq_night_margin_db.to_numpy() == pytest.approx(55 - (lae_db + 6 + NIGHT_DB), abs=0.02)
+    assert verdict(result)["verdict"] == ("meets" if meets else "fails")
+
+
+@pytest.mark.parametrize(
+    ("lae_db", "structure", "decay_db"), [(80, "at_grade", 6), (75, "at_grade", 6), (84, "viaduct", 3)]
+)
+def test_zone_widths_match_the_closed_form(lae_db, structure, decay_db):
+    spacing_m = 2
+    rail = lines(LONG, **TRAIN, lae_db=lae_db, structure=structure)
+    result = run(rail, NEW_LINE | {"grid": {"spacing_m": spacing_m}}, grid=True)
+    zones, bands = (result.assessment(name).set_index("criterion") for name in ("impact_zones", "impact_zone_bands"))
+    across = lines([(0, 0), (0, 150)]).geometry[0]
+    for name, excess_db in {"leq_day": lae_db + DAY_DB - 60, "leq_night": lae_db + NIGHT_DB - 55}.items():
+        width_m, outer_m = 25 * 2 ** ((excess_db + np.array([0, 5])) / decay_db)
+        zone = zones.loc[name]
+        assert zone.geometry.intersection(across).length == pytest.approx(width_m, abs=spacing_m / 2)
+        assert zone.reach_m == pytest.approx(width_m, abs=spacing_m / 2)
+        assert zone.area_ha == pytest.approx(2 * width_m * 200 / 1e4, rel=0.04)
+        assert bands.geometry[name].intersection(across).bounds[3] - ORIGIN[1] == pytest.approx(outer_m, abs=1)
+        assert zone.area_low_ha < zone.area_ha < zone.area_high_ha
+
+
+def test_points_stand_clear_of_parallel_tracks_and_hear_only_the_new_ones():
+    shapes = [[(-9000, y), (9000, y)] for y in (0, 4, 8)]
+    rail = lines(*shapes, **TRAIN, lae_db=[75, 75, 95], status=["new", "", "existing"], name=["a", "b", "old"])
+    points = run(rail).assessment()
+    assert (len(points), offsets(points)) == (40, [-12.5, 20.5])
+    for side, distances_m in (("right", [12.5, 16.5]), ("left", [16.5, 20.5])):
+        expected_db = add_db(*(75 - 6 * np.log2(np.array(distances_m) / 25))) + DAY_DB
+        assert points.leq_day_db[points.side == side].to_numpy() == pytest.approx(expected_db, abs=0.02)
+
+
+def test_no_point_lies_nearer_to_any_track():
+    turn = np.radians(np.arange(0, 181, 6))
+    shapes = [
+        np.column_stack([80 * np.cos(turn), 80 * np.sin(turn)]),
+        [(-99, -50), (0, -50), (0, 140)],
+        [(-99, 9), (99, 30)],
+    ]
+    rail = lines(*shapes, **TRAIN, status=["new", "new", "existing"])
+    points = run(rail).assessment()
+    assert len(points) > 80
+    assert points.distance(rail.union_all()).to_numpy() == pytest.approx(12.5, abs=0.01)
+
+
+def test_stretches_are_listed_by_chainage_through_tunnels_and_exempt_parts(tmp_path):
+    ends = [(0, 500), (1000, 500), (1000, 1200), (1200, 1300), (1300, 2000)]
+    rail = lines(*([(a, 0), (b, 0)] for a, b in ends), **TRAIN, name="=cmd()", lae_db=[70, 80, 80, 80, 80]).assign(
+        structure=["at_grade", "at_grade", "tunnel", "at_grade", "at_grade"], status=["new", "new", "new", "exempt", ""]
+    )
+    result = run(rail, area=None, out=tmp_path)
+    assert not result.assessment().chainage_m.between(1000, 1300).any()
+    rows = pd.read_csv(tmp_path / "base" / "failing_stretches.csv")
+    assert rows[["side", "from_m", "to_m"]].to_numpy().tolist() == [
+        [side, *span] for side in ("left", "right") for span in ((500, 1000), (1300, 2000))
+    ]
+    assert rows.excess_db.to_numpy() == pytest.approx(86 + NIGHT_DB - 55, abs=0.02)
+    assert set(rows.line) == {"'=cmd()"}
+    assert result.assessment("failing_stretches").length.tolist() == pytest.approx(rows.length_m.tolist())
+
+
+def test_a_point_inside_a_building_is_not_assessed():
+    house = layer([shapely.box(0, 10, 20, 20)], height_m=6)
+    result = run(lines(LONG, **TRAIN, lae_db=75), NEW_LINE | {"method": "decay"}, buildings=house)
+    points = result.assessment()
+    assert (
+        points[~points.meets][["verdict", "reason"]].to_numpy().tolist() == [["not assessed", "inside a building"]] * 2
+    )
+    assert verdict(result)["verdict"] == "meets where assessed"
+
+
+def test_a_line_without_night_trains_meets_the_night_limit():
+    points = run(lines(LONG, **TRAIN | {"trains_night": 0}, lae_db=75)).assessment()
+    assert points.meets.all()
+    assert points.leq_night_db.isna().all()
+
+
+def test_existing_lines_are_not_assessed():
+    found = verdict(run(lines(LONG, **TRAIN, status="existing")))
+    assert (found["verdict"], found["reason"]) == ("not assessed", "no line that it covers")
+
+
+def test_an_upgrade_must_be_quieter_than_before():
+    scenarios = {
+        name: {"layers": {"rail": lines(LONG, **TRAIN, lae_db=lae_db, status="upgraded")}}
+        for name, lae_db in {"quieter": 88, "same": 90, "louder": 91}.items()
+    }
+    settings = {"assessment": {"standards": ["jp_rail_upgrade"]}, "scenarios": scenarios}
+    result = run(lines(LONG, **TRAIN, lae_db=90), settings)
+    found = [verdict(result, "jp_rail_upgrade", name) for name in result.scenarios]
+    assert [each["verdict"] for each in found] == ["not assessed", "meets", "fails", "fails"]
+    assert found[0]["reason"] == "no existing level"
+    assert [each["least_margin_db"] for each in found[1:]] == pytest.approx([2, 0, -1], abs=0.01)
