@@ -6,11 +6,13 @@ from pydantic import Field
 
 from noisemap.inputs.section import Section
 
+Words = str | dict[Literal["en", "ja"], str]
+
 
 class MapSettings(Section):
     language: Literal["auto", "en", "ja"] = "auto"  # auto follows the reader's browser
     online_tiles: list[Literal["gsi", "gsi_photo", "osm"]] = []  # offered to the reader, and off until chosen
     what_if: bool = True
-    note: str | None = None  # such as whom to ask
-    scenario_labels: dict[str, str | dict[Literal["en", "ja"], str]] = {}
+    note: Words | None = None  # such as whom to ask
+    scenario_labels: dict[str, Words] = {}
     single_file_mb: Annotated[float, Field(ge=0, le=500)] = 8.0  # a larger map keeps its tiles in a folder

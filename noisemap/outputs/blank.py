@@ -1,4 +1,4 @@
-"""Blank input layers and their field reference, made from the schema."""
+"""Blank input layers with their QGIS forms, and their field reference, made from the schema."""
 
 from pathlib import Path
 
@@ -9,6 +9,8 @@ from pyproj import CRS
 from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, SERVICES, Field, Layer
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.geopackage import write_layer
+from noisemap.outputs.qgis import styles
+from noisemap.outputs.qgis.forms import embed_style, form
 
 DTYPES = {"number": "float64", "text": "string", "choice": "string", "flag": "boolean"}
 GEOMETRY_TYPES = {"point": "Point", "line": "MultiLineString", "polygon": "MultiPolygon"}
@@ -20,7 +22,9 @@ def write_blank_layers(folder: Path, crs: CRS) -> None:
         columns = {field.name: pd.Series(dtype=DTYPES[field.kind]) for field in layer.fields}
         frame = gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries([], crs=crs))
         shape = GEOMETRY_TYPES[layer.shapes[0]]
-        write_layer(frame, folder / f"{layer.name}.gpkg", layer.name, shape, {"DESCRIPTION": layer.help})
+        path = folder / f"{layer.name}.gpkg"
+        write_layer(frame, path, layer.name, shape, {"DESCRIPTION": layer.help})
+        embed_style(path, layer.name, [*styles.input_layer(layer.name, layer.shapes[0]), *form(layer)])
     write_csv(pd.DataFrame(columns=[field.name for field in SERVICES.fields]), folder / "services.csv")
 
 

@@ -1,11 +1,13 @@
-"""Writing what people open: the web map."""
+"""Writing what people open: the web map and the QGIS project."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
 from noisemap.assessment.computed import Computed
-from noisemap.outputs.webmap import render_map
+from noisemap.outputs.qgis.project import write_qgis
+from noisemap.outputs.webmap import write_map
 
 
 def publish(scenarios: Mapping[str, Computed], folder: Path) -> None:
-    (folder / "map.html").write_text(render_map(scenarios), encoding="utf-8")
+    write_map(scenarios, folder)
+    write_qgis(scenarios, folder)

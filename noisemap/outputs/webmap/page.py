@@ -1,79 +1,73 @@
-"""The folium page: one overlay per scenario, source and metric, with the sources drawn by structure."""
+"""The page: a folium map, with Leaflet, the styles, the scripts and as many tiles as fit all written into it."""
 
+import json
+import re
 from collections.abc import Mapping
 from importlib.resources import files
+from pathlib import Path
 
 import folium
 import jinja2
-import numpy as np
-from matplotlib.colors import to_rgba_array
-from pyproj import CRS
-from rasterio import warp
-from rasterio.transform import array_bounds
 
 from noisemap.assessment.computed import Computed
-from noisemap.engine.grid import Surface
-from noisemap.outputs.geotiff import transform
-from noisemap.outputs.palette import BANDS, COLOURS, band_index
-from noisemap.outputs.provenance import provenance
+from noisemap.outputs.webmap import content
+from noisemap.outputs.webmap.shelf import Shelf, TooLargeError
 
-STRUCTURE_STYLES = {
-    "at_grade": {"color": "#222222", "dashArray": "none"},
-    "embankment": {"color": "#007a5a", "dashArray": "none"},
-    "cutting": {"color": "#007a5a", "dashArray": "6 4"},
-    "viaduct": {"color": "#0090ff", "dashArray": "none"},
-    "steel_bridge": {"color": "#0090ff", "dashArray": "6 4"},
-    "tunnel": {"color": "#777777", "dashArray": "2 6"},
-}
+STATIC = files(__package__) / "static"
+LEAFLET = files("js_lib_leaflet") / "static" / "js_lib_leaflet"
+# In this order they share one scope.
+SCRIPTS = (
+    *("state", "words", "tiles", "warp", "energies", "features", "paint_levels", "paint_features", "labels"),
+    *("layers", "reading", "card", "limits", "legend", "controls", "search", "main"),
+)
+STYLES = ("layout", "controls", "card")
+NOTEBOOK_MB = 30
+CLOSEST_ZOOM = 20
+TOO_LARGE = "<p>This map is too large for a notebook. Run with <code>out=</code>, and open map.html in that folder.</p>"
+
+
+def write_map(scenarios: Mapping[str, Computed], folder: Path) -> None:
+    """Write map.html, and beside it the folder map_tiles if the page would grow too large."""
+    budget_mb = next(iter(scenarios.values())).scene.settings.map.single_file_mb
+    page = _page(scenarios, Shelf(budget_mb * 1e6, folder))
+    (folder / "map.html").write_text(page, encoding="utf-8", newline="\n")
 
 
 def render_map(scenarios: Mapping[str, Computed]) -> str:
-    page = folium.Map(tiles=None, control_scale=True)
-    base = next(iter(scenarios.values()))
-    for scenario, computed in scenarios.items():
-        for name, quantity in computed.quantities.items() if computed.energy else ():
-            assert computed.energy
-            image, bounds = _overlay(computed.energy.level(*quantity), computed.scene.crs)
-            shown = computed is base and name == "total_leq24h"
-            overlay = folium.raster_layers.ImageOverlay(
-                image, bounds, name=f"{scenario}: {name}", overlay=False, show=shown
-            )
-            overlay.add_to(page)
-        for layer, weight in (("road", 1), ("rail", 3)):
-            if layer in computed.scene.layers:
-                folium.GeoJson(
-                    computed.scene.layers[layer][["structure", "geometry"]].to_crs(4326),
-                    name=f"{scenario}: {layer}",
-                    show=computed is base,
-                    style_function=lambda line, weight=weight: (
-                        STRUCTURE_STYLES[line["properties"]["structure"]] | {"weight": weight}
-                    ),
-                ).add_to(page)
-    folium.LayerControl().add_to(page)
-    folium.FitOverlays().add_to(page)
-    legend = jinja2.Template((files(__package__) / "legend.html").read_text(encoding="utf-8"), autoescape=True)
-    root = page.get_root()
-    assert isinstance(root, folium.Figure)
-    root.html.add_child(
-        folium.Element(legend.render(bands=BANDS, structures=STRUCTURE_STYLES, tags=provenance(base.scene)))
-    )
-    return str(root.render())
+    """Return the map as one page, for a notebook."""
+    try:
+        return _page(scenarios, Shelf(NOTEBOOK_MB * 1e6, None))
+    except TooLargeError:
+        return TOO_LARGE
 
 
-def _overlay(surface: Surface, crs: CRS) -> tuple[np.ndarray, list[list[float]]]:
-    """Return the bands as an image in the page's projection, and its corners in degrees."""
-    level_db = surface.read(surface.grid.whole)
-    level_db[~np.isfinite(level_db)] = np.nan
-    warped, placed = warp.reproject(
-        level_db,
-        src_transform=transform(surface.grid),
-        src_crs=crs.to_wkt(),
-        dst_crs="EPSG:3857",
-        src_nodata=np.nan,
-        dst_nodata=np.nan,
-    )
-    west, south, east, north = warp.transform_bounds(
-        "EPSG:3857", "EPSG:4326", *array_bounds(*warped.shape[-2:], placed)
-    )
-    colours = (to_rgba_array([*COLOURS, "none"]) * 255).astype(np.uint8)
-    return colours[band_index(warped.reshape(warped.shape[-2:]))], [[south, west], [north, east]]
+def _page(scenarios: Mapping[str, Computed], shelf: Shelf) -> str:
+    template = jinja2.Template(_static("page.html"), autoescape=True)
+    leaflet_js, leaflet_css = ((LEAFLET / f"leaflet.{end}").read_text(encoding="utf-8") for end in ("js", "css"))
+    # Users' text reaches the page only through this one escaping template: folium would render it twice.
+    parts = {
+        "manifest": content.build(scenarios, shelf),
+        "words": {language: json.loads(_static(f"words_{language}.json")) for language in ("en", "ja")},
+        "leaflet": re.sub(r"//# sourceMappingURL=.*", "", leaflet_js),
+        "styles": leaflet_css + "".join(_static(f"{name}.css") for name in STYLES),
+        "scripts": "\n".join(_static(f"{name}.js") for name in SCRIPTS),
+        **_folium_map(),
+    }
+    shelf.spend(len(template.render(parts, tiles={}).encode()))
+    return str(template.render(parts, tiles=shelf.inline))
+
+
+def _folium_map() -> dict[str, str]:
+    """Return folium's element and script. Its head is left out: that links to CDNs, and forbids zooming the text."""
+    options = {"zoom_snap": 0.25, "attribution_control": False, "fade_animation": False, "box_zoom": False}
+    leaflet = folium.Map(tiles=None, zoom_control=False, **options)  # type: ignore[arg-type]
+    leaflet.options["max_zoom"] = CLOSEST_ZOOM
+    leaflet._id = "noise"  # in place of a random one, so that equal results give equal pages
+    figure = leaflet.get_root()
+    assert isinstance(figure, folium.Figure)
+    figure.render()
+    return {"map_name": leaflet.get_name(), "map_html": figure.html.render(), "map_script": figure.script.render()}
+
+
+def _static(name: str) -> str:
+    return (STATIC / name).read_text(encoding="utf-8")

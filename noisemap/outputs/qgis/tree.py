@@ -1,0 +1,140 @@
+"""Which layers the project shows, and in which groups."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyogrio
+
+from noisemap.assessment.computed import Computed
+from noisemap.assessment.results import Assessed
+from noisemap.outputs import symbols
+from noisemap.outputs.qgis import styles
+from noisemap.outputs.qgis.drawing import Style
+
+FIRST_SHOWN = "total_leq24h"
+SOURCE_TITLES = {"total": "All sources", "rail": "Rail", "road": "Road", "other": "Other sources"}
+METRIC_TITLES = {"leq24h": "LAeq 24 h", "leq_day": "LAeq day", "leq_night": "LAeq night", "lamax": "LAmax"}
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    name: str
+    path: str  # from the output folder
+    style: Style
+    shape: str | None = None  # None for a raster
+    table: str | None = None
+    subset: str | None = None
+    checked: bool = True
+    expanded: bool = False
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    children: list["MapLayer | Group"] = field(default_factory=list)
+    checked: bool = True
+    expanded: bool = False
+    exclusive: bool = False  # ticking one child unticks the others
+    printed: bool = False  # whether the printed legend names it
+
+    def layers(self) -> Iterator[MapLayer]:
+        for child in self.children:
+            yield from child.layers() if isinstance(child, Group) else [child]
+
+
+def raster_style(path: Path, folder: Path) -> Style:
+    """Return the style of any raster in a scenario's folder."""
+    if path.parent == folder / "difference":
+        return styles.differences()
+    return styles.levels(styles.PEAK_SHIFT_DB if path.stem.endswith("_lamax") else 0)
+
+
+def scenario_group(computed: Computed, out: Path, inputs: list[MapLayer], *, shown: bool) -> Group:
+    scene = computed.scene
+    label = scene.settings.map.scenario_labels.get(scene.name)
+    if isinstance(label, dict):
+        label = label.get(scene.settings.report.language) or next(iter(label.values()), None)
+    groups = [
+        Group("Assessment", _assessment(computed.assessed, scene.name) if computed.assessed else [], expanded=True),
+        Group("Inputs", [*inputs, *_validity(out, scene.name)]),
+        Group("Change from base", _rasters(computed, out, "difference"), checked=False, exclusive=True),
+        Group("Levels", _rasters(computed, out, ""), expanded=True, exclusive=True),
+    ]
+    name = f"{scene.name}: {label}" if label else scene.name
+    return Group(name, [group for group in groups if group.children], checked=shown, expanded=shown, printed=True)
+
+
+def quantity_title(name: str) -> str:
+    source, _, metric = name.partition("_")
+    return f"{SOURCE_TITLES.get(source, source)}, {METRIC_TITLES.get(metric, metric.capitalize())}"
+
+
+def _rasters(computed: Computed, out: Path, inner: str) -> list[MapLayer | Group]:
+    """Return one group for each raster in a folder, with its contours."""
+    scenario = out / computed.scene.name
+    folder, order = scenario / inner, sorted(computed.quantities, key=lambda name: not name.startswith("total"))
+    paths = sorted(folder.glob("*.tif"), key=lambda path: ([*order, path.stem].index(path.stem), path.stem))
+    traced = _traced(folder / "contours.gpkg")
+    groups: list[MapLayer | Group] = []
+    for path in paths:
+        title, shown = quantity_title(path.stem), path.stem == FIRST_SHOWN
+        name = f"Change: {title}" if inner else title
+        layers: list[MapLayer | Group] = [
+            MapLayer(name, path.relative_to(out).as_posix(), raster_style(path, scenario), expanded=True)
+        ]
+        source, _, metric = path.stem.partition("_")
+        if (source, metric) in traced:
+            style = styles.contours("change_db", signed=True) if inner else styles.contours("level_db")
+            file = (folder / "contours.gpkg").relative_to(out).as_posix()
+            subset = f"\"source\" = '{source}' AND \"metric\" = '{metric}'"
+            layers.insert(0, MapLayer("Contours, dB", file, style, "line", "lines", subset))
+        groups.append(Group(title, layers, checked=shown, expanded=shown))
+    return groups
+
+
+def _traced(path: Path) -> set[tuple[str, str]]:
+    if not path.exists() or "lines" not in pyogrio.list_layers(path)[:, 0]:
+        return set()
+    table = pyogrio.read_dataframe(path, sql="SELECT DISTINCT source, metric FROM lines", read_geometry=False)
+    return set(zip(table.source, table.metric, strict=True))
+
+
+def _validity(out: Path, scenario: str) -> list[MapLayer]:
+    path, style = f"{scenario}/validity.gpkg", styles.outline(*symbols.MEASURED_STROKES)
+    name = "Measured range: rail levels outside it are extrapolated"
+    return [MapLayer(name, path, style, "polygon", "measured_range", checked=False)] if (out / path).exists() else []
+
+
+def _assessment(assessed: Assessed, scenario: str) -> list[MapLayer | Group]:
+    frames = assessed.layers
+
+    def layer(name: str, table: str, shape: str, style: Style, key: str = "", *, on: bool = False) -> list[MapLayer]:
+        """Return the layer in a list, which is empty if it would have no features."""
+        if table not in frames or (key and key not in set(frames[table].key)):
+            return []
+        subset = f"\"key\" = '{key}'" if key else None
+        return [MapLayer(name, f"{scenario}/assessment.gpkg", style, shape, table, subset, checked=on)]
+
+    limits: list[MapLayer | Group] = []
+    for check in assessed.checks:
+        title = f"{check.standard.title.en}: {check.criterion.title.en}"
+        band, verdict = styles.outline(symbols.Stroke(symbols.INK, 1, (4, 4))), f"{check.key}_verdict"
+        parts: list[MapLayer | Group] = [
+            *layer("Impact zone", "impact_zones", "polygon", styles.impact_zone(check), check.key, on=True),
+            *layer("Uncertainty of its edge", "impact_zone_bands", "polygon", band, check.key),
+        ]
+        # A zone of the project's own making comes first. Those of existing roads would hide the map.
+        shown = bool(parts) and check.criterion.sources in ("assessed_lines", "project")
+        if verdict in frames.get("buildings", ()):
+            parts += layer("Buildings by verdict", "buildings", "polygon", styles.verdicts(verdict, "polygon"))
+        if parts:
+            limits.append(Group(title, parts, checked=shown and not any(group.checked for group in limits), printed=True))
+    title = quantity_title(FIRST_SHOWN)
+    return [
+        *layer("Failing stretches", "failing_stretches", "line", styles.failing_stretches(), on=True),
+        *layer("Guideline points", "guideline_points", "point", styles.verdicts("verdict", "point")),
+        *layer(f"Façade points: {title}", "facade_points", "point", styles.by_level(FIRST_SHOWN, "point")),
+        *layer(f"Buildings: {title}", "buildings", "polygon", styles.by_level(FIRST_SHOWN, "polygon")),
+        *([Group("Impact zones", limits, expanded=True)] if limits else []),
+    ]

@@ -1,0 +1,44 @@
+"""How the inputs and the zones are drawn, the same in the web map and in QGIS."""
+
+from typing import NamedTuple
+
+from noisemap.assessment.results import Check
+from noisemap.outputs.palette import ZONE_COLOURS
+
+
+class Stroke(NamedTuple):
+    colour: str
+    width_px: float
+    dash_px: tuple[float, ...] = ()
+
+
+INK = "#1c2430"
+# Strokes go from the bottom up. Structures differ in pattern as well as in colour.
+RAIL_STROKES = {
+    "at_grade": (Stroke(INK, 4.5), Stroke("#ffffff", 2.2, (8, 8))),
+    "embankment": (Stroke(INK, 9, (1.5, 4)), Stroke(INK, 4.5), Stroke("#8fe0b0", 2.2)),
+    "cutting": (Stroke(INK, 4.5), Stroke("#8fe0b0", 2.2, (3, 3))),
+    "viaduct": (Stroke(INK, 7), Stroke("#7fd0ff", 4)),
+    "steel_bridge": (Stroke(INK, 7), Stroke("#7fd0ff", 4, (4, 3))),
+    "tunnel": (Stroke("#566070", 2.5, (5, 5)),),
+}
+ROAD_STROKES = {
+    "at_grade": (Stroke("#ffffff", 1.6),),
+    "embankment": (Stroke("#3d7a58", 3.6), Stroke("#ffffff", 1.8)),
+    "cutting": (Stroke("#3d7a58", 3.6, (3, 3)), Stroke("#ffffff", 1.8)),
+    "viaduct": (Stroke("#2b6f9e", 4.4), Stroke("#ffffff", 2.2)),
+    "steel_bridge": (Stroke("#2b6f9e", 4.4, (4, 3)), Stroke("#ffffff", 2.2)),
+    "tunnel": (Stroke("#566070", 1.4, (3, 4)),),
+}
+BARRIER_STROKES = (Stroke("#ffffff", 5), Stroke("#00a05a", 3))
+MEASURED_STROKES = (Stroke(INK, 1, (2, 3)),)
+BUILDING_FILL, BUILDING_OUTLINE = "#f1efec", "#77706c"
+SOURCE_STROKES = (Stroke("#ffffff", 5), Stroke(INK, 2.5, (2, 2)))
+
+
+def failing_strokes(colour: str) -> tuple[Stroke, ...]:
+    return Stroke("#ffffff", 6), Stroke(colour, 3.5)
+
+
+def zone_colour(check: Check) -> str:
+    return ZONE_COLOURS[check.standard.criteria.index(check.criterion) % len(ZONE_COLOURS)]

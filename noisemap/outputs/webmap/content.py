@@ -1,0 +1,171 @@
+"""Everything that the page knows: a manifest, and the tiles that it names."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from noisemap.acoustics.decay import MEASURED_RANGE_M
+from noisemap.acoustics.metrics import hours
+from noisemap.assessment.computed import Computed
+from noisemap.assessment.difference import LARGEST_CHANGE_DB, NEWLY_EXPOSED_DB
+from noisemap.assessment.results import FAILS, Check
+from noisemap.engine.grid import GridEnergy
+from noisemap.engine.model import TOTAL
+from noisemap.inputs.scene import Scene
+from noisemap.inputs.schema import HOUR_COLUMNS
+from noisemap.outputs import palette, symbols
+from noisemap.outputs.webmap import rasters, shapes, vectors
+from noisemap.outputs.webmap.shelf import TILE_FOLDER, Shelf
+from noisemap.outputs.webmap.warp import Warp
+from noisemap.version import __version__
+
+GSI = {"credit": "地理院タイル (GSI)", "link": "https://maps.gsi.go.jp/development/ichiran.html", "maxZoom": 18}
+ONLINE_TILES = {
+    "gsi": GSI | {"url": "https://cyberjapandata.gsi.go.jp/xyz/pale/{z}/{x}/{y}.png"},
+    "gsi_photo": GSI | {"url": "https://cyberjapandata.gsi.go.jp/xyz/seamlessphoto/{z}/{x}/{y}.jpg"},
+    "osm": {
+        "url": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+        "credit": "© OpenStreetMap contributors",
+        "link": "https://www.openstreetmap.org/copyright",
+        "maxZoom": 19,
+    },
+}
+
+
+def build(scenarios: Mapping[str, Computed], shelf: Shelf) -> dict[str, Any]:
+    """Put every tile on the shelf, and return the manifest."""
+    each = list(scenarios.values())
+    scene, energy = each[0].scene, _energy(each[0])
+    warp, kinds = Warp(energy.grid, scene.crs), shapes.features(each)
+    described = [_scenario(number, computed, shelf) for number, computed in enumerate(each)]
+    vectors.shelve_features(kinds, warp, shelf)
+    shelf.put_json("places", _places(kinds.get("labels"), energy, warp))
+    settings, channels = scene.settings, energy.channels
+    return {
+        "title": settings.title,
+        "version": __version__,
+        "note": settings.map.note,
+        "language": settings.map.language,
+        "whatIf": settings.map.what_if,
+        "online": {name: ONLINE_TILES[name] for name in settings.map.online_tiles},
+        "credits": list(dict.fromkeys(credit for computed in each for credit in computed.scene.credits)),
+        "scenarios": described,
+        "sources": channels.sources,
+        "metrics": {metric.name: channels.periods.weights(metric).tolist() for metric in settings.metrics},
+        "hours": {"leq_day": settings.periods.day, "leq_night": settings.periods.night},
+        "atNight": (hours(settings.periods.night) @ channels.periods.members > 0).tolist(),
+        "grid": _grid(energy),
+        "warp": warp.fit(),
+        "zooms": vectors.ZOOMS,
+        "drawn": {kind: _structures(features) for kind, features in kinds.items()},
+        "look": _look(),
+        "folder": TILE_FOLDER,
+        "tiles": shelf.index,
+    }
+
+
+def _energy(computed: Computed) -> GridEnergy:
+    assert computed.energy is not None
+    return computed.energy
+
+
+def _grid(energy: GridEnergy) -> dict[str, Any]:
+    grid = energy.grid
+    size = {"rows": grid.rows, "columns": grid.columns, "spacingM": grid.spacing_m}
+    return size | rasters.ENCODING | {"overviews": rasters.overviews(grid)}
+
+
+def _scenario(number: int, computed: Computed, shelf: Shelf) -> dict[str, Any]:
+    scene, assessed = computed.scene, computed.assessed
+    rasters.shelve_energies(_energy(computed), f"energy/{number}", shelf)
+    stretches = assessed.stretches if assessed else None
+    extrapolates = scene.settings.method == "decay" and "rail" in scene.layers
+    return {
+        "name": scene.name,
+        "label": scene.settings.map.scenario_labels.get(scene.name),
+        "method": scene.settings.method,
+        "heightM": scene.settings.grid.height_m,
+        "rangeM": scene.settings.propagation.range_m,
+        "measuredM": MEASURED_RANGE_M if extrapolates else None,
+        "trains": _trains(scene),
+        "failing": [] if stretches is None or stretches.empty else sorted(set(stretches.standard)),
+        "checks": [
+            _check(check, computed, f"check/{number}", shelf) for check in (assessed.checks if assessed else ())
+        ],
+    }
+
+
+def _trains(scene: Scene) -> dict[str, float]:
+    """Return the most trains on any track by day and at night, which give the sliders' percentages a meaning."""
+    hourly = scene.streams[scene.streams.source == "rail"].groupby("line")[list(HOUR_COLUMNS)].sum().to_numpy(float)
+    night = hours(scene.settings.periods.night)
+    return {
+        name: float(hourly[:, which].sum(axis=1).max(initial=0)) for name, which in (("day", ~night), ("night", night))
+    }
+
+
+def _check(check: Check, computed: Computed, prefix: str, shelf: Shelf) -> dict[str, Any]:
+    """A level that is a sum of the stored energies is left to the page; the others are stored."""
+    assert check.level is not None and check.limit is not None and computed.assessed is not None
+    standard, criterion, channels = check.standard, check.criterion, _energy(computed).channels
+    summed = {
+        TOTAL: channels.sources,
+        "all_but_rail": [source for source in channels.sources if source != "rail"],
+        **{source: [source] for source in channels.sources},
+    }.get(criterion.sources)
+    if summed is None:
+        rasters.shelve_surface(check.level, f"{prefix}/{check.key}/level", shelf)
+    rasters.shelve_surface(check.limit, f"{prefix}/{check.key}/limit", shelf)
+    zones = computed.assessed.zones
+    zone = next(zones[zones.key == check.key].itertuples(), None) if zones is not None and len(zones) else None
+    return {
+        "key": check.key,
+        "title": criterion.title.model_dump(),
+        "standard": standard.model_dump(include={"name", "title", "source", "remark", "positions"}),
+        "covers": criterion.sources,
+        "sources": summed,
+        "weights": None if summed is None else channels.periods.weights(criterion.metric).tolist(),
+        "limitDb": criterion.limit_db,
+        "colour": symbols.zone_colour(check),
+        "zone": zone and {"uncertaintyDb": float(zone.uncertainty_db), "cutOff": bool(zone.cut_off)},
+    }
+
+
+def _places(labels: vectors.Features | None, energy: GridEnergy, warp: Warp) -> list[Any]:
+    """Return what a reader can search for: every named spot on the map, and the middle of every named line."""
+    if labels is None:
+        return []
+    frame = labels.frame[labels.frame.intersects(shapely.box(*energy.grid.bounds()))]
+    frame = frame.drop_duplicates(["name", "geometry"])
+    lines = frame.kind.isin(["rail", "road", "lane"])
+    by_name = frame[lines].groupby("name")["name"]
+    frame = pd.concat([frame[~lines], frame[lines][by_name.cumcount() == by_name.transform("size") // 2]])
+    page = np.round(warp.to_page(frame.get_coordinates().to_numpy()), 10).tolist()
+    return [[name, kind, *place] for name, kind, place in zip(frame["name"], frame.kind, page, strict=True)]
+
+
+def _structures(features: vectors.Features) -> list[str]:
+    return [name for name in symbols.RAIL_STROKES if name in set(features.frame.get("structure", ()))]
+
+
+def _look() -> dict[str, Any]:
+    return {
+        "levels": _ramp(palette.BANDS),
+        "changes": _ramp(palette.DIFFERENCE_BANDS) | {"largestDb": LARGEST_CHANGE_DB, "markDb": NEWLY_EXPOSED_DB},
+        "rail": symbols.RAIL_STROKES,
+        "road": symbols.ROAD_STROKES,
+        "barriers": symbols.BARRIER_STROKES,
+        "sources": symbols.SOURCE_STROKES,
+        "measured": symbols.MEASURED_STROKES,
+        "stretches": symbols.failing_strokes(palette.VERDICT_COLOURS[FAILS]),
+        "building": [symbols.BUILDING_FILL, symbols.BUILDING_OUTLINE],
+    }
+
+
+def _ramp(bands: Sequence[palette.Band | palette.DifferenceBand]) -> dict[str, Any]:
+    edges_db = [band.from_db for band in bands if math.isfinite(band.from_db)]
+    return {"edges": edges_db, "colours": [band.colour for band in bands]}

@@ -1,0 +1,54 @@
+// Words in the reader's language, and elements. Text only ever enters the page as text nodes.
+
+const WORDS = JSON.parse($("words").textContent);
+
+function say(key, values = {}) {
+  return WORDS[state.lang][key].replace(/\{(\w+)\}/g, (_, name) => values[name]);
+}
+
+const sayOr = (key, fallback) => (key in WORDS[state.lang] ? say(key) : fallback);
+const sentences = (parts) => parts.filter(Boolean).join(state.lang === "ja" ? "" : " ");
+
+/** Pick from a plain string, or from words in either language. */
+const local = (text) => (typeof text === "string" ? text : (text?.[state.lang] ?? text?.en ?? text?.ja));
+
+const scenarioLabel = (scenario) => local(scenario.label) ?? (scenario.number ? scenario.name : say("base"));
+const caseLabel = (each) => (each.whatIf ? say("whatIfCase", { name: scenarioLabel(each.scenario) }) : scenarioLabel(each.scenario));
+
+function metricLabel(name) {
+  const [from, to] = manifest.hours[name] ?? [];
+  return say(`long_${name}`, { from, to });
+}
+
+function quantityLabel() {
+  const metric = metricLabel(state.metric);
+  return manifest.sources.length > 1 ? `${metric} · ${say(`source_${state.source}`)}` : metric;
+}
+
+const tenths = (db) => Math.round(db * 10) / 10;
+const decibels = (db) => (Number.isFinite(db) ? tenths(db).toFixed(1).replace("-", "−") : "–");
+const signed = (db) => (tenths(db) > 0 ? "+" : tenths(db) === 0 ? "±" : "") + decibels(db);
+
+function el(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  fillWith(element, ...children);
+  return element;
+}
+
+function fillWith(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter((child) => child || child === "0"));
+}
+
+function translate() {
+  document.documentElement.lang = state.lang;
+  document.title = $("title").textContent = manifest.title || say("title");
+  for (const element of document.querySelectorAll("[data-word]")) element.textContent = say(element.dataset.word);
+  for (const element of document.querySelectorAll("[data-label]")) {
+    element.setAttribute("aria-label", say(element.dataset.label));
+    if (element.tagName === "BUTTON") element.title = say(element.dataset.label);
+  }
+  $("search-text").placeholder = say("search");
+  $("language").lang = state.lang === "ja" ? "en" : "ja";
+  $("language").textContent = state.lang === "ja" ? "English" : "日本語";
+}
