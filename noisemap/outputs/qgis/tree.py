@@ -129,7 +129,9 @@ def _assessment(assessed: Assessed, scenario: str) -> list[MapLayer | Group]:
         if verdict in frames.get("buildings", ()):
             parts += layer("Buildings by verdict", "buildings", "polygon", styles.verdicts(verdict, "polygon"))
         if parts:
-            limits.append(Group(title, parts, checked=shown and not any(group.checked for group in limits), printed=True))
+            limits.append(
+                Group(title, parts, checked=shown and not any(group.checked for group in limits), printed=True)
+            )
     title = quantity_title(FIRST_SHOWN)
     return [
         *layer("Failing stretches", "failing_stretches", "line", styles.failing_stretches(), on=True),
