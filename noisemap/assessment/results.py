@@ -6,7 +6,6 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from noisemap.arrays import FloatArray
 from noisemap.assessment.standards import Criterion, Standard
 from noisemap.engine.grid import Surface
 
@@ -58,7 +57,6 @@ class Assessed:
     zones: gpd.GeoDataFrame | None = None
     zone_bands: gpd.GeoDataFrame | None = None
     buildings: gpd.GeoDataFrame | None = None  # with the index of the scene's layer
-    building_energy: FloatArray | None = None  # by (building, source, period), where total_leq24h is highest
     facade_points: gpd.GeoDataFrame | None = None
     exposure: pd.DataFrame | None = None
 

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from noisemap.acoustics.metrics import LDEN, LDN, LEQ24H, Metric, Span, hours, leq
 from noisemap.inputs.map_settings import MapSettings
 from noisemap.inputs.schema import OBSTACLE_LAYERS
-from noisemap.inputs.section import Section
+from noisemap.inputs.section import Section, suggestion
 
 FORMAT_VERSION = 1
 DEFAULT_RANGE_M = 500.0
@@ -173,6 +173,13 @@ class Settings(Section):
         if not 1 <= version <= FORMAT_VERSION:
             raise ValueError(f"this noisemap reads version {FORMAT_VERSION}, not {version}. Upgrade noisemap")
         return version
+
+    @model_validator(mode="after")
+    def _labels_name_scenarios(self) -> Self:
+        known = ["base", *self.scenarios]
+        for name in (name for name in self.map.scenario_labels if name not in known):
+            raise ValueError(f'map.scenario_labels names "{name}", which is no scenario. {suggestion(name, known)}')
+        return self
 
     @property
     def needs_detailed(self) -> bool:

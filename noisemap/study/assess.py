@@ -22,7 +22,7 @@ from noisemap.findings import counted, some
 from noisemap.inputs.project import BASE
 from noisemap.inputs.scene import Scene
 from noisemap.study.duties import Duty, duties_of, why_no_duties
-from noisemap.study.homes import find_homes, levels_at_homes, loudest_energy
+from noisemap.study.homes import find_homes, levels_at_homes
 from noisemap.study.listening import Listener
 
 
@@ -95,7 +95,6 @@ class _Assessor:
             zones=self._shapes(self.zones),
             zone_bands=self._shapes(self.bands),
             buildings=self.buildings,
-            building_energy=loudest_energy(self.homes, self.listener) if self.homes else None,
             facade_points=self.facade_points,
             exposure=pd.concat(self.tables, ignore_index=True) if self.tables else None,
         )

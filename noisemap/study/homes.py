@@ -16,7 +16,6 @@ from noisemap.assessment.dwellings import occupants
 from noisemap.assessment.facades import Facades, facade_points, picked
 from noisemap.assessment.judging import Judged, finite
 from noisemap.assessment.results import NO_FACADE, OUT_OF_RANGE, OUTSIDE_AREA
-from noisemap.engine.model import TOTAL
 from noisemap.findings import Findings, counted, some
 from noisemap.inputs.scene import Scene
 from noisemap.outputs.palette import EDGES_DB
@@ -89,8 +88,3 @@ def levels_at_homes(
     where = {"building": facades.building + 1, "floor": facades.floor, "height_m": facades.points.height_m}
     points = gpd.GeoDataFrame(where | at_points, geometry=shapely.points(facades.points.xy), crs=scene.crs)
     return buildings, points[~np.isnan(homes.energy.sum(axis=(1, 2)))], tables
-
-
-def loudest_energy(homes: Homes, listener: Listener) -> FloatArray:
-    total = listener.channels.metric_energy(homes.energy, TOTAL, LEQ24H)
-    return picked(homes.energy, homes.facades.most_exposed(total))

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from noisemap.inputs.project import BASE
 from noisemap.inputs.scene import checksums
 from noisemap.outputs.assessment import write_assessment
 from noisemap.outputs.differences import write_differences
+from noisemap.outputs.report import render_report
 from noisemap.outputs.summary import summarise, write_summary
 from noisemap.study.assess import assess
 from noisemap.study.folder import listing, replacing
@@ -58,6 +60,9 @@ def execute(plan: Plan, out: Path | None, runner: Runner, timed: Stopwatch) -> R
             if plan.grid:
                 with timed("publish"):
                     publish(scenarios, draft)
+            if plan.grid or scenarios[BASE].assessed:
+                with timed("report"):
+                    (draft / "report.html").write_text(render_report(scenarios, summary), encoding="utf-8")
             summary["files"] = [*listing(draft), "summary.json"]
             write_summary(summary, draft / "summary.json")
     return Result(scenarios, summary, out)

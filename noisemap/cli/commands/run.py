@@ -26,6 +26,7 @@ def run(
     ] = None,
     no_grid: Annotated[bool, typer.Option("--no-grid", help="Compute only the receivers layer.")] = False,
     jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one per core.")] = None,
+    language: Annotated[str | None, typer.Option(metavar="en|ja", help="The language of the report.")] = None,
     assume_traffic: AssumeTraffic = False,
 ) -> None:
     """Compute the levels, and write rasters, contours, tables and the map."""
@@ -34,7 +35,8 @@ def run(
     from noisemap.study import api
 
     folder = folder or (project.parent if project else Path()) / "out"
-    settings = {"assume_traffic": True} if assume_traffic else None
+    settings: dict[str, Any] = {"assume_traffic": True} if assume_traffic else {}
+    settings |= {"report": {"language": language}} if language else {}
     with progress_bars() as progress:
         result = api.run(
             project, rail=rail, road=road, out=folder, grid=not no_grid, jobs=jobs, settings=settings, progress=progress
@@ -42,6 +44,8 @@ def run(
     print_notes(result.notes)
     print_levels(result.summary)
     print_verdicts(result.summary)
+    if "report.html" in result.summary["files"]:
+        out.print(f"Report: {folder / 'report.html'}")
     out.print(f"Results: {folder}" if no_grid else f"Map: {folder / 'map.html'}")
 
 

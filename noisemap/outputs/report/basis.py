@@ -1,0 +1,155 @@
+"""What the results rest on: files, traffic, settings, method, notes and limits of validity."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from noisemap.acoustics.metrics import hours
+from noisemap.assessment.computed import Computed
+from noisemap.assessment.zones import uncertainty_db
+from noisemap.findings import Note
+from noisemap.inputs.scene import Scene
+from noisemap.inputs.schema import HOUR_COLUMNS
+from noisemap.outputs.report.tables import MOST_ROWS, NOTHING, Cell, Table, whole
+from noisemap.outputs.report.words import Words
+
+MOST_LINES = 8  # of each of rail and road
+ROAD_EMISSION = {"asj": "ASJ RTN-Model 2018", "cnossos": "CNOSSOS-EU"}
+NOTE_KINDS = ("warning", "skipped", "default", "assumption")
+
+
+class Basis:
+    def __init__(self, scenarios: Mapping[str, Computed], summary: dict[str, Any], words: Words) -> None:
+        self.scenarios, self.summary, self.say = scenarios, summary, words
+        self.scenes = [each.scene for each in scenarios.values()]
+        self.assessed = [each.assessed for each in scenarios.values() if each.assessed]
+        self.methods = list(dict.fromkeys(str(scene.settings.method) for scene in self.scenes))
+
+    def _used_in(self, names: list[str]) -> str:
+        names = list(dict.fromkeys(names))
+        everywhere = len(names) == len(self.scenes)
+        return self.say("all") if everywhere else self.say.joined([self.say.scenario(name) for name in names])
+
+    def files(self) -> Table:
+        say, users = self.say, defaultdict(list)
+        for name, found in self.summary["scenarios"].items():
+            for layer, files in found["settings"]["layers"].items():
+                for file in files:
+                    users[layer, file["path"]].append(name)
+        sums = self.summary["input_sha256"]
+        rows: list[list[Cell | str]] = [
+            [
+                say.term(layer),
+                path or say("in_memory"),
+                self._used_in(names),
+                Cell(sums.get(path, "")[:12], look="code"),
+            ]
+            for (layer, path), names in list(users.items())[:MOST_ROWS]
+        ]
+        more = [say("more_rows", count=len(users) - MOST_ROWS, file="summary.json")] if len(users) > MOST_ROWS else []
+        return Table(say("files_title"), [say("layer"), say("file"), say("used_in"), "SHA-256"], rows, more, labels=4)
+
+    def traffic(self) -> Table | None:
+        say, rows, left_out = self.say, list[list[Cell | str]](), 0
+        for layer in ("rail", "road"):
+            users: dict[tuple[str, ...], list[str]] = defaultdict(list)
+            lines: dict[str, float] = defaultdict(float)
+            for scene in (scene for scene in self.scenes if layer in scene.layers):
+                streams = _streams(scene, layer)
+                for name, count in streams.groupby("name").day.max().items():
+                    lines[name] = max(lines[name], count)
+                busiest = streams.groupby("name").day.max().nlargest(MOST_LINES).index
+                for (name, label), each in streams[streams["name"].isin(busiest)].groupby(["name", "label"]):
+                    structures = say.joined([say.term(kind.replace("_", " ")) for kind in each.structure.unique()])
+                    spans = (_span(each[column]) for column in ("speed_kmh", "day", "night"))
+                    users[name, say.term(label), structures, *spans].append(scene.name)
+            left_out += len(lines) - len({key[0] for key in users})
+            rows += [[say.term(layer).capitalize()]] if users else []
+            for key in sorted(users, key=lambda key: -lines[key[0]]):
+                rows.append([key[0] or say("unnamed"), *key[1:3], self._used_in(users[key]), *key[3:]])
+        periods = self.scenes[0].settings.periods
+        day, night = (say("hours", start=start, end=end) for start, end in (periods.day, periods.night))
+        captions = [say("traffic_caption", day=day, night=night)]
+        captions += [say("more_lines", count=whole(left_out))] if left_out else []
+        header = [say(key) for key in ("line", "vehicle", "structure", "used_in", "speed", "day", "night")]
+        return Table(say("traffic_title"), header, rows, captions, labels=4) if rows else None
+
+    def settings(self) -> Table:
+        columns = [self._settings_of(scene) for scene in self.scenes]
+        alike = all(column == columns[0] for column in columns)
+        keys = dict.fromkeys(key for column in columns for key in column)
+        rows: list[list[Cell | str]] = [
+            [self.say(key), *(column.get(key, NOTHING) for column in columns[: 1 if alike else None])] for key in keys
+        ]
+        header = [] if alike else ["", *(self.say.scenario(scene.name) for scene in self.scenes)]
+        return Table(self.say("settings_title"), header, rows, labels=len(self.scenes) + 1)
+
+    def _settings_of(self, scene: Scene) -> dict[str, str]:
+        settings, air = scene.settings, scene.settings.propagation
+        shown = {"method": self.say(f"method_{settings.method}"), "crs": self.summary["crs"]}
+        if self.summary["grid"]:
+            shown["grid"] = f"{settings.grid.spacing_m:g} / {settings.grid.height_m:g}"
+        shown["range"] = whole(air.range_m)
+        if settings.method == "detailed":
+            shown["ground_factor"] = f"{air.ground_factor:g}"
+            shown["air"] = f"{air.temperature_c:g} °C, {air.humidity_pct:g}%"
+            shown |= {"favourable": f"{air.favourable_share:.0%}", "reflections": str(air.reflections)}
+        if "road" in scene.layers:
+            shown["road_emission"] = ROAD_EMISSION[settings.emission.road]
+        if settings.assessment.background_ldn_db is not None:
+            shown["background"] = f"{settings.assessment.background_ldn_db:g}"
+        return shown | {"uncertainty": f"±{uncertainty_db(settings):g}"}
+
+    def credits(self) -> list[str]:
+        return list(dict.fromkeys(credit for scene in self.scenes for credit in scene.credits))
+
+    def method(self) -> Iterator[str]:
+        settings = self.scenes[0].settings.assessment
+        yield from (self.say(f"about_{method}") for method in self.methods)
+        sentences = []
+        if any(each.guideline_points is not None for each in self.assessed):
+            sentences.append(self.say("about_points", spacing=f"{settings.point_spacing_m:g}"))
+        if any(each.buildings is not None for each in self.assessed):
+            sentences.append(self.say("about_facades", spacing=f"{settings.facade_spacing_m:g}"))
+        if sentences:
+            yield ("" if self.say.language == "ja" else " ").join([*sentences, self.say("about_rounding")])
+
+    def notes(self) -> dict[str, list[dict[str, str]]]:
+        """Return each note once, by kind, with the scenarios that have it unless all do."""
+        users: dict[Note, list[str]] = defaultdict(list)
+        for name, computed in self.scenarios.items():
+            for note in computed.findings.notes:
+                users[Note(note.kind, note.code, note.message)].append(name)
+        kinds: dict[str, list[dict[str, str]]] = {kind: [] for kind in NOTE_KINDS}
+        for note, names in users.items():
+            text, original = self.say.note(note)
+            where = "" if len(set(names)) == len(self.scenes) else self._used_in(names)
+            kinds[note.kind].append({"code": note.code, "text": text, "original": original, "where": where})
+        return {kind: notes for kind, notes in kinds.items() if notes}
+
+    def validity(self) -> Iterator[str]:
+        yield self.say("valid_general")
+        yield self.say("valid_uncertainty", db=f"{max(uncertainty_db(scene.settings) for scene in self.scenes):g}")
+        if any(((s.streams.source == "rail") & ~s.streams.measured.astype(bool)).any() for s in self.scenes):
+            yield self.say("valid_trains")
+        yield from (self.say(f"valid_{method}") for method in self.methods)
+        if any(each.standards for each in self.assessed):
+            yield self.say("valid_standards")
+
+
+def _streams(scene: Scene, layer: str) -> pd.DataFrame:
+    streams, periods = scene.streams[scene.streams.source == layer], scene.settings.periods
+    counts = streams[list(HOUR_COLUMNS)].to_numpy(float)
+    lines = scene.layers[layer].loc[streams.line]
+    return streams[["label", "speed_kmh"]].assign(
+        name=lines["name"].to_numpy(),
+        structure=lines.structure.to_numpy(),
+        day=counts @ hours(periods.day),
+        night=counts @ hours(periods.night),
+    )
+
+
+def _span(values: pd.Series) -> str:
+    return "–".join(dict.fromkeys([whole(values.min()), whole(values.max())]))

@@ -1,0 +1,47 @@
+"""Filling the report's template."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jinja2
+
+from noisemap.assessment.computed import Computed
+from noisemap.inputs.project import BASE
+from noisemap.outputs.report.basis import Basis
+from noisemap.outputs.report.tables import MOST_ROWS
+from noisemap.outputs.report.verdicts import Verdicts
+from noisemap.outputs.report.words import Words
+
+URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_decay")  # these stand above the verdict too
+
+
+def render_report(scenarios: Mapping[str, Computed], summary: dict[str, Any]) -> str:
+    from noisemap.outputs.report.maps import maps  # matplotlib is slow to load
+
+    settings = scenarios[BASE].scene.settings
+    words = Words(settings)
+    basis = Basis(scenarios, summary, words)
+    notes = basis.notes()
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("noisemap.outputs.report", ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return pages.get_template("report.html").render(
+        say=words,
+        title=settings.title,
+        meta=words(
+            "meta",
+            method=words.joined([words(f"method_{method}") for method in basis.methods]),
+            version=summary["noisemap_version"],
+            date=summary["created"][:10],
+        ),
+        verdicts=Verdicts(scenarios, summary, words),
+        basis=basis,
+        maps=maps(scenarios, words),
+        notes=notes,
+        urgent=[note for note in notes.get("warning", []) if note["code"] in URGENT_NOTES],
+        most_notes=MOST_ROWS,
+    )

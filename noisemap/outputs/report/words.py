@@ -1,0 +1,57 @@
+"""The report's words in one language."""
+
+import functools
+import re
+import tomllib
+from importlib.resources import files
+from typing import Any
+
+from noisemap.findings import Note
+from noisemap.inputs.project import BASE
+from noisemap.inputs.settings import Settings
+
+LANGUAGES = ("en", "ja")
+
+
+@functools.cache
+def _load(name: str) -> dict[str, Any]:
+    return tomllib.loads((files(__package__) / name).read_text(encoding="utf-8"))
+
+
+class Words:
+    """Looks up words.toml, where each entry is a pair of English and Japanese."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.language = settings.report.language
+        self._labels = settings.map.scenario_labels
+
+    def __call__(self, key: str, **values: Any) -> str:
+        return str(_load("words.toml")["text"][key][LANGUAGES.index(self.language)]).format(**values)
+
+    def term(self, english: str) -> str:
+        """Return a verdict, a reason or another fixed word of the data files."""
+        return str(_load("words.toml")["terms"].get(english, english)) if self.language == "ja" else english
+
+    def scenario(self, name: str) -> str:
+        label = self._labels.get(name) or (self("base") if name == BASE else name)
+        return label if isinstance(label, str) else label.get(self.language) or next(iter(label.values()))
+
+    def joined(self, names: list[str]) -> str:
+        return self("comma").join(names)
+
+    def note(self, note: Note) -> tuple[str, str]:
+        """Return a note in this language, and its English original where only its gist can be given."""
+        if self.language == "en":
+            return note.message, ""
+        japanese = _load("notes_ja.toml")
+        for pattern, text in japanese["whole"]:
+            if found := re.fullmatch(pattern, note.message, re.DOTALL):
+                return text.format(*(self._fragment(part or "") for part in found.groups())), ""
+        return japanese["gist"].get(note.code) or japanese["gist"][note.kind], note.message
+
+    def _fragment(self, text: str) -> str:
+        """Translate a fixed phrase, or the fixed words in a list of features."""
+        if text in (fragments := _load("notes_ja.toml")["fragments"]):
+            return str(fragments[text])
+        text = re.sub(r"; and ([\d,]+) more$", r" ほか\1件", self.term(text))
+        return re.sub(r", feature (\d+)", r" の地物\1", text).replace("; ", "、")
