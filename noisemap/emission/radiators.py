@@ -13,8 +13,8 @@ from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
 from noisemap.arrays import FloatArray
 from noisemap.emission.cnossos import rail, road
 
-# All but "omni" have the horizontal dipole of a train. The last two also have CNOSSOS-EU's vertical patterns.
-Pattern = Literal["omni", "dipole", "rail_a", "aerodynamic_b"]
+# "dipole" is the decay method's pattern, turned round the track's axis. The last three are CNOSSOS-EU's.
+Pattern = Literal["omni", "dipole", "rail_a", "rail_b", "aerodynamic_b"]
 
 CNOSSOS_PREFIX = "cnossos_"
 CNOSSOS_TRAINS = {CNOSSOS_PREFIX + name: vehicle for name, vehicle in rail.vehicles().items()}
@@ -43,7 +43,7 @@ def cnossos_train(name: str, track: str, speed_kmh: float, cars: float, curve_ra
     power = rail.power_per_metre_db(CNOSSOS_TRAINS[name], laid, speed_kmh)
     parts = (
         _radiator(rail.SOURCE_A_HEIGHT_M, "rail_a", power.a_db),
-        _radiator(rail.SOURCE_B_HEIGHT_M, "dipole", power.b_db),
+        _radiator(rail.SOURCE_B_HEIGHT_M, "rail_b", power.b_db),
         _radiator(rail.SOURCE_B_HEIGHT_M, "aerodynamic_b", power.aerodynamic_b_db),
         _radiator(rail.SOURCE_A_HEIGHT_M, "omni", power.bridge_db),
     )

@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from noisemap.engine.linking import ENTRY, INNER
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Not "nnan" or "ninf": the kernels test for both.
@@ -19,12 +21,20 @@ FAST_MATH = {"contract", "arcp", "nsz", "reassoc", "afn"}
 def source_digest(folder: Path) -> str:
     """Return a digest of the code that a kernel in this folder can be built from."""
     engine = Path(__file__).parent
-    files = {*folder.glob("*.py"), engine / "compiler.py", engine / "vectors.py", engine.parent / "acoustics/bands.py"}
+    files = {
+        *folder.glob("*.py"),
+        *(engine / f"{name}.py" for name in ("compiler", "linking", "vectors")),
+        engine.parent / "acoustics/bands.py",
+    }
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files) if file.exists())).hexdigest()[:12]
 
 
 def _compile(function: F, **options: Any) -> F:
-    return cast(F, numba.njit(function, fastmath=FAST_MATH, error_model="numpy", nogil=True, **options))
+    dispatcher = numba.njit(function, fastmath=FAST_MATH, error_model="numpy", nogil=True, **options)
+    # Otherwise numba compiles a function anew for every constant that it is called with.
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
+    return cast(F, dispatcher)
 
 
 def entry(function: F) -> F:
@@ -35,14 +45,16 @@ def entry(function: F) -> F:
     """
     folder = Path(str(sys.modules[function.__module__].__file__)).parent
     function.__qualname__ += f"_{source_digest(folder)}_{int(bool(numba.config.BOUNDSCHECK))}"
-    return _compile(function, cache=True)
+    return _compile(function, cache=True, no_cfunc_wrapper=True, pipeline_class=ENTRY)
 
 
 def kernel(function: F) -> F:
     """Compile a function that only other kernels call. It allocates nothing, so it counts no references."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=INNER)
 
 
 def inline(function: F) -> F:
     """Compile a small function into its callers."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+    return _compile(
+        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=INNER, forceinline=True
+    )

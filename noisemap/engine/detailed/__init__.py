@@ -1,0 +1,1 @@
+"""The detailed method: CNOSSOS-EU propagation in octave bands. docs/architecture.md explains the algorithm."""

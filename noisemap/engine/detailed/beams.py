@@ -1,0 +1,61 @@
+"""One beam from the receiver: the line sources in it, and in its reflections."""
+
+import math
+from typing import Any
+
+from noisemap.engine.compiler import inline, kernel
+from noisemap.engine.detailed.crossings import cross
+from noisemap.engine.detailed.hearing import NO_MIRROR, hear
+from noisemap.engine.detailed.mirrors import STAND_OFF_M, cut_back, reflects, turn
+from noisemap.engine.detailed.pieces import gather
+from noisemap.engine.detailed.profile import begin, lay, trace
+from noisemap.engine.detailed.records import Land, Ray, Sources, Work
+
+
+@kernel
+def cast(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any) -> None:
+    """Add the beam's energy to `work.bands`."""
+    settings = land.settings[0]
+    ray = Ray(receiver.x, receiver.y, math.cos(beam.angle), math.sin(beam.angle), 0.0)
+    flare = math.tan(beam.width / 2)
+    pieces, farthest_m = gather(sources, work, ray, flare, settings.range_m, settings.range_m)
+    beam.blocker = -1
+    if pieces == 0 and not settings.reflections:
+        return
+    begin(work, receiver)
+    count = trace(land, work, ray, settings.range_m if settings.reflections else farthest_m, 1)
+    hear(land, sources, work, ray, count, pieces, NO_MIRROR, receiver, beam)
+    for vertex in range(1, count):
+        if work.profile[vertex].wall >= 0 and work.profile[vertex].z > receiver.z:
+            beam.blocker = land.edges[work.profile[vertex].wall].owner
+            break
+    if settings.reflections:
+        _reflect(land, sources, work, receiver, beam, ray, count)
+
+
+@inline
+def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any, ray: Ray, count: int) -> None:
+    """Follow the beam off each wall, the farthest first, because each leg overwrites the profile past its wall."""
+    profile, range_m, flare = work.profile, land.settings[0].range_m, math.tan(beam.width / 2)
+    decks, intact = int(work.state[0].decks), count
+    for wall in range(count - 1, 0, -1):
+        vertex = profile[wall]
+        if wall >= intact or vertex.wall < 0 or not reflects(vertex, land.edges[vertex.wall], receiver):
+            continue
+        leg, mirror = turn(land, work, ray, wall)
+        # The ray that grazes the wall's top is a ceiling: past anything that reaches it, paths clear the wall.
+        before = profile[vertex.hull]
+        slope = (vertex.z - before.z) / max(vertex.u - before.u, STAND_OFF_M)
+        ceiling = vertex.z - slope * vertex.u, slope
+        end_m = range_m
+        if slope < 0 and not land.settings[0].relief:
+            end_m = min(range_m, -ceiling[0] / slope)
+        crossed, end_m = cross(land.walls, land.edges, leg, end_m, ceiling, work.hits, work.state[0])
+        pieces, farthest_m = gather(sources, work, leg, flare, end_m, range_m)
+        if pieces:
+            while crossed and work.hits[crossed - 1].u > farthest_m:
+                crossed -= 1
+            intact = cut_back(work, wall, mirror.u, decks)
+            decks = int(work.state[0].decks)
+            laid = lay(land, work, leg, farthest_m, intact, crossed)
+            hear(land, sources, work, leg, laid, pieces, mirror, receiver, beam)

@@ -1,0 +1,116 @@
+"""The arrays that the kernels read and write.
+
+Along a path, u is the horizontal distance from the receiver, unfolded at bends, and z is the elevation.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from noisemap.arrays import FloatArray, IntArray, RecordArray
+
+MOST_SOURCES = 3  # rail, road, other
+
+
+def _record(floats: str, integers: str = "", *others: tuple[Any, ...]) -> np.dtype[Any]:
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in integers.split()]
+    return np.dtype([*fields, *others], align=True)
+
+
+# An edge runs from a to b with its inside on the left. za and zb are its top; for GROUND, za is the rise of G inside.
+# `deck_z` is the surface of the deck that it stands on. `owner` numbers the buildings and barriers.
+EDGE = _record("ax ay bx by za zb deck_z", "kind owner")
+BUILDING, BARRIER, GROUND, DECK_SIDE, DECK_WALL = range(5)
+# Edges that shape the ground. Inside the border of a TIN the lattice is unused, and inside earthworks both are.
+TIN_LINE, TIN_BORDER, EARTHWORK_LINE, EARTHWORK_BORDER = range(5, 9)
+
+# A source lies `height_m` above its mount. za and zb are a deck's surface. A point source has a = b.
+SEGMENT = _record("ax ay bx by za zb", "emitter")
+# gs is the ground factor under the source, or negative for that of the ground there. `strength` sums its power.
+EMITTER = _record("height_m gs strength", "mount pattern source")
+ON_GROUND, ON_DECK, UNDER_DECK = range(3)
+PATTERNS = ("omni", "dipole", "rail_a", "rail_b", "aerodynamic_b")
+OMNI, DIPOLE = 0, 1
+ELEVATION_STEPS = 64  # of the vertical patterns, in the sine of the elevation
+
+# `soffit_z` is the underside of a deck overhead, or infinity. roof_z counts only where `roofs` is 1.
+RECEIVER = _record("x y z ground_z roof_z g facade_m soffit_z", "roofs tins earthworks")
+
+SETTINGS = _record(
+    "range_m favourable_share tolerance gap_share cell_m",
+    "beams splits periods sources reflections lateral relief first_column first_row",
+    ("air", "f4", (8,)),  # per metre, in nepers of energy
+)
+
+# One change along the profile. area, moment and soft integrate z, u·z and G up to it; the rest holds after it.
+# `edge` is the last vertex so far that can diffract, at height z. Such a vertex links to the one before it
+# (`earlier`), and to the one before it on the upper convex hull (`hull`). `wall` is a wall met from the front, or −1.
+VERTEX = _record("u z area moment soft ground_z slope roof_z g", "roofs tins earthworks edge earlier hull wall")
+HIT = _record("u z", "edge sign")  # sign is 1 on entering, −1 on leaving
+POINT = _record("u z", "vertex")
+# A piece of line source, heard from u. The distances to its ends, and to its line, are in plan from the beam's apex.
+PIECE = _record("u near_m2 far_m2 length_m across_m deck_z", "emitter oblique")
+BEAM = _record("angle width doubt", "blocker", ("open", "f8", (MOST_SOURCES,)), ("heard", "f8", (MOST_SOURCES,)))
+STATE = _record("", "overflow ray decks logged")
+
+DIRECT, REFLECTED, LATERAL = range(3)
+# For audit. `spread` holds divergence, directivity and the piece's length; `boundary` is all else but the air.
+PATH = _record("x y z distance_m travel_m length_m spread detour_m", "emitter route edges", ("boundary", "f4", (8,)))
+
+
+class Cells(NamedTuple):
+    """Segments sorted into square cells, in packs of eight for vector tests. Cell (0, 0) is at `first`."""
+
+    starts: IntArray  # each cell's first pack
+    packs: FloatArray  # eight each of ax, ay, bx, by, from the cell's corner
+    members: IntArray  # the segment in each lane
+    first: tuple[int, int]
+    shape: tuple[int, int]  # columns, rows
+    size_m: float
+
+
+class Land(NamedTuple):
+    """What a profile is cut from."""
+
+    settings: RecordArray
+    edges: RecordArray
+    walls: Cells
+    breaklines: Cells
+    lattice: FloatArray
+    reflectance: FloatArray  # by (owner, band)
+
+
+class Sources(NamedTuple):
+    segments: RecordArray
+    cells: Cells
+    points: RecordArray
+    emitters: RecordArray
+    power: FloatArray  # by (emitter, period, band), A-weighted
+    vertical: FloatArray  # by (pattern, elevation, band)
+
+
+class Work(NamedTuple):
+    """Scratch space. If any of it is too small, `overflow` is set and the receiver is computed again with more."""
+
+    state: RecordArray
+    profile: RecordArray
+    hits: RecordArray
+    breaks: RecordArray
+    ground: RecordArray
+    decks: RecordArray
+    string: RecordArray
+    pieces: RecordArray
+    corners: FloatArray
+    seen: IntArray  # by segment, the last ray that took it
+    bands: FloatArray  # by (source, period, band)
+    log: RecordArray
+
+
+class Ray(NamedTuple):
+    """A straight leg from u = start_m. (x, y) is where u = 0 would lie: after a reflection, the receiver's image."""
+
+    x: float
+    y: float
+    dx: float
+    dy: float
+    start_m: float
