@@ -11,6 +11,7 @@ from noisemap.engine.model import TOTAL, Model, Points
 from noisemap.findings import Findings, counted, some
 from noisemap.inputs.scene import Scene
 from noisemap.outputs.palette import EDGES_DB
+from noisemap.study.extras import extra_columns, extra_surfaces
 from noisemap.study.plan import Plan
 from noisemap.study.runner import Runner
 
@@ -27,7 +28,7 @@ def propagate(plan: Plan, name: str, runner: Runner) -> Computed:
         energy = runner.on_grid(model, plan.grid, plan.tiles[name], height_m, plan.area, f"Mapping {name}")
     if "receivers" in scene.layers:
         receivers = _at_receivers(scene, model, runner, findings)
-    computed = Computed(scene, model, findings, energy, receivers)
+    computed = Computed(scene, model, findings, energy, receivers, extras=extra_surfaces(plan, name, runner))
     if scene.settings.propagation.max_distance_m or scene.settings.method != "decay":
         _check_cutoff(computed, runner)
     return computed
@@ -40,6 +41,7 @@ def _at_receivers(scene: Scene, model: Model, runner: Runner, findings: Findings
     columns = {"id": layer["id"], "x": points.xy[:, 0], "y": points.xy[:, 1], "height_m": points.height_m}
     for column, (source, metric) in quantities(scene, model).items():
         columns[column] = to_db_or_nan(model.channels.metric_energy(energy, source, metric))
+    columns |= extra_columns(scene, model, points, energy, runner, findings)
     total = energy.sum(axis=(1, 2))
     range_m = scene.settings.propagation.range_m
     for code, which, reason in (

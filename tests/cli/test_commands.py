@@ -64,7 +64,7 @@ def test_the_python_call_writes_nothing_and_shows_as_a_map(tmp_path, monkeypatch
 def test_the_layers_folder_matches_the_schema():
     assert (ROOT / "layers" / "README.md").read_text(encoding="utf-8") == field_reference()
     for name, layer in LAYERS.items():
-        assert list(pyogrio.read_info(ROOT / "layers" / f"{name}.gpkg")["fields"]) == [
+        assert list(pyogrio.read_info(ROOT / "layers" / f"{name}.gpkg", layer=name)["fields"]) == [
             field.name for field in layer.fields
         ]
 
