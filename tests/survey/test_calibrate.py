@@ -115,6 +115,18 @@ def test_a_road_correction_from_total_levels(calibrate):
     assert result.layer.correction_db[0] == pytest.approx(-3, abs=0.02)
 
 
+@pytest.mark.parametrize(("structure", "fit"), [("at_grade", "lae"), ("viaduct", "lae"), ("at_grade", "correction")])
+def test_the_detailed_method_recovers_a_level_from_behind_a_wall(calibrate, structure, fit):
+    rail = lines([(-600, 0), (600, 0)], **TRAIN, structure=structure)
+    wall = lines([(-40, 32), (40, 32)], height_m=3.0)
+    field, value = ("lae_db", 88.0) if fit == "lae" else ("correction_db", 4.0)
+    truth = levels(rail=rail.assign(**{field: value}), barriers=wall, receivers=beside([15, 40, 60]))
+    measured = sheet([15, 40, 60], truth.rail_leq24h - PER_DAY_DB)
+    result = calibrate(measured, "--fit", fit, rail=rail, barriers=wall)
+    assert result.layer[field][0] == pytest.approx(value, abs=0.05)
+    assert "Only the decay method" in calibrate(measured, "--fit", "lae+decay", status=2).err
+
+
 def test_a_heading_applies_to_the_sheets_that_have_it(calibrate, tmp_path):
     (tmp_path / "levels.csv").write_text("point,Main\nA,88\n", encoding="utf-8")
     places = f"point,x,y\na,{ORIGIN[0]},{ORIGIN[1] + 25}\n"

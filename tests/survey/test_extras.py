@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
+import shapely
 
+from noisemap.acoustics.bands import BANDS_HZ
 from noisemap.engine.model import Points
 from noisemap.findings import Findings
 from noisemap.inputs.project import BASE, load_project
 from noisemap.study.extras import lamax_model, percentile_columns
 from noisemap.study.plan import make_plan
 from noisemap.study.runner import Runner
-from tests.support import CARS, LONG, ORIGIN, beside, lines
+from tests.support import CARS, LONG, ORIGIN, beside, layer, lines, points
 from tests.survey.support import synthetic_levels
 
 TRAIN = {"trains_day": 360, "trains_night": 0, "speed_kmh": 72, "cars": 8, "lae_db": 85.0}
@@ -21,8 +23,8 @@ def prepared(distances_m, **layers):
 
 
 def lamax(distances_m, **layers):
-    scene, _, points = prepared(distances_m, **layers)
-    return 10 * np.log10(Runner().at_points(lamax_model(scene, Findings()), points, "").ravel())
+    scene, _, places = prepared(distances_m, **layers)
+    return 10 * np.log10(Runner().at_points(lamax_model(scene, Findings()), places, "").ravel())
 
 
 def moving_peak(lae_db, distance_m):
@@ -47,6 +49,14 @@ def test_lamax_takes_the_loudest_kind_however_rare():
     assert lamax([25], rail=rail) == pytest.approx(moving_peak(91, 50), abs=0.03)
 
 
+def test_lamax_by_the_detailed_method():
+    rail = lines(*([(-600, y), (600, y)] for y in (0, -4)), **TRAIN)
+    house = layer([shapely.box(-2, 58, 2, 62)], height_m=3.0)
+    fan = points([(300, 300)], **{f"lw_{band}": 130.0 for band in BANDS_HZ})
+    found = lamax([25, 60], rail=rail, buildings=house, sources=fan)
+    np.testing.assert_allclose(found, [moving_peak(85, 25), np.nan], atol=0.1)
+
+
 def test_no_trains_no_lamax():
     findings = Findings()
     assert lamax_model(prepared([25], road=lines(LONG, **CARS))[0], findings) is None
@@ -54,8 +64,8 @@ def test_no_trains_no_lamax():
 
 
 def percentiles(**layers):
-    scene, model, points = prepared([25], **layers)
-    columns = percentile_columns(scene, model, points, Runner().at_points(model, points, ""), Runner(), Findings())
+    scene, model, places = prepared([25], **layers)
+    columns = percentile_columns(scene, model, places, Runner().at_points(model, places, ""), Runner(), Findings())
     return {name: values[0] for name, values in columns.items()}
 
 

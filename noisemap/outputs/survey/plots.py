@@ -7,7 +7,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import dates, font_manager, ticker
+from matplotlib import dates, ticker
 from matplotlib.figure import Figure
 
 from noisemap.acoustics.composite import LevelDistribution
@@ -15,16 +15,8 @@ from noisemap.acoustics.levels import DAY_S
 from noisemap.arrays import FloatArray
 from noisemap.assessment.survey.events import Event
 from noisemap.inputs.survey.log import Log
+from noisemap.outputs import figures
 
-JAPANESE_FONTS = (
-    "Noto Sans CJK JP",
-    "Noto Sans JP",
-    "Yu Gothic",
-    "Meiryo",
-    "Hiragino Sans",
-    "IPAexGothic",
-    "IPAGothic",
-)
 COLOURS = (
     "#0072b2",
     "#d55e00",
@@ -38,10 +30,8 @@ LEVEL = "A-weighted level (dB)"
 
 @contextmanager
 def _panels(path: Path, count: int = 1, *, columns: int = 1, height: float = 4.0) -> Iterator[list[Any]]:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
     style: Any = {
-        "font.family": ["DejaVu Sans", *(name for name in JAPANESE_FONTS if name in installed)],
-        "text.parse_math": False,  # users' names may hold dollar signs
+        "font.size": 10,
         "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
         "axes.grid": True,
         "axes.axisbelow": True,
@@ -51,7 +41,7 @@ def _panels(path: Path, count: int = 1, *, columns: int = 1, height: float = 4.0
         "grid.color": "0.9",
         "legend.fontsize": "small",
     }
-    with matplotlib.rc_context(style):
+    with figures.style(), matplotlib.rc_context(style):
         columns = min(columns, count)
         rows = -(-count // columns)
         figure = Figure(figsize=(9.5, height * rows), layout="constrained")
