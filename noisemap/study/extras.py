@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ from noisemap.study.runner import Runner
 LAMAX = "rail_lamax"
 PERCENTS = (5, 50, 95)
 NEAREST_M = 0.5
+SEGMENT_M = 200.0
 ONE_CHANNEL = Channels(("rail",), Periods((0,) * 24))
 ALL_HOURS = Metric("lamax", (1.0,) * 24)  # takes the one channel as it is
 STEADY_SHARE = 1e-4  # of the roads' energy; trains with less are taken as a steady level
@@ -35,28 +37,41 @@ STEADY_SHARE = 1e-4  # of the roads' energy; trains with less are taken as a ste
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """One kind of train along one track: its streams, and their lines as short segments."""
+    """One kind of train along one track, by segment: its two ends, and the train's length and speed there."""
 
-    streams: pd.DataFrame
-    tree: shapely.STRtree
-    owner: IntArray
+    ends: FloatArray
+    length_m: FloatArray
+    speed_kmh: FloatArray
 
     def nearest(self, xy: FloatArray) -> tuple[IntArray, FloatArray]:
-        """Return the row in `streams` that is nearest to each place, and its distance."""
-        (_, segment), distance_m = self.tree.query_nearest(shapely.points(xy), return_distance=True, all_matches=False)
-        return self.owner[segment], np.maximum(distance_m, NEAREST_M)
+        """Return the segment that is nearest to each place, and its distance."""
+        tree = shapely.STRtree(shapely.linestrings(self.ends))
+        (_, segment), distance_m = tree.query_nearest(shapely.points(xy), return_distance=True, all_matches=False)
+        return segment, np.maximum(distance_m, NEAREST_M)
+
+    def around(self, points: Points) -> "Route":
+        """Return only the segments that can be the nearest to one of these points."""
+        west, south, east, north = points.bounds()
+        middle_m = np.hypot(*(self.ends.mean(axis=1) - [(west + east) / 2, (south + north) / 2]).T)
+        kept = middle_m <= middle_m.min() + np.hypot(east - west, north - south) + SEGMENT_M / 2
+        return Route(self.ends[kept], self.length_m[kept], self.speed_kmh[kept])
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Up to 24 routes in one model. Each has one train in an hour of its own, so the periods keep them apart."""
+    """Up to 24 routes in one model. Each has one train in an hour of its own, so the periods keep them apart.
+
+    `hourly` holds each route's true counts, by (segment, hour).
+    """
 
     routes: list[Route]
+    hourly: list[FloatArray]
     model: Model
 
-    def exposures(self, energy: FloatArray) -> FloatArray:
-        """Return the LAE energy by (route, receiver)."""
-        return np.asarray(HOUR_S * energy[:, self.model.channels.sources.index("rail")].T)
+
+def _exposures(energy: FloatArray) -> FloatArray:
+    """Return the LAE energy by (route, receiver), from a batch's energies. Its first source is the trains."""
+    return np.asarray(HOUR_S * energy[:, 0].T)
 
 
 def _batches(scene: Scene) -> list[Batch]:
@@ -65,39 +80,36 @@ def _batches(scene: Scene) -> list[Batch]:
         return []
     lines = scene.audible("rail").geometry
     track = streams.line.map(pd.Series(routes(lines.to_numpy()), lines.index))
-    found = []
-    for _, own in streams.groupby([track, streams.groupby("line").cumcount()]):
-        start, end, owner = split(lines[own.line].to_numpy(), 200.0)
-        found.append(Route(own, shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1))), owner))
-    batches = []
-    for first in range(0, len(found), 24):
-        members = found[first : first + 24]
-        single = pd.concat(
-            [
-                r.streams.assign(**dict(zip(HOUR_COLUMNS, np.eye(24)[hour], strict=True)))
-                for hour, r in enumerate(members)
-            ],
-            ignore_index=True,
-        )
-        sources = ("rail", "other") if "sources" in scene.layers else ("rail",)
-        channels = Channels(sources, Periods(tuple(min(hour, len(members) - 1) for hour in range(24))))
-        batches.append(Batch(members, build_model(replace(scene, streams=single), channels, Findings())))
-    return batches
+    groups = [own for _, own in streams.groupby([track, streams.groupby("line").cumcount()])]
+    return [_batch(scene, groups[first : first + 24]) for first in range(0, len(groups), 24)]
+
+
+def _batch(scene: Scene, members: list[pd.DataFrame]) -> Batch:
+    found, hourly, singles = [], [], []
+    for hour, own in enumerate(members):
+        start, end, owner = split(scene.layers["rail"].geometry[own.line].to_numpy(), SEGMENT_M)
+        found.append(Route(np.stack([start, end], axis=1), *own[["length_m", "speed_kmh"]].to_numpy(float)[owner].T))
+        hourly.append(own[list(HOUR_COLUMNS)].to_numpy(float)[owner])
+        singles.append(own.assign(**dict(zip(HOUR_COLUMNS, np.eye(24)[hour], strict=True))))
+    sources = ("rail", "other") if "sources" in scene.layers else ("rail",)
+    channels = Channels(sources, Periods(tuple(min(hour, len(members) - 1) for hour in range(24))))
+    streams = pd.concat(singles, ignore_index=True)
+    return Batch(found, hourly, build_model(replace(scene, streams=streams), channels, Findings()))
 
 
 @dataclass(frozen=True)
 class LamaxJob:
     xy: FloatArray
-    jobs: list[tuple[Batch, Job]]
+    jobs: list[tuple[list[Route], Job]]
 
     def run(self, stopped: Callable[[], bool]) -> FloatArray:
         peak = np.zeros(len(self.xy))
-        for batch, job in self.jobs:
-            exposures = batch.exposures(job.run(stopped))
+        for members, job in self.jobs:
+            exposures = _exposures(job.run(stopped))
             peak[np.isnan(exposures).any(axis=0)] = np.nan
             for index in np.argsort(-np.nansum(exposures, axis=1)):
-                route, exposure = batch.routes[index], exposures[index]
-                length_m, speed_kmh = route.streams[["length_m", "speed_kmh"]].to_numpy(float).T
+                route, exposure = members[index], exposures[index]
+                length_m, speed_kmh = route.length_m, route.speed_kmh
                 # A peak is at most the exposure spread over the passing time, so most routes need no search.
                 rival = np.flatnonzero(exposure * (speed_kmh / 3.6 / length_m).max() > peak)
                 row, distance_m = route.nearest(self.xy[rival])
@@ -114,7 +126,8 @@ class LamaxModel:
     channels: Channels = ONE_CHANNEL
 
     def job(self, points: Points) -> LamaxJob:
-        return LamaxJob(points.xy, [(batch, batch.model.job(points)) for batch in self.batches])
+        jobs = [([route.around(points) for route in batch.routes], batch.model.job(points)) for batch in self.batches]
+        return LamaxJob(points.xy, jobs)
 
     def with_range(self, max_distance_m: float) -> "LamaxModel":
         return LamaxModel([replace(batch, model=batch.model.with_range(max_distance_m)) for batch in self.batches])
@@ -159,10 +172,12 @@ def percentile_columns(
         _check_lengths(scene)
         _note_measured(scene, findings)
     for batch in batches:
-        exposures = batch.exposures(
+        exposures = _exposures(
             runner.at_points(batch.model.with_range(range_m), points, f"Percentiles of {scene.name}")
         )
-        passes += [(route, own, *route.nearest(points.xy)) for route, own in zip(batch.routes, exposures, strict=True)]
+        for route, hourly, exposure in zip(batch.routes, batch.hourly, exposures, strict=True):
+            segment, distance_m = route.nearest(points.xy)
+            passes.append((hourly[segment], exposure, distance_m, route.length_m[segment], route.speed_kmh[segment]))
     columns: dict[str, FloatArray] = {}
     for period, span in (("day", scene.settings.periods.day), ("night", scene.settings.periods.night)):
         mean: dict[str, FloatArray] = {source: np.zeros(len(points)) for source in ("rail", "road", "other")}
@@ -173,8 +188,8 @@ def percentile_columns(
         traffic = _road_traffic(scene, share)
         levels = np.full((len(PERCENTS), len(points)), np.nan)
         for index in np.flatnonzero(sum(mean.values(), np.zeros(len(points))) > 0).tolist():
-            trains = [(route.streams.iloc[row[index]], own[index], far[index]) for route, own, row, far in passes]
-            parts = _train_distributions(trains, share, mean["rail"][index], mean["road"][index])
+            trains = [_Trains(hourly[index] @ share, *(own[index] for own in rest)) for hourly, *rest in passes]
+            parts = _train_distributions(trains, mean["rail"][index], mean["road"][index])
             if mean["road"][index] > 0:
                 parts.append(traffic.distribution(points.xy[index], mean_energy=mean["road"][index], range_m=range_m))
             together = composite.combine(*parts, composite.step_distribution(to_db(mean["other"][index]), 1.0))
@@ -198,20 +213,27 @@ def _road_traffic(scene: Scene, share: FloatArray) -> RandomTraffic:
     return RandomTraffic.on(shapes, per_m, to_energy(roads.lae_db + roads.correction_db) * speed_kmh)
 
 
-def _train_distributions(
-    trains: list[tuple[pd.Series, float, float]], share: FloatArray, rail: float, road: float
-) -> list[composite.LevelDistribution]:
-    """`trains` holds each route's nearest stream, LAE energy and distance; `rail` and `road` are mean energies."""
-    rates = [float(stream[list(HOUR_COLUMNS)].to_numpy(float) @ share) for stream, _, _ in trains]
-    summed = sum(rate * exposure for rate, (_, exposure, _) in zip(rates, trains, strict=True))
+class _Trains(NamedTuple):
+    """One route as a receiver hears it."""
+
+    hourly: float
+    exposure: float
+    distance_m: float
+    length_m: float
+    speed_kmh: float
+
+
+def _train_distributions(trains: list[_Trains], rail: float, road: float) -> list[composite.LevelDistribution]:
+    """`rail` and `road` are the map's mean energies at the receiver."""
+    summed = sum(each.hourly * each.exposure for each in trains)
     parts, steady = [], 0.0 if summed > 0 else rail
-    for rate, (stream, exposure, distance_m) in zip(rates, trains, strict=True):
+    for rate, exposure, distance_m, length_m, speed_kmh in trains:
         # Scaled so that the trains give the map's own Leq, also where the counts change along a track.
         own = rail * rate * exposure / summed if summed > 0 else 0
         if own <= STEADY_SHARE * road:
             steady += own
             continue
-        unit = Passby(distance_m=distance_m, speed_kmh=stream.speed_kmh, cars=1, car_length_m=stream.length_m)
+        unit = Passby(distance_m=distance_m, speed_kmh=speed_kmh, cars=1, car_length_m=length_m)
         passby = replace(unit, power_db=float(to_db(own * HOUR_S / rate)) - unit.lae_db)
         parts.append(composite.rail_distribution(passby, trains_hourly=rate))
     return [*parts, composite.step_distribution(to_db(steady), 1.0)]

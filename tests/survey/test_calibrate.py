@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import noisemap
+from noisemap.emission.radiators import CNOSSOS_TRAINS
 from tests.support import CARS, LONG, ORIGIN, ROOT, TRAIN, add_db, beside, levels, lines, write_project
 from tests.survey.support import column, read_rows, synthetic_levels, write_log
 from tools import make_survey
@@ -125,6 +126,13 @@ def test_the_detailed_method_recovers_a_level_from_behind_a_wall(calibrate, stru
     result = calibrate(measured, "--fit", fit, rail=rail, barriers=wall)
     assert result.layer[field][0] == pytest.approx(value, abs=0.05)
     assert "Only the decay method" in calibrate(measured, "--fit", "lae+decay", status=2).err
+
+
+def test_a_cnossos_train_takes_a_measured_level(calibrate):
+    result = calibrate(
+        sheet([25], [88]), rail=RAIL.assign(train=next(iter(CNOSSOS_TRAINS)), cars=4), toml='method = "detailed"'
+    )
+    assert result.layer.lae_db[0] == pytest.approx(88, abs=0.1)
 
 
 def test_a_heading_applies_to_the_sheets_that_have_it(calibrate, tmp_path):
