@@ -26,6 +26,8 @@ def write_levels(computed: Computed, folder: Path, progress: Progress) -> None:
         progress(stage, done, steps)
         described = tags | {"source": source, "metric": metric.name, "height_m": f"{scene.settings.grid.height_m:g}"}
         write_geotiff(computed.energy.level(source, metric), scene.crs, folder / f"{name}.tif", described)
+    for name, surface in computed.extras.items():
+        write_geotiff(surface, scene.crs, folder / f"{name}.tif", tags | {"source": "rail", "metric": "lamax"})
     write_contours(computed, folder / "contours.gpkg")
     if (strip := measured_range(scene)) is not None:
         write_layer(strip, folder / "validity.gpkg", "measured_range", "MultiPolygon", tags)
