@@ -8,13 +8,27 @@ from noisemap.version import __version__
 
 if TYPE_CHECKING:
     from noisemap.study.api import Check, check, run
+    from noisemap.study.inquiry.api import design_barrier, explain, section
     from noisemap.study.result import Result
     from noisemap.study.starter import init
 
-__all__ = ["Check", "InputError", "Note", "Result", "__version__", "check", "init", "run"]
+__all__ = [
+    "Check",
+    "InputError",
+    "Note",
+    "Result",
+    "__version__",
+    "check",
+    "design_barrier",
+    "explain",
+    "init",
+    "run",
+    "section",
+]
 
 # Loaded on first use, so that `noisemap --help` does not wait for the GIS libraries.
 _HOMES = {"Check": "api", "check": "api", "run": "api", "Result": "result", "init": "starter"}
+_HOMES |= dict.fromkeys(("design_barrier", "explain", "section"), "inquiry.api")
 
 
 def __getattr__(name: str) -> Any:

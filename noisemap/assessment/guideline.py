@@ -54,7 +54,10 @@ def guideline_points(scene: Scene, standard: Standard, area: shapely.Geometry | 
     if area is not None:
         found &= shapely.intersects_xy(area, xy)
     points = gpd.GeoDataFrame(frame[COLUMNS], geometry=shapely.points(xy), crs=scene.crs)
-    return points.assign(height_m=standard.height_m)[found].reset_index(drop=True)
+    indoors = np.zeros(len(points), bool)
+    if "buildings" in scene.layers:
+        indoors[scene.layers["buildings"].sindex.query(points.geometry, predicate="intersects")[0]] = True
+    return points.assign(height_m=standard.height_m, indoors=indoors)[found].reset_index(drop=True)
 
 
 def clear_of_tracks(
@@ -112,4 +115,5 @@ def failing_stretches(points: gpd.GeoDataFrame, scene: Scene) -> gpd.GeoDataFram
         where = [first.standard, first.line, first.side, first.from_m, last.to_m, last.to_m - first.from_m]
         rows.append([*where, max(-each.margin_db.min(), 0.0), shape])
     columns = ["standard", "line", "side", "from_m", "to_m", "length_m", "excess_db", "geometry"]
-    return gpd.GeoDataFrame(pd.DataFrame(rows, columns=columns), geometry="geometry", crs=scene.crs)
+    table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[3:-1], float))
+    return gpd.GeoDataFrame(table, geometry="geometry", crs=scene.crs)

@@ -41,7 +41,7 @@ class Route:
 
 def routes(tracks: gpd.GeoDataFrame) -> list[Route]:
     """Join the tracks that share a name. Chainage runs the way that the first of them was drawn."""
-    names = tracks["name"].where(tracks["name"] != "", tracks.line_id).replace("", "unnamed")
+    names = tracks["name"].where(tracks["name"] != "", tracks.get("line_id", "")).replace("", "unnamed")
     found = []
     for name, shapes in tracks.geometry.force_2d().groupby(names, sort=False):
         parts = shapely.get_parts(shapely.set_precision(shapes.to_numpy(), SNAP_M, mode="pointwise"))

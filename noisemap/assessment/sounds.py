@@ -109,7 +109,7 @@ def existing_sound(scenes: Mapping[str, Scene], name: str, standard: Standard, c
 
 def _existing(scenes: Mapping[str, Scene]) -> set[Feature]:
     """Return the base without its new lines. With no scenario to hold the project, unmarked tracks are new too."""
-    statuses = ["new"] if len(scenes) > 1 else ["new", "upgraded", ""]
+    statuses = ["new"] if scenes[BASE].settings.scenarios else ["new", "upgraded", ""]
     return sounding(scenes[BASE]) - tracks_marked(scenes[BASE], statuses)
 
 

@@ -13,7 +13,7 @@ from matplotlib import font_manager
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 
-INK = "#1c1f24"
+INK, BARRIER = "#1c1f24", "#00a7b5"
 
 
 @functools.cache

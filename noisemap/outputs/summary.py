@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from noisemap.acoustics.levels import to_db
+from noisemap.acoustics.metrics import Metric
+from noisemap.arrays import FloatArray
 from noisemap.assessment.computed import Computed
 from noisemap.assessment.judging import plain
 from noisemap.assessment.results import Assessed
-from noisemap.engine.grid import Surface
+from noisemap.engine.grid import GridEnergy
 from noisemap.findings import Note
 from noisemap.inputs.crs import crs_label
 from noisemap.inputs.settings import LayerFile
@@ -53,7 +56,7 @@ def _scenario(computed: Computed) -> dict[str, Any]:
         **provenance(scene),
         "settings": settings,
         "features": {name: len(frame) for name, frame in scene.layers.items()},
-        "levels": {name: _levels(computed, name) for name in computed.quantities},
+        "levels": _levels(computed),
         **({"assessment": _assessment(computed.assessed)} if computed.assessed else {}),
         "credits": list(scene.credits),
         **{key: [_note(note) for note in notes if note.kind == kind] for kind, key in NOTE_KEYS.items()},
@@ -83,25 +86,32 @@ def _note(note: Note) -> dict[str, Any]:
     return {"code": note.code, "message": note.message, "count": len(note.features), "features": list(named)}
 
 
-def _levels(computed: Computed, name: str) -> dict[str, Any]:
-    levels: dict[str, Any] = {}
-    if computed.energy:
-        levels |= _grid_levels(computed.energy.level(*computed.quantities[name]))
-    if computed.receivers is not None:
-        heard = computed.receivers[name].dropna()
-        levels["receiver_max_db"] = round(float(heard.max()), 2) if len(heard) else None
+def _levels(computed: Computed) -> dict[str, dict[str, Any]]:
+    levels = _grid_levels(computed.energy, computed.quantities) if computed.energy else {}
+    for name in computed.quantities:
+        found = levels.setdefault(name, {})
+        if computed.receivers is not None:
+            heard = computed.receivers[name].dropna()
+            found["receiver_max_db"] = round(float(heard.max()), 2) if len(heard) else None
     return levels
 
 
-def _grid_levels(surface: Surface) -> dict[str, Any]:
-    cells, highest_db = np.zeros(len(BANDS) + 1, int), -np.inf
-    for block in surface.blocks():
-        level_db = surface.read(block)
-        cells += np.bincount(band_index(level_db).ravel(), minlength=len(cells))
-        highest_db = float(np.nanmax(level_db, initial=highest_db))
-    at_least_ha = np.cumsum(cells[-2::-1])[::-1] * surface.grid.spacing_m**2 / 1e4
+def _grid_levels(energy: GridEnergy, quantities: Mapping[str, tuple[str, Metric]]) -> dict[str, dict[str, Any]]:
+    cells = {name: np.zeros(len(BANDS) + 1, int) for name in quantities}
+    highest_db = dict.fromkeys(quantities, -np.inf)
+    for tile in energy.tiles:
+        values = energy.tiles[tile]
+        for name, quantity in quantities.items():
+            level_db = to_db(energy.channels.metric_energy(values, *quantity)).astype(np.float32)
+            cells[name] += np.bincount(band_index(level_db).ravel(), minlength=len(BANDS) + 1)
+            highest_db[name] = float(np.nanmax(level_db, initial=highest_db[name]))
+    return {name: _areas(cells[name] * energy.grid.spacing_m**2 / 1e4, highest_db[name]) for name in quantities}
+
+
+def _areas(by_band_ha: FloatArray, highest_db: float) -> dict[str, Any]:
+    at_least_ha = np.cumsum(by_band_ha[-2::-1])[::-1]
     return {
-        "max_db": round(float(highest_db), 2) if np.isfinite(highest_db) else None,
+        "max_db": round(highest_db, 2) if np.isfinite(highest_db) else None,
         "mapped_ha": round(float(at_least_ha[0]), 4),
         "at_least_db_ha": {
             str(edge): round(float(area), 4) for edge, area in zip(EDGES_DB, at_least_ha[1:], strict=True)

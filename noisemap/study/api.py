@@ -52,19 +52,19 @@ def run(
     """
     runner, timed = Runner(jobs, progress), Stopwatch()
     with timed("prepare"):
-        plan = make_plan(_project(project, settings, layers), with_grid=grid)
+        plan = make_plan(open_project(project, settings, layers), with_grid=grid)
     result = execute(plan, None if out is None else Path(out), runner, timed)
-    _log(result.notes)
+    log_notes(result.notes)
     return result
 
 
 def check(project: PathLike | None = None, *, settings: Mapping[str, Any] | None = None, **layers: Any) -> Check:
     """Read and check the same input as `run`, and compute nothing."""
-    plan = make_plan(_project(project, settings, layers), with_grid=True)
+    plan = make_plan(open_project(project, settings, layers), with_grid=True)
     assert plan.grid is not None
     west, south, east, north = plan.grid.bounds()
     notes = merged_notes(plan.findings)
-    _log(notes)
+    log_notes(notes)
     return Check(
         method=str(plan.project.base.method),
         crs=crs_label(plan.scenes[BASE].crs),
@@ -77,7 +77,7 @@ def check(project: PathLike | None = None, *, settings: Mapping[str, Any] | None
     )
 
 
-def _project(path: PathLike | None, settings: Mapping[str, Any] | None, layers: Mapping[str, Any]) -> Project:
+def open_project(path: PathLike | None, settings: Mapping[str, Any] | None, layers: Mapping[str, Any]) -> Project:
     overrides = dict(settings or {})
     given = {name: _anchored(value) if path else value for name, value in layers.items() if value is not None}
     if given:
@@ -94,6 +94,6 @@ def _anchored(value: Any) -> Any:
     return Path(value).absolute() if isinstance(value, str | os.PathLike) else value
 
 
-def _log(notes: list[Note]) -> None:
+def log_notes(notes: list[Note]) -> None:
     for note in notes:
         log.log(logging.INFO if note.kind == "assumption" else logging.WARNING, "%s: %s", note.kind, note.message)

@@ -56,13 +56,10 @@ def judged_points(listener: Listener, scene: Scene, duties: list[Duty]) -> gpd.G
     standard = duties[0].standard
     frame = guideline_points(scene, standard, listener.plan.area)
     points = Points.at(frame.get_coordinates().to_numpy(), standard.height_m)
-    indoors = np.zeros(len(frame), bool)
-    if "buildings" in scene.layers:
-        indoors[scene.layers["buildings"].sindex.query(frame.geometry, predicate="intersects")[0]] = True
-    judged = [duty.at_points(listener, points, np.where(indoors, results.IN_BUILDING, "")) for duty in duties]
+    judged = [duty.at_points(listener, points, np.where(frame.indoors, results.IN_BUILDING, "")) for duty in duties]
     columns = {name: values for each in judged for name, values in each.columns(each.criterion.name).items()}
     frame.insert(0, "standard", standard.name)
-    return frame.drop(columns="track").assign(**columns).join(together(judged))
+    return frame.drop(columns=["track", "indoors"]).assign(**columns).join(together(judged))
 
 
 class _Assessor:

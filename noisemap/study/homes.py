@@ -17,6 +17,7 @@ from noisemap.assessment.facades import Facades, facade_points, picked
 from noisemap.assessment.judging import Judged, finite
 from noisemap.assessment.results import NO_FACADE, OUT_OF_RANGE, OUTSIDE_AREA
 from noisemap.findings import Findings, counted, some
+from noisemap.inputs.obstacles import FLOOR_M, building_heights_m
 from noisemap.inputs.scene import Scene
 from noisemap.outputs.palette import EDGES_DB
 from noisemap.study.duties import Duty
@@ -64,9 +65,14 @@ def find_homes(listener: Listener, name: str) -> Homes:
 
 
 def _storeys(scene: Scene, findings: Findings) -> pd.DataFrame:
+    """Return each building's height, and its floors: as given, but never more than fit under the roof."""
     layer = scene.layers["buildings"]
-    height_m = layer.height_m.fillna(layer.floors * 3).fillna(6)
-    return pd.DataFrame({"height_m": height_m, "floors": layer.floors.fillna(height_m // 3).clip(lower=1).round()})
+    height_m = building_heights_m(layer, findings)
+    floors = layer.floors.where(layer.floors > 0, height_m // FLOOR_M).round().clip(1, np.maximum(height_m // 2, 1))
+    if names := layer.origin[~(layer.floors > 0)].tolist():
+        message = f"{counted(len(names), 'building')} without floors: took one for each {FLOOR_M:g} m of height."
+        findings.note("default", "default_floors", message, names)
+    return pd.DataFrame({"height_m": height_m, "floors": floors})
 
 
 def levels_at_homes(

@@ -41,7 +41,7 @@ class Listener:
         if (key, digest) not in self._heard:
             on_facades = bool(points.facade_m.any())
             stage = f"{'Facades' if on_facades else 'Guideline points'} of {_called(key)}"
-            model = self._model(key)
+            model = self.model(key)
             with self._timed("facades" if on_facades else None):
                 self._heard[key, digest] = (
                     self.runner.at_points(model, points, stage)
@@ -71,7 +71,7 @@ class Listener:
         """Return the energy by period of a part's channels."""
         return np.asarray(sum(energy[..., self.channels.sources.index(name), :] for name in part.channels))
 
-    def _model(self, key: ModelKey) -> Model:
+    def model(self, key: ModelKey) -> Model:
         if key not in self._models:
             name, features = key
             assert features is not None
@@ -81,7 +81,7 @@ class Listener:
 
     def _grid(self, key: ModelKey) -> GridEnergy:
         if key not in self._grids:
-            (name, features), plan, model = key, self.plan, self._model(key)
+            (name, features), plan, model = key, self.plan, self.model(key)
             assert plan.grid is not None and features is not None
             scene = only(plan.scenes[name], features)
             tiles, height_m = tiles_in_range(plan.grid, scene, plan.area), scene.settings.grid.height_m

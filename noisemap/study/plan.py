@@ -31,9 +31,12 @@ class Plan:
     tiles: dict[str, list[Window]]  # those with a source in range
 
 
-def make_plan(project: Project, *, with_grid: bool) -> Plan:
+def make_plan(
+    project: Project, *, with_grid: bool, standards: list[Standard] | None = None, anywhere: bool = False
+) -> Plan:
+    """`standards` replace the project's. With `anywhere`, the caller has points of its own to compute."""
     findings = {name: Findings() for name in project.scenarios}
-    standards = load_standards(project, findings[BASE])
+    standards = standards or load_standards(project, findings[BASE])
     scenes = read_scenes(project, findings)
     given = {layer for scene in scenes.values() for layer in scene.layers}
     sources = tuple(source for layer, source in SOURCE_LAYERS.items() if layer in given)
@@ -43,7 +46,7 @@ def make_plan(project: Project, *, with_grid: bool) -> Plan:
     counting = project.base.assessment.counts_dwellings
     if project.base.assessment.exposure and "buildings" not in given:
         findings[BASE].error(f"{project.name}: assessment.exposure needs buildings. Add them under [layers].")
-    if not with_grid and "receivers" not in given and not standards and not counting:
+    if not (with_grid or anywhere or standards or counting or "receivers" in given):
         findings[BASE].error("Without the grid there is nothing to compute. Add a receivers layer, or drop --no-grid.")
     Findings([error for found in findings.values() for error in found.errors]).raise_errors()
     area = scenes[BASE].layers["area"].union_all() if "area" in scenes[BASE].layers else None

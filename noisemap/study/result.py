@@ -22,6 +22,8 @@ from noisemap.outputs.contours import contour_bands, contour_lines
 from noisemap.outputs.geotiff import transform
 from noisemap.outputs.webmap import render_map
 
+MOST_CELLS = 500_000_000
+
 
 def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
     """Return each note once. One that the base scenario lacks starts with the name of the first that has it."""
@@ -36,6 +38,8 @@ def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
 
 
 def _whole(surface: Surface) -> FloatArray:
+    if (cells := surface.grid.rows * surface.grid.columns) > MOST_CELLS:
+        raise InputError(f"The map has {cells:,} cells, too many for one array. Read a window of its GeoTIFF instead.")
     values = surface.read(surface.grid.whole)
     return np.where(np.isfinite(values), values, np.float32(np.nan))
 

@@ -10,6 +10,10 @@ from noisemap.findings import InputError
 
 SHOWN_EDGES_DB = ("55", "65")
 
+ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.")]
+Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Default: base.")]
+Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one per core.")]
+Language = Annotated[str | None, typer.Option(metavar="en|ja", help="Default: that under [report], or en.")]
 AssumeTraffic = Annotated[
     bool, typer.Option("--assume-traffic", help="Give lines without counts the assumed traffic of their class.")
 ]
@@ -25,8 +29,8 @@ def run(
         Path | None, typer.Option("--out", metavar="DIR", help="Result folder. Default: out, beside the project file.")
     ] = None,
     no_grid: Annotated[bool, typer.Option("--no-grid", help="Compute only the receivers layer.")] = False,
-    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one per core.")] = None,
-    language: Annotated[str | None, typer.Option(metavar="en|ja", help="The language of the report.")] = None,
+    jobs: Jobs = None,
+    language: Language = None,
     assume_traffic: AssumeTraffic = False,
 ) -> None:
     """Compute the levels, and write rasters, contours, tables and the map."""

@@ -19,12 +19,12 @@ from scipy.ndimage import distance_transform_edt
 from noisemap.arrays import Bounds, FloatArray
 from noisemap.engine.grid import Surface
 from noisemap.inputs.scene import Scene
-from noisemap.outputs.figures import INK, patch
+from noisemap.outputs.figures import BARRIER, INK, patch
 
 WIDTH_IN, TALLEST_IN, LOWEST_IN, DPI = 7.0, 4.1, 1.6, 200
 MOST_CELLS = 1200  # along the longer side
 MOST_LABELS = 8
-BUILDING, ROAD, BARRIER = "#c4c7cc", "#6f747c", "#00a7b5"
+BUILDING, ROAD = "#c4c7cc", "#6f747c"
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 

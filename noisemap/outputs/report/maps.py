@@ -17,9 +17,9 @@ from noisemap.assessment.standards import Standard
 from noisemap.engine.model import TOTAL
 from noisemap.inputs.project import BASE
 from noisemap.inputs.schema import SOURCE_LAYERS
-from noisemap.outputs.figures import INK, style
+from noisemap.outputs.figures import BARRIER, INK, style
 from noisemap.outputs.palette import BANDS, COLOURS, DIFFERENCE_BANDS, EDGES_DB, VERDICT_COLOURS, ZONE_COLOURS
-from noisemap.outputs.report.canvas import BARRIER, BUILDING, ROAD, Canvas, thinned
+from noisemap.outputs.report.canvas import BUILDING, ROAD, Canvas, thinned
 from noisemap.outputs.report.words import Words
 
 FAILING_HOME = "#5c0a10"

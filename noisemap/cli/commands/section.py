@@ -1,0 +1,49 @@
+"""noisemap section"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noisemap.cli.commands.run import Jobs, Language, ProjectFile, Scenario
+from noisemap.cli.console import out, print_notes, progress_bars
+
+
+def section(
+    project: ProjectFile,
+    scenario: Scenario = None,
+    line: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the first assessed track.")] = None,
+    chainage: Annotated[
+        str | None, typer.Option(metavar="M", help="Such as 1250 or 1+250. Default: the middle of the mapped part.")
+    ] = None,
+    width: Annotated[float, typer.Option(metavar="M", help="From edge to edge.")] = 120.0,
+    quantity: Annotated[str, typer.Option(metavar="NAME", help="Such as rail_leq_night.")] = "total_leq24h",
+    file: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="PNG, SVG or PDF. Default: section.png by the project.")
+    ] = None,
+    language: Language = None,
+    jobs: Jobs = None,
+) -> None:
+    """Draw a vertical section across a line, with the ground, structures, buildings and levels."""
+    from noisemap.study.inquiry import api
+
+    file = file or project.parent / "section.png"
+    with progress_bars() as progress:
+        found = api.section(
+            project,
+            scenario=scenario,
+            line=line,
+            chainage=chainage,
+            width_m=width,
+            quantity=quantity,
+            out=file,
+            jobs=jobs,
+            settings={"report": {"language": language}} if language else None,
+            progress=progress,
+        )
+    print_notes(found.notes)
+    out.print(f"{found.title}: {file}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(section)
