@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 
+import noisemap
 from noisemap.acoustics.bands import BANDS_HZ
 from noisemap.engine.model import Points
 from noisemap.findings import Findings
@@ -12,7 +14,7 @@ from noisemap.study.extras import lamax_model, percentile_columns
 from noisemap.study.plan import make_plan
 from noisemap.study.runner import Runner
 from tests.support import CARS, LONG, ORIGIN, beside, layer, lines, points
-from tests.survey.support import synthetic_levels
+from tests.survey.support import read_rows, synthetic_levels
 
 TRAIN = {"trains_day": 360, "trains_night": 0, "speed_kmh": 72, "cars": 8, "lae_db": 85.0}
 
@@ -55,6 +57,20 @@ def test_lamax_by_the_detailed_method():
     fan = points([(300, 300)], **{f"lw_{band}": 130.0 for band in BANDS_HZ})
     found = lamax([25, 60], rail=rail, buildings=house, sources=fan)
     np.testing.assert_allclose(found, [moving_peak(85, 25), np.nan], atol=0.1)
+
+
+def test_a_run_gives_the_raster_and_the_columns_on_request(tmp_path):
+    layers = {"rail": lines(LONG, **TRAIN), "receivers": beside([25]), "area": layer([shapely.box(0, 0, 100, 100)])}
+    settings = {"grid": {"spacing_m": 10}, "outputs": {"lamax": True, "percentiles": True}}
+    result = noisemap.run(settings=settings, out=tmp_path / "out", **layers)
+    expected = [moving_peak(85 - 6 * np.log2(d / 25), d) for d in range(95, 0, -10)]
+    np.testing.assert_allclose(result.raster("rail_lamax")[:, 3], expected, atol=0.05)
+    with rasterio.open(tmp_path / "out" / "base" / "rail_lamax.tif") as raster:
+        np.testing.assert_allclose(raster.read(1)[:, 3], expected, atol=0.05)
+    (row,) = read_rows(tmp_path / "out" / "base" / "receivers.csv")
+    assert float(row["rail_lamax"]) == pytest.approx(moving_peak(85, 25), abs=0.03)
+    assert float(row["rail_lamax"]) > float(row["total_l5_day"]) > float(row["total_l50_day"])
+    assert "rail_lamax" not in noisemap.run(grid=False, **layers).receivers()
 
 
 def test_no_trains_no_lamax():
