@@ -89,6 +89,18 @@ def test_chunks_keep_row_numbers(tmp_path):
     assert [row for chunk in chunks for row in chunk.rows] == [2, 4, 5]
 
 
+@pytest.mark.parametrize(
+    ("speed", "count", "read_as"), [(70, "1.200", None), ("70,5", "1.234", None), (70, 1.234, 1.234)]
+)
+def test_a_workbooks_text_may_hold_thousands_points(tmp_path, speed, count, read_as):
+    book, findings = openpyxl.Workbook(), Findings()
+    for row in (COLUMNS, ["a", speed, count]):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    (value,) = read_table(tmp_path / "t.xlsx", columns=COLUMNS).numbers("count", findings)
+    assert value == read_as if read_as else "That is ambiguous" in findings.errors[0]
+
+
 def test_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])

@@ -74,6 +74,8 @@ class Table:
         try:
             return parse_number(cell, unit=unit, decimal=UNSURE)
         except AmbiguousNumberError:
+            if self.separator is None and re.search(r"\.\d\d0", cell):
+                raise  # typed as text: a workbook's true numbers come without trailing zeros
             return parse_number(cell, unit=unit, decimal=self._decimal)
 
     @cached_property
@@ -81,7 +83,7 @@ class Table:
         """The decimal mark that the sheet's other numbers show, or else the one that goes with its separator."""
         marks = decimal_marks({cell for name in self.known for cell in self.cells[name]})
         if self.separator is None:
-            return None  # a workbook's true numbers come with a point, whatever its text cells use
+            return UNSURE if "," in marks else None  # true numbers come with a point, whatever text cells use
         if len(marks) == 1:
             return marks.pop()
         return "." if self.separator == "," and not marks else UNSURE
