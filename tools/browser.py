@@ -1,5 +1,6 @@
 """Driving the web map in the system's Chromium, with no network. Tests, benchmarks and screenshots share this."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -26,7 +27,7 @@ class Visit:
 
     def __init__(self, browser, url, answer=None, **device):
         self.context = browser.new_context(**{"locale": "en-GB", "offline": True, **DESKTOP, **device})
-        self.context.route("http*://**", answer or (lambda route: route.abort()))
+        self.context.route(re.compile("^https?:"), answer or (lambda route: route.abort()))
         self.page = self.context.new_page()
         self.errors, self.requests = [], []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))

@@ -92,6 +92,7 @@ def form(path, picture=None):
     refused = []
     for values in json.load(sys.stdin):
         feature = core.QgsFeature(layer.fields())
+        feature.setValid(True)
         for name, value in values.items():
             feature[name] = value
         hard = core.QgsFieldConstraints.ConstraintStrengthHard

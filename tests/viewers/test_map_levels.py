@@ -177,6 +177,8 @@ def test_an_overview_shows_the_levels_in_their_place(visit, tmp_path):
     rail = lines([(-3000, 0), (5000, 0)], **TRAIN)
     noisemap.run(rail=rail, area=area, settings={"grid": {"spacing_m": 2}}, out=tmp_path)
     page = visit(tmp_path)
-    for y in (-130, -75, -40, 40, 75, 130):
-        level_db = cell(tmp_path / "base/total_leq24h.tif", (2100, y))
+    levels_db = {y: cell(tmp_path / "base/total_leq24h.tif", (2100, y)) for y in range(-190, 191, 20)}
+    clear = {y: db for y, db in levels_db.items() if abs(y) > 20 and 1 < db % 5 < 4}  # of the track and the bands' edges
+    assert len(set(palette.band_index(list(clear.values())))) >= 3
+    for y, level_db in clear.items():
         assert colour_at(page, (2100, y), 15) == palette.COLOURS[palette.band_index(level_db)], (y, level_db)

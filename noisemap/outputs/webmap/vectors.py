@@ -15,6 +15,7 @@ from noisemap.outputs.webmap.warp import Warp
 
 ZOOMS = (0, 6, 10, 13, 15)  # the tiles of one zoom serve the screen up to the next
 STEPS = 8192  # across a tile of the last zoom: 0.15 m at the equator
+STRAIGHT_M = 250  # a longer straight line would be visibly curved on the page
 MARGIN = 1 / 32  # of a tile: cut edges lie this far outside it, where they are never drawn
 
 
@@ -54,7 +55,7 @@ def shelve_features(kinds: Mapping[str, Features], warp: Warp, shelf: Shelf) -> 
 
 
 def _on_page(features: Features, warp: Warp) -> _Parts:
-    shapes = shapely.transform(features.frame.geometry.to_numpy(), warp.to_page)
+    shapes = shapely.transform(shapely.segmentize(features.frame.geometry.to_numpy(), STRAIGHT_M), warp.to_page)
     dimensions, broken = shapely.get_dimensions(shapes), ~shapely.is_valid(shapes)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     return _exploded(features, shapes, np.arange(len(shapes)), dimensions)

@@ -61,8 +61,7 @@ function levelsText({ before, after }) {
   return [before, after].filter(Boolean).map(text).join(" → ");
 }
 
-/** The change between the two levels as they are printed, so that the reader's own subtraction agrees. */
-const shownChange = (afterDb, beforeDb) => tenths(changeDb(tenths(afterDb), tenths(beforeDb)));
+const shownChange = (afterDb, beforeDb) => tenths(changeDb(afterDb, beforeDb));
 
 function headline({ before, after }) {
   const box = (each, id) => {
