@@ -57,6 +57,7 @@ class Visit:
         """Centre the map on a place in the project's CRS, and return its pixel on the screen."""
         longitude, latitude = Transformer.from_crs(crs, 4326, always_xy=True).transform(*xy)
         script = """([at, zoom]) => {
+            at[1] += 360 * Math.round((map_noise.getCenter().lng - at[1]) / 360);
             map_noise.setView(at, zoom, {animate: false});
             const {left, top} = map_noise.getContainer().getBoundingClientRect();
             const {x, y} = map_noise.latLngToContainerPoint(at);

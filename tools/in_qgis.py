@@ -26,7 +26,8 @@ def render(layers, extent, crs, size=(1100, 800)):
     job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    labels = [label.labelText for label in job.takeLabelingResults().labelsWithinRect(extent)]
+    placed = job.takeLabelingResults()
+    labels = [label.labelText for label in placed.labelsWithinRect(extent)] if placed else []
     return job.renderedImage(), settings.visibleExtent(), labels, [error.message for error in job.errors()]
 
 

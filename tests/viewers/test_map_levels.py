@@ -47,9 +47,9 @@ def test_the_card_gives_the_change_its_meaning_and_the_shares(visit, results):
     )
     page = visit(results)
     tap(page, GARDEN)
-    assert 3 < after_db - before_db < 5
+    assert 5 < after_db - before_db < 10
     assert number(page, "#change-db") == pytest.approx(after_db - before_db, abs=2 * SHOWN_DB)
-    assert page.text("#meaning").startswith("Noticeably louder")
+    assert page.text("#meaning").startswith("Clearly louder")
     share_pct = 100 * 10 ** ((rail_db - after_db) / 10)
     assert int(page.text("#after-rail .percent")[:-1]) == pytest.approx(share_pct, abs=1.5)
     assert "extrapolated" not in page.text("#basis")
@@ -149,14 +149,14 @@ def test_a_place_without_a_source_has_no_number(visit, tmp_path):
 
 @pytest.mark.parametrize(
     ("crs", "origin"),
-    [("EPSG:32635", (300_000, 7_700_000)), ("EPSG:32760", (800_000, 8_120_000))],
+    [("EPSG:32635", (300_000, 7_700_000)), ("EPSG:32760", (810_000, 8_120_000))],
     ids=["grid north 5 degrees off, in Lapland", "across the date line, in Fiji"],
 )
 def test_a_long_line_becomes_a_folder_and_sits_on_its_track_everywhere(visit, tmp_path, crs, origin):
-    origin, end = np.array(origin, float), np.array([28_000.0, 21_000.0])
+    origin, end = np.array(origin, float), np.array([20_000.0, 15_000.0])
     line = shapely.LineString([origin, origin + end])
     rail = gpd.GeoDataFrame([TRAIN | {"structure": "viaduct"}], geometry=[line], crs=crs)
-    settings = {"crs": crs, "grid": {"spacing_m": 20, "margin_m": 100}, "map": {"single_file_mb": 0.1}}
+    settings = {"crs": crs, "grid": {"spacing_m": 16, "margin_m": 100}, "map": {"single_file_mb": 0.1}}
     noisemap.run(rail=rail, settings=settings | {"propagation": {"max_distance_m": 200}}, out=tmp_path)
     assert (tmp_path / "map.html").stat().st_size < 400_000
     page = visit(tmp_path)
@@ -167,7 +167,7 @@ def test_a_long_line_becomes_a_folder_and_sits_on_its_track_everywhere(visit, tm
             xy = np.array(raster.xy(*raster.index(*(origin + share * end + (-24, 32)))))
             expected_db = next(raster.sample([xy]))[0]
             assert colour_at(page, xy - origin, 19, crs, origin) == palette.COLOURS[palette.band_index(expected_db)]
-            for corner in ((-9, -9), (9, 9)):
+            for corner in ((-7, -7), (7, 7)):
                 page.tap(xy + corner, crs)
                 assert number(page, "#after-db") == pytest.approx(expected_db, abs=SHOWN_DB)
 

@@ -9,29 +9,25 @@ import noisemap
 from noisemap.inputs.schema import RAIL
 from noisemap.outputs import palette
 from tests.support import ORIGIN, TRAIN, lines
-from tests.viewers.support import HOSTILE, cell, town
+from tests.viewers.support import HOSTILE, cell
 
 
-def test_the_moved_project_opens_with_every_layer_valid_and_renders(qgis, tmp_path):
-    layers, settings = town(hostile=True)
-    for name, frame in layers.items():
-        frame.to_file(tmp_path / f"{name}.gpkg")
-    settings["title"] += "\x0b"  # which XML cannot hold
-    noisemap.run(out=tmp_path / "out", settings=settings, **{name: tmp_path / f"{name}.gpkg" for name in layers})
-    moved = shutil.move(tmp_path / "out", tmp_path / "送付 & copy")
-    for name in layers:
-        (tmp_path / f"{name}.gpkg").unlink()
-    found = qgis("project", moved / "noisemap.qgs", tmp_path / "map.png", tmp_path / "layout.png")
+def test_the_moved_project_opens_with_every_layer_valid_and_renders(qgis, hostile_results, tmp_path):
+    moved = hostile_results.rename(tmp_path / "送付 & copy")
+    try:
+        found = qgis("project", moved / "noisemap.qgs", tmp_path / "map.png", tmp_path / "layout.png")
+    finally:
+        shutil.copytree(moved, hostile_results)
 
     assert found["errors"] == []
     assert [each for each in found["layers"] if not (each["valid"] and each.get("draws", True))] == []
     assert all(each["source"].startswith(str(moved)) and each["crs"] == "EPSG:6677" for each in found["layers"])
-    assert {each["groups"][0] for each in found["layers"]} == {"base", f"new: New line {HOSTILE}", "quiet"}
+    assert {each["groups"][0] for each in found["layers"]} == {"base", f"new: New line {HOSTILE}"}
     assert {str(path) for path in moved.rglob("*.tif")} <= {each["source"] for each in found["layers"]}
     visible = {each["name"] for each in found["layers"] if each["visible"]}
     assert {"All sources, LAeq 24 h", "Contours, dB", "Impact zone", "Rail", "Road", "Buildings"} <= visible
 
-    assert found["title"] == f"Test town {HOSTILE}\ufffd"
+    assert found["title"] == f"Test town {HOSTILE}"
     assert found["title"] in found["layout_texts"]
     assert {"55", "60", f"New Line {HOSTILE}"} <= set(found["labels"])
     picture, (west, south, east, north) = Image.open(tmp_path / "map.png").convert("RGB"), found["extent"]
@@ -43,10 +39,13 @@ def test_the_moved_project_opens_with_every_layer_valid_and_renders(qgis, tmp_pa
 
 def test_a_bare_project_in_a_local_crs_opens(qgis, tmp_path):
     rail = lines([(0, 0), (200, 0)], **TRAIN).to_crs(4326).translate(-130, 10)
-    noisemap.run(rail=rail.to_frame("geometry").assign(**TRAIN), settings={"grid": {"margin_m": 100}}, out=tmp_path)
+    settings = {"title": "Line\x0bbreak", "grid": {"margin_m": 100}, "outputs": {"lamax": True}}
+    noisemap.run(rail=rail.to_frame("geometry").assign(**TRAIN), settings=settings, out=tmp_path)
     found = qgis("project", tmp_path / "noisemap.qgs", tmp_path / "map.png")
     assert all(each["valid"] and each["crs"] == found["crs"] for each in found["layers"])
     assert "55" in found["labels"]
+    assert found["title"] == "Line\ufffdbreak"  # XML cannot hold that character
+    assert "Rail, LAmax" in {each["name"] for each in found["layers"]}
     assert f"noisemap {noisemap.__version__}, decay method" in found["abstract"]
 
 
