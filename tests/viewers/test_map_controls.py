@@ -12,7 +12,7 @@ from PIL import Image
 import noisemap
 from noisemap.assessment import results as verdicts
 from noisemap.outputs.webmap import page as page_module
-from tests.support import CARS, CRS, ORIGIN, TRAIN, lines
+from tests.support import CARS, TRAIN, lines
 from tests.viewers.support import HOSTILE, HOUSE, number, tap, town
 from tools.browser import DESKTOP, PHONE, Visit
 
@@ -170,7 +170,10 @@ def test_online_tiles_are_asked_for_only_once_chosen_and_carry_their_credit(visi
     reader = visit(results, answer=lambda route: route.fulfill(body=tile.getvalue(), content_type="image/png"))
     reader.click("#tab-view")
     assert len(reader.requests) == 1
-    for name, host, credit in (("gsi", "gsi.go.jp/xyz/pale/", "地理院"), ("osm", "openstreetmap.org/", "© OpenStreetMap")):
+    for name, host, credit in (
+        ("gsi", "gsi.go.jp/xyz/pale/", "地理院"),
+        ("osm", "openstreetmap.org/", "© OpenStreetMap"),
+    ):
         with reader.page.expect_request(re.compile(re.escape(host) + r"\d+/\d+/\d+\.png")):
             reader.page.select_option("#background", name)
         assert credit in reader.text("#credits a")
@@ -195,7 +198,9 @@ def test_a_bare_project_offers_only_what_it_has(visit, tmp_path):
 
 def test_the_sliders_can_be_switched_off(visit, tmp_path):
     settings = {"grid": {"margin_m": 50}, "map": {"what_if": False, "language": "ja"}}
-    reader = visit(noisemap.run(rail=lines([(0, 0), (90, 0)], **TRAIN), settings=settings, out=tmp_path).folder, "day=300")
+    reader = visit(
+        noisemap.run(rail=lines([(0, 0), (90, 0)], **TRAIN), settings=settings, out=tmp_path).folder, "day=300"
+    )
     assert reader.text("h1") == "騒音マップ"
     assert not any(map(reader.page.is_visible, ("#tab-whatif", "#unofficial")))
 

@@ -1,5 +1,7 @@
 """The page's numbers and colours, against the GeoTIFFs and the closed forms."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -23,7 +25,11 @@ def test_taps_match_the_geotiff_at_the_corners_and_on_the_steepest_slopes(visit,
     for xy in [*CORNERS, GARDEN, (0.5, -94.5), (4.5, -90.5), (0.5, -89.5), (4.5, -105.5)]:
         tap(page, xy, zoom=20)
         for side, scenario in (("before", "base"), ("after", "new")):
-            for selector, source in ((f"#{side}-db", "total"), (f"#{side}-rail b", "rail"), (f"#{side}-road b", "road")):
+            for selector, source in (
+                (f"#{side}-db", "total"),
+                (f"#{side}-rail b", "rail"),
+                (f"#{side}-road b", "road"),
+            ):
                 expected_db = cell(results / scenario / f"{source}_leq24h.tif", xy)
                 assert number(page, selector) == pytest.approx(expected_db, abs=SHOWN_DB), (xy, selector)
 
@@ -133,6 +139,33 @@ def test_the_limits_are_those_of_the_place_and_of_the_building(visit, results):
     assert "as if no buildings stood here" in page.text("#basis")
 
 
+def test_a_tap_in_a_building_reads_its_loudest_side_and_says_so(visit, tmp_path):
+    house = shapely.box(40, 30, 70, 50)
+    layers = {
+        "road": lines([(-200, 0), (300, 0)], **CARS),
+        "rail": lines([(-200, 75), (300, 75)], lae_db=60, **TRAIN),
+        "buildings": layer([house], height_m=9),
+        "area": layer([shapely.box(20, 10, 90, 70)]),
+    }
+    louder = {"layers": {"rail": layers["rail"].assign(lae_db=75)}}
+    noisemap.run(out=tmp_path, settings={"scenarios": {"new": louder}, "outputs": {"lamax": True}}, **layers)
+    assert np.isnan(cell(tmp_path / "new/total_leq24h.tif", (55, 40)))
+    front = max(((x, 27.5) for x in np.arange(37.5, 75, 5)), key=lambda xy: cell(tmp_path / "new/total_leq24h.tif", xy))
+    page = visit(tmp_path)
+    tap(page, (55, 40))
+    for selector, scenario in (("#before-db", "base"), ("#after-db", "new")):
+        expected_db = cell(tmp_path / scenario / "total_leq24h.tif", front)
+        assert number(page, selector) == pytest.approx(expected_db, abs=0.3)
+    assert re.match(
+        r"Not indoors: this is the loudest point just outside the building, on its south", page.text("#basis")
+    )
+    assert re.match(r"The rise is larger on the north", page.text("#other-side"))
+    tap(page, (57.5, 62.5))
+    assert page.text("#basis") == "Outdoors, 1.2 m above the ground."
+    peak_db = float(page.text("#peak b").split()[2])
+    assert peak_db == pytest.approx(cell(tmp_path / "new/rail_lamax.tif", (57.5, 62.5)), abs=SHOWN_DB)
+
+
 def test_a_place_without_a_source_has_no_number(visit, tmp_path):
     old, new = (lines([(x, -50), (x, 50)], **TRAIN) for x in (0, 400))
     settings = {"propagation": {"max_distance_m": 100}, "scenarios": {"moved": {"layers": {"rail": new}}}}
@@ -178,7 +211,9 @@ def test_an_overview_shows_the_levels_in_their_place(visit, tmp_path):
     noisemap.run(rail=rail, area=area, settings={"grid": {"spacing_m": 2}}, out=tmp_path)
     page = visit(tmp_path)
     levels_db = {y: cell(tmp_path / "base/total_leq24h.tif", (2100, y)) for y in range(-190, 191, 20)}
-    clear = {y: db for y, db in levels_db.items() if abs(y) > 20 and 1 < db % 5 < 4}  # of the track and the bands' edges
+    clear = {
+        y: db for y, db in levels_db.items() if abs(y) > 20 and 1 < db % 5 < 4
+    }  # of the track and the bands' edges
     assert len(set(palette.band_index(list(clear.values())))) >= 3
     for y, level_db in clear.items():
         assert colour_at(page, (2100, y), 15) == palette.COLOURS[palette.band_index(level_db)], (y, level_db)

@@ -29,11 +29,13 @@ def test_the_moved_project_opens_with_every_layer_valid_and_renders(qgis, hostil
 
     assert found["title"] == f"Test town {HOSTILE}"
     assert found["title"] in found["layout_texts"]
-    assert {"55", "60", f"New Line {HOSTILE}"} <= set(found["labels"])
+    assert {"60", "65", f"New Line {HOSTILE}"} <= set(found["labels"])
     picture, (west, south, east, north) = Image.open(tmp_path / "map.png").convert("RGB"), found["extent"]
     for xy in ((12.5, -22.5), (-107.5, -32.5), (152.5, -137.5)):
         x, y = ORIGIN + xy
-        pixel = picture.getpixel(((x - west) / (east - west) * picture.width, (north - y) / (north - south) * picture.height))
+        pixel = picture.getpixel(
+            ((x - west) / (east - west) * picture.width, (north - y) / (north - south) * picture.height)
+        )
         assert f"#{bytes(pixel).hex()}" == palette.COLOURS[palette.band_index(cell(moved / "new/total_leq24h.tif", xy))]
 
 
@@ -54,7 +56,9 @@ def test_each_raster_is_styled_when_opened_alone(qgis, results):
     assert len(found) == 5 * 15  # three scenarios and two differences
     for path, colours in found.items():
         bands = palette.DIFFERENCE_BANDS if "difference" in path else palette.BANDS
-        assert colours == {db: next(b.colour for b in bands if b.from_db <= float(db) < b.to_db) for db in colours}, path
+        assert colours == {db: next(b.colour for b in bands if b.from_db <= float(db) < b.to_db) for db in colours}, (
+            path
+        )
 
 
 @pytest.fixture(scope="module")

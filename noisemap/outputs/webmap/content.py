@@ -23,6 +23,7 @@ from noisemap.outputs.webmap.shelf import TILE_FOLDER, Shelf
 from noisemap.outputs.webmap.warp import Warp
 from noisemap.version import __version__
 
+PEAK = "rail_lamax"
 GSI = {"credit": "地理院タイル (GSI)", "link": "https://maps.gsi.go.jp/development/ichiran.html", "maxZoom": 18}
 ONLINE_TILES = {
     "gsi": GSI | {"url": "https://cyberjapandata.gsi.go.jp/xyz/pale/{z}/{x}/{y}.png"},
@@ -82,6 +83,8 @@ def _grid(energy: GridEnergy) -> dict[str, Any]:
 def _scenario(number: int, computed: Computed, shelf: Shelf) -> dict[str, Any]:
     scene, assessed = computed.scene, computed.assessed
     rasters.shelve_energies(_energy(computed), f"energy/{number}", shelf)
+    if PEAK in computed.extras:
+        rasters.shelve_surface(computed.extras[PEAK], f"peak/{number}", shelf)
     stretches = assessed.stretches if assessed else None
     extrapolates = scene.settings.method == "decay" and "rail" in scene.layers
     return {

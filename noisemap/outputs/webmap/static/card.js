@@ -34,6 +34,7 @@ function drawCard(place, excuse) {
     place?.after.whatIf && el("p", { class: "caution" }, say("unofficial")),
     place?.otherSide && el("p", { id: "other-side", class: "aside" }, otherSideText(place.otherSide)),
     place && facadeLine(place),
+    heard && peakLine(place),
     heard && el("p", { id: "basis", class: "fine" }, basisText(place)),
     heard && manifest.sources.length > 1 && sourceTable(place),
     place && (heard || place.building) && limitList(place),
@@ -109,10 +110,19 @@ function otherSideText({ side, beforeDb, afterDb }) {
 function facadeLine({ before, after }) {
   const level = (each) => each && facadeValue(each.building, each.scenario, `${state.source}_${state.metric}`);
   if (level(after) === null) return null;
+  return storedLine("facade", say(after.whatIf ? "facadeAssessed" : "facade"), { before, after }, level);
+}
+
+function peakLine(place) {
+  const shown = state.source !== "road" && Number.isFinite(place.after.peakDb) && !place.after.whatIf;
+  return shown && storedLine("peak", say("peak"), place, (each) => each.peakDb);
+}
+
+/** A level that the run stored for each scenario, and that no what-if changes. */
+function storedLine(id, text, { before, after }, level) {
   const shown = [before?.scenario !== after.scenario && before, after].filter(Boolean);
   const levels = shown.map((each) => decibels(level(each))).join(" → ");
-  const text = say(after.whatIf ? "facadeAssessed" : "facade");
-  return el("p", { id: "facade", class: "aside" }, text, " ", el("b", {}, `${levels} dB`));
+  return el("p", { id, class: "aside" }, text, " ", el("b", {}, `${levels} dB`));
 }
 
 function basisText({ basis, side, distanceM, building, extrapolated, after: { scenario } }) {

@@ -6,11 +6,10 @@ const TILE_PIXELS = 256 * Math.min(2, Math.ceil(devicePixelRatio));
 const PaintedLayer = L.GridLayer.extend({
   initialize(options) {
     L.setOptions(this, { maxZoom: map.getMaxZoom(), updateWhenZooming: false, keepBuffer: 1, ...options });
+    this.options.noWrap = true; // a map on the date line has tiles beyond it
     this.canvases = new Map();
     this.on("tileunload", ({ tile }) => this.canvases.delete(tile));
   },
-
-  _wrapCoords: (coords) => coords, // a map on the date line has tiles beyond it
 
   createTile(coords, done) {
     const canvas = el("canvas", { width: TILE_PIXELS, height: TILE_PIXELS });

@@ -13,7 +13,13 @@ async function readPlace(latlng) {
   const building = buildingIn(after);
   const outline = building?.rings.map((ring) => vertices(ring).map(tile.toPage));
   const spot = await chooseSpot([column, row], after.scenario.method === "decay" ? null : outline, before, after);
-  const read = async (each) => each && { ...each, building: buildingIn(each), db: await levelsBySource(each, spot.cell) };
+  const read = async (each) =>
+    each && {
+      ...each,
+      building: buildingIn(each),
+      db: await levelsBySource(each, spot.cell),
+      peakDb: await storedAt(`peak/${each.scenario.number}`, spot.cell),
+    };
   const at = spot.basis === "spot" ? page : fromGrid(spot.cell.map((index) => index + 0.5), page);
   const measured = tile.shapes("measured", after.scenario).some((strip) => contains(strip, tile.toTile(page)));
   const place = { ...spot, at, outline, building, before: await read(before), after: await read(after) };
