@@ -1,6 +1,10 @@
 """Lines and areas of equal level, traced block by block and joined."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import contourpy
@@ -8,70 +12,144 @@ import numpy as np
 import shapely
 from scipy.ndimage import distance_transform_edt
 
-from noisemap.arrays import FloatArray
-from noisemap.engine.grid import Surface, Window
+from noisemap.arrays import BoolArray, FloatArray, RecordArray
+from noisemap.engine.grid import Grid, Surface, Window
 
 FILL_CELLS = 32  # how far into a building a contour is carried
+TRACE_CELLS = 256
+SHEET_CELLS = 1024
+DECIMALS = 6  # two blocks find the same point on their border only to within rounding
+NOTHING = np.empty(0, object)
 
 
 def isolines(surface: Surface, levels: Sequence[float]) -> list[shapely.MultiLineString]:
     """Return the line of each level."""
-    pieces: list[list[Any]] = [[] for _ in levels]
-    for tracer in _tracers(surface):
-        for found, ((points,), (offsets,)) in zip(pieces, tracer.multi_lines(levels), strict=True):
-            if points is not None:
-                found.extend(shapely.from_ragged_array(shapely.GeometryType.LINESTRING, points, (offsets.astype(int),)))
-    merged = (shapely.line_merge(shapely.MultiLineString([line for line in found if line.length])) for found in pieces)
-    return [shapely.MultiLineString(list(shapely.get_parts(lines))) for lines in merged]
+    return joined_lines([tracer.lines(levels) for tracer in _tracers(surface)], len(levels))
 
 
 def isobands(surface: Surface, edges: Sequence[float]) -> list[shapely.MultiPolygon]:
     """Return the area between each two neighbouring edges. The outer edges may be infinite."""
-    # contourpy counts a value on an edge as below it; the bands count it as above.
-    limits = np.clip(edges, -1e6, 1e6) - 1e-7
-    pieces: list[list[Any]] = [[] for _ in edges[1:]]
-    for tracer in _tracers(surface):
-        for found, ((points,), (rings,), (outers,)) in zip(pieces, tracer.multi_filled(limits), strict=True):
-            if points is not None:
-                offsets = rings.astype(int), outers.astype(int)
-                polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
-                broken = ~shapely.is_valid(polygons)
-                polygons[broken] = shapely.make_valid(polygons[broken], method="structure", keep_collapsed=False)
-                found.append(shapely.get_parts(polygons))
-    return [_joined(found) for found in pieces]
+    return joined_bands([tracer.bands(edges) for tracer in _tracers(surface)], len(edges) - 1)
 
 
-def _joined(blocks: list[Any]) -> shapely.MultiPolygon:
-    """Dissolve the borders between blocks. Only polygons that touch another block's need the work."""
-    if len(blocks) < 2:
-        return shapely.MultiPolygon([polygon for block in blocks for polygon in block if not polygon.is_empty])
-    polygons, block = np.concatenate(blocks), np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    first, second = shapely.STRtree(polygons).query(polygons)
-    touching = np.isin(np.arange(len(polygons)), first[block[first] != block[second]])
-    parts = [*polygons[~touching], *shapely.get_parts(shapely.union_all(polygons[touching]))]
-    return shapely.MultiPolygon([part for part in parts if not part.is_empty])
+def sheets(surface: Surface) -> list[Surface]:
+    """Cut a surface into squares whose contours fit in memory and meet at their borders. There is at least one."""
+    found = defaultdict(list)
+    for block in surface.blocks(TRACE_CELLS):
+        found[block.row // SHEET_CELLS, block.column // SHEET_CELLS].append(block)
+    return [replace(surface, tiles=tuple(blocks)) for _, blocks in sorted(found.items())] or [surface]
 
 
-def _tracers(surface: Surface) -> Iterator[Any]:
-    for block in surface.blocks(1024):
-        # One more row and column than the block, so that neighbours share their border nodes.
-        nodes = Window(block.row, block.column, block.rows + 1, block.columns + 1)
-        padded = nodes.grown(FILL_CELLS)
-        values = _through_buildings(surface.read(padded))[nodes.within(padded)]
-        x, y = surface.grid.axes(nodes)
-        yield contourpy.contour_generator(
-            x,
-            y[::-1],
-            np.ma.masked_invalid(values[::-1].astype(float)),
+def nodes_of(block: Window) -> Window:
+    """Return one more row and column than a block has, so that neighbours share their border nodes."""
+    return Window(block.row, block.column, block.rows + 1, block.columns + 1)
+
+
+def surroundings(block: Window) -> Window:
+    """Return the cells that a block's contours depend on."""
+    return nodes_of(block).grown(FILL_CELLS)
+
+
+def through_buildings(values: FloatArray, inside: BoolArray) -> FloatArray:
+    """Return the nodes' values from those of the surroundings, with the nearest outdoor value inside buildings.
+
+    Otherwise a dense town's contours would be crumbs.
+    """
+    nodes = (slice(FILL_CELLS, -FILL_CELLS),) * 2
+    if inside.all() or not inside[nodes].any():
+        return values[nodes]
+    distance, nearest = distance_transform_edt(inside, return_indices=True)
+    filled: FloatArray = values[nearest[0][nodes], nearest[1][nodes]]
+    filled[distance[nodes] >= FILL_CELLS] = np.nan
+    return filled
+
+
+class Tracer:
+    """The contours of one block, from the values at its nodes."""
+
+    def __init__(self, grid: Grid, block: Window, values: FloatArray) -> None:
+        finite = np.isfinite(values)
+        rows, columns = (np.flatnonzero(finite.any(axis=axis)) for axis in (1, 0))
+        self._lowest, self._highest = np.inf, -np.inf
+        if len(rows) < 2 or len(columns) < 2:
+            return
+        down, across = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+        self._lowest, self._highest = float(values[finite].min()), float(values[finite].max())
+        x, y = grid.axes(nodes_of(block))
+        self._generator: Any = contourpy.contour_generator(
+            x[across],
+            y[down][::-1],
+            values[down, across][::-1],
             line_type="ChunkCombinedOffset",
             fill_type="ChunkCombinedOffsetOffset",
         )
 
+    def lines(self, levels: Sequence[float]) -> list[RecordArray]:
+        return [self._line(level) if self._lowest <= level <= self._highest else NOTHING for level in levels]
 
-def _through_buildings(values: FloatArray) -> FloatArray:
-    """Give cells inside buildings the nearest outdoor value. Otherwise a dense town's contours would be crumbs."""
-    inside = np.isnan(values)
-    if not inside.any():
-        return values
-    distance, nearest = distance_transform_edt(inside, return_indices=True)
-    return np.where(distance < FILL_CELLS, values[tuple(nearest)], np.nan)
+    def bands(self, edges: Sequence[float]) -> list[RecordArray]:
+        # contourpy counts a value on an edge as below it; the bands count it as above.
+        limits = np.clip(edges, -1e6, 1e6) - 1e-7
+        return [
+            self._band(low, high) if low <= self._highest and high >= self._lowest else NOTHING
+            for low, high in pairwise(limits)
+        ]
+
+    def _line(self, level: float) -> RecordArray:
+        (points,), (offsets,) = self._generator.lines(level)
+        if points is None:
+            return NOTHING
+        lines = _shapes(shapely.GeometryType.LINESTRING, points, offsets)
+        return np.asarray(lines[shapely.length(lines) > 0])
+
+    def _band(self, low: float, high: float) -> RecordArray:
+        (points,), (rings,), (outers,) = self._generator.filled(low, high)
+        if points is None:
+            return NOTHING
+        polygons = _shapes(shapely.GeometryType.POLYGON, points, rings, outers)
+        broken = ~shapely.is_valid(polygons)
+        mended = shapely.get_parts(shapely.make_valid(polygons[broken], method="structure", keep_collapsed=False))
+        return np.concatenate([polygons[~broken], mended[~shapely.is_empty(mended)]])
+
+
+def joined_lines(blocks: Sequence[list[RecordArray]], count: int) -> list[shapely.MultiLineString]:
+    """Join what `Tracer.lines` gave for each block."""
+    pieces = (np.concatenate([NOTHING, *(block[index] for block in blocks)]) for index in range(count))
+    merged = (shapely.get_parts(shapely.line_merge(shapely.multilinestrings(each))) for each in pieces)
+    return [shapely.multilinestrings(each) if len(each) else shapely.MultiLineString() for each in merged]
+
+
+def joined_bands(blocks: Sequence[list[RecordArray]], count: int) -> list[shapely.MultiPolygon]:
+    """Join what `Tracer.bands` gave for each block."""
+    parts = (_dissolved([block[index] for block in blocks]) for index in range(count))
+    return [shapely.multipolygons(each) if len(each) else shapely.MultiPolygon() for each in parts]
+
+
+def _dissolved(blocks: list[RecordArray]) -> RecordArray:
+    """Dissolve the borders between blocks. Only polygons that touch another block's need the work."""
+    polygons = np.concatenate([NOTHING, *blocks])
+    block = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    first, second = shapely.STRtree(polygons).query(polygons)
+    touching = np.isin(np.arange(len(polygons)), first[block[first] != block[second]])
+    if not touching.any():
+        return polygons
+    return np.concatenate([polygons[~touching], shapely.get_parts(_union(polygons[touching]))])
+
+
+def _union(polygons: RecordArray) -> shapely.Geometry:
+    """The quick union needs borders that match point for point, as they do unless a polygon had to be mended."""
+    with suppress(shapely.errors.GEOSException):
+        if (union := shapely.coverage_union_all(polygons)).is_valid:
+            return union
+    return shapely.union_all(polygons)
+
+
+def _shapes(kind: shapely.GeometryType, points: object, *offsets: object) -> RecordArray:
+    rounded = np.round(np.asarray(points), DECIMALS)
+    return np.asarray(shapely.from_ragged_array(kind, rounded, tuple(np.asarray(each, int) for each in offsets)))
+
+
+def _tracers(surface: Surface) -> Iterator[Tracer]:
+    for block in surface.blocks(TRACE_CELLS):
+        values = surface.read(surroundings(block))
+        yield Tracer(surface.grid, block, through_buildings(values, np.isnan(values)))

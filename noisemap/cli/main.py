@@ -3,16 +3,20 @@
 import importlib
 import io
 import logging
+import os
 import pkgutil
 import sys
-from typing import Annotated
+import threading
+from typing import Annotated, NoReturn
 
 import typer
 
 from noisemap.cli import commands
-from noisemap.cli.console import print_problems
+from noisemap.cli.console import err, print_problems
 from noisemap.findings import InputError
 from noisemap.version import __version__
+
+INTERRUPTED = 130  # the status into which typer turns Ctrl-C
 
 
 def _show_version(asked: bool) -> None:
@@ -50,3 +54,17 @@ def main(arguments: list[str] | None = None) -> None:
     except OSError as error:
         print_problems([str(error)])
         sys.exit(1)
+    except KeyboardInterrupt:
+        _stop()
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED:
+            _stop()
+        raise
+
+
+def _stop() -> NoReturn:
+    err.print("Stopped. Run the same command again to go on from the tiles in the cache.")
+    # Python would wait for a thread that is still compiling a kernel.
+    if any(thread.name.startswith("noisemap") for thread in threading.enumerate()):
+        os._exit(1)
+    sys.exit(1)

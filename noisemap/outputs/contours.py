@@ -1,25 +1,33 @@
-"""contours.gpkg: the lines between the 5 dB bands, and the filled bands."""
+"""The rows of contours.gpkg: the lines between the 5 dB bands, and the filled bands."""
 
 import math
-from pathlib import Path
 
 import geopandas as gpd
+import shapely
 from pyproj import CRS
 
-from noisemap.assessment.computed import Computed
 from noisemap.assessment.isolines import isobands, isolines
 from noisemap.engine.grid import Surface
-from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.palette import BANDS, EDGES_DB
-from noisemap.outputs.provenance import provenance
+
+BAND_EDGES_DB = (-math.inf, *EDGES_DB, math.inf)
+LAYER_SHAPES = {"lines": "MultiLineString", "bands": "MultiPolygon"}
 
 
 def contour_lines(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
-    frame = gpd.GeoDataFrame({"level_db": list(map(float, EDGES_DB))}, geometry=isolines(surface, EDGES_DB), crs=crs)
-    return frame[~frame.is_empty]
+    return line_rows(isolines(surface, EDGES_DB), crs)
 
 
 def contour_bands(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
+    return band_rows(isobands(surface, BAND_EDGES_DB), crs)
+
+
+def line_rows(lines: list[shapely.MultiLineString], crs: CRS) -> gpd.GeoDataFrame:
+    frame = gpd.GeoDataFrame({"level_db": list(map(float, EDGES_DB))}, geometry=lines, crs=crs)
+    return frame[~frame.is_empty]
+
+
+def band_rows(bands: list[shapely.MultiPolygon], crs: CRS) -> gpd.GeoDataFrame:
     """Return one row per band. The lowest has no from_db, and the highest no to_db."""
     columns = {
         "from_db": [math.nan, *EDGES_DB],
@@ -27,20 +35,5 @@ def contour_bands(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
         "label": [band.label for band in BANDS],
         "colour": [band.colour for band in BANDS],
     }
-    frame = gpd.GeoDataFrame(columns, geometry=isobands(surface, (-math.inf, *EDGES_DB, math.inf)), crs=crs)
+    frame = gpd.GeoDataFrame(columns, geometry=bands, crs=crs)
     return frame[~frame.is_empty]
-
-
-def write_contours(computed: Computed, path: Path) -> None:
-    assert computed.energy is not None
-    crs, tags = computed.scene.crs, provenance(computed.scene)
-    for source, metric in computed.quantities.values():
-        surface = computed.energy.level(source, metric)
-        for layer, shape, trace in (
-            ("lines", "MultiLineString", contour_lines),
-            ("bands", "MultiPolygon", contour_bands),
-        ):
-            frame = trace(surface, crs)
-            frame.insert(0, "metric", metric.name)
-            frame.insert(0, "source", source)
-            write_layer(frame, path, layer, shape, tags, append=True)

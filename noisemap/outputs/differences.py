@@ -1,8 +1,7 @@
-"""The rasters and contours of a scenario's change from the base."""
+"""The contours of a scenario's change from the base."""
 
 import math
 from collections.abc import Callable
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -10,35 +9,13 @@ import shapely
 from pyproj import CRS
 
 from noisemap.arrays import FloatArray
-from noisemap.assessment.computed import Computed
 from noisemap.assessment.difference import NEWLY_EXPOSED_DB, NO_LONGER_EXPOSED_DB
-from noisemap.assessment.isolines import isobands, isolines
+from noisemap.assessment.isolines import TRACE_CELLS, isobands, isolines, surroundings
 from noisemap.engine.grid import Surface
-from noisemap.outputs.geopackage import write_layer
-from noisemap.outputs.geotiff import write_geotiff
 from noisemap.outputs.palette import DIFFERENCE_BANDS
-from noisemap.outputs.provenance import provenance
 
 EDGES_DB = [band.from_db for band in DIFFERENCE_BANDS[2:-1]]
 MARKS = {"newly_exposed": f"{NEWLY_EXPOSED_DB:g}", "no_longer_exposed": f"{NO_LONGER_EXPOSED_DB:g}"}
-
-
-def write_differences(computed: Computed, folder: Path) -> None:
-    if not computed.differences:
-        return
-    crs, tags = computed.scene.crs, provenance(computed.scene) | {"difference_from": "base"}
-    folder.mkdir(parents=True)
-    for name, surface in computed.differences.items():
-        source, metric = computed.quantities[name]
-        named = {"source": source, "metric": metric.name}
-        write_geotiff(surface, crs, folder / f"{name}.tif", tags | named | MARKS)
-        for layer, shape, trace in (
-            ("lines", "MultiLineString", change_lines),
-            ("bands", "MultiPolygon", change_bands),
-        ):
-            frame = trace(surface, crs)
-            frame = frame.assign(**named)[[*named, *frame.columns]]
-            write_layer(frame, folder / "contours.gpkg", layer, shape, tags, append=True)
 
 
 def change_lines(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
@@ -54,7 +31,7 @@ def change_bands(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
     bands = isobands(held, (-math.inf, *EDGES_DB, math.inf))
     marks = _mapped(surface, lambda db: np.where(np.isfinite(db), np.sign(db) * _marked(db), db))
     lost = gained = shapely.MultiPolygon()
-    if any(_marked(surface.read(block)).any() for block in surface.blocks()):
+    if any(_marked(surface.read(surroundings(block))).any() for block in surface.blocks(TRACE_CELLS)):
         lost, _, gained = isobands(marks, (-math.inf, -0.5, 0.5, math.inf))
         bands = [_polygons(band.difference(lost).difference(gained)) for band in bands]
     columns = {

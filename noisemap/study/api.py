@@ -3,13 +3,18 @@
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from noisemap.findings import Note
 from noisemap.inputs.crs import crs_label
 from noisemap.inputs.project import BASE, Project, load_project
+from noisemap.study.cache import TileCache
+from noisemap.study.cluster import Cluster
+from noisemap.study.estimate import estimate
+from noisemap.study.folder import claimed
 from noisemap.study.pipeline import Stopwatch, execute
 from noisemap.study.plan import make_plan
 from noisemap.study.result import Result, merged_notes
@@ -30,6 +35,11 @@ class Check:
     cells: dict[str, int]  # to compute, by scenario
     extent_m: tuple[float, float]
     notes: list[Note]
+    # Estimates for a first run on this machine.
+    seconds: float
+    memory_mb: float
+    results_mb: float
+    scratch_mb: float  # in the temporary folder while it runs, and as much again in the cache
 
 
 def run(
@@ -38,6 +48,8 @@ def run(
     out: PathLike | None = None,
     grid: bool = True,
     jobs: int | None = None,
+    cache: bool | PathLike = True,
+    scheduler: str | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     **layers: Any,
@@ -45,21 +57,35 @@ def run(
     """Compute noise levels, from a project file, from layers, or from both.
 
     `layers` are named as under [layers] (rail, road, receivers, ...), each a GeoDataFrame, a path, or a list of them.
-    `settings` has the shape of a project file and overrides it. Files are written only if `out` is given. With
+    `settings` has the shape of a project file and overrides it. Results are written only if `out` is given. With
     `grid=False` only the receivers are computed. `progress(stage, done, total)` is called as work finishes.
+    `cache` is True for the user's tile cache, False for none, or a folder. `scheduler` is a dask scheduler's address.
 
     Raises InputError with every problem in the input. Warnings also go to the logger "noisemap".
     """
-    runner, timed = Runner(jobs, progress), Stopwatch()
+    tiles = TileCache(None if cache is True else Path(cache)) if cache else None
+    runner, timed = Runner(jobs, progress, tiles), Stopwatch()
     with timed("prepare"):
         plan = make_plan(open_project(project, settings, layers), with_grid=grid)
-    result = execute(plan, None if out is None else Path(out), runner, timed)
+    with ExitStack() as stack:
+        if scheduler is not None:
+            runner.cluster = stack.enter_context(closing(Cluster(scheduler)))
+        folder = None if out is None else stack.enter_context(claimed(Path(out)))
+        result = execute(plan, folder, runner, timed)
     log_notes(result.notes)
     return result
 
 
-def check(project: PathLike | None = None, *, settings: Mapping[str, Any] | None = None, **layers: Any) -> Check:
-    """Read and check the same input as `run`, and compute nothing."""
+def check(
+    project: PathLike | None = None,
+    *,
+    jobs: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    **layers: Any,
+) -> Check:
+    """Read and check the same input as `run`, and estimate its cost from a small sample of cells."""
+    runner = Runner(jobs, progress)
     plan = make_plan(open_project(project, settings, layers), with_grid=True)
     assert plan.grid is not None
     west, south, east, north = plan.grid.bounds()
@@ -74,6 +100,7 @@ def check(project: PathLike | None = None, *, settings: Mapping[str, Any] | None
         cells={name: sum(tile.rows * tile.columns for tile in tiles) for name, tiles in plan.tiles.items()},
         extent_m=(east - west, north - south),
         notes=notes,
+        **asdict(estimate(plan, runner.jobs, runner.progress)),
     )
 
 

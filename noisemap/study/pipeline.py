@@ -3,23 +3,23 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from typing import Any
 
+from noisemap.assessment.computed import Computed
 from noisemap.inputs.project import BASE
 from noisemap.inputs.scene import checksums
 from noisemap.outputs.assessment import write_assessment
-from noisemap.outputs.differences import write_differences
 from noisemap.outputs.report import render_report
 from noisemap.outputs.summary import summarise, write_summary
 from noisemap.study.assess import assess
-from noisemap.study.folder import listing, replacing
+from noisemap.study.folder import ResultFolder
 from noisemap.study.listening import Listener
 from noisemap.study.plan import Plan
 from noisemap.study.propagate import propagate
 from noisemap.study.publish import publish
 from noisemap.study.result import Result
 from noisemap.study.runner import Runner
-from noisemap.study.write import write_levels
+from noisemap.study.write import write_differences, write_levels
 
 
 class Stopwatch:
@@ -38,7 +38,9 @@ class Stopwatch:
         self.seconds |= {name: round(part_s, 3) for name, part_s in parts_s.items() if part_s}
 
 
-def execute(plan: Plan, out: Path | None, runner: Runner, timed: Stopwatch) -> Result:
+def execute(plan: Plan, folder: ResultFolder | None, runner: Runner, timed: Stopwatch) -> Result:
+    if folder:
+        folder.refuse_conflicts(_foreseen(plan))
     sums = checksums(plan.project)
     with timed("propagate"):
         scenarios = {name: propagate(plan, name, runner) for name in plan.scenes}
@@ -47,22 +49,43 @@ def execute(plan: Plan, out: Path | None, runner: Runner, timed: Stopwatch) -> R
         scenarios = assess(scenarios, listener)
     timed.split("assess", listener.seconds)
     with timed("summarise"):
-        summary = summarise(scenarios, sums) | {"seconds": timed.seconds}
-    if out is not None:
-        with replacing(out) as draft:
-            with timed("write"):
-                for name, computed in scenarios.items():
-                    write_levels(computed, draft / name, runner.progress)
-                    write_differences(computed, draft / name / "difference")
-            with timed("write_assessment"):
-                for name, computed in scenarios.items():
-                    write_assessment(computed, draft / name)
-            if plan.grid:
-                with timed("publish"):
-                    publish(scenarios, draft)
-            if plan.grid or scenarios[BASE].assessed:
-                with timed("report"):
-                    (draft / "report.html").write_text(render_report(scenarios, summary), encoding="utf-8")
-            summary["files"] = [*listing(draft), "summary.json"]
-            write_summary(summary, draft / "summary.json")
-    return Result(scenarios, summary, out)
+        work = {kind: dict(counts) for kind, counts in runner.counts.items()}
+        summary = summarise(scenarios, sums) | {"work": work, "seconds": timed.seconds}
+    if folder:
+        _write(scenarios, summary, folder, runner, timed)
+        folder.commit(plan.findings[BASE])
+    # These notes are about this machine, so the user gets them but the files that are handed on do not.
+    if runner.cache:
+        runner.cache.report(plan.findings[BASE])
+    return Result(scenarios, summary, folder.shown if folder else None)
+
+
+def _foreseen(plan: Plan) -> list[str]:
+    """Return the files that a run is sure to write."""
+    names = ["summary.json", *(["map.html", "noisemap.qgs", "report.html"] if plan.grid else [])]
+    for name, scene in plan.scenes.items():
+        names += [f"{name}/receivers.csv"] if "receivers" in scene.layers else []
+        names += [f"{name}/contours.gpkg"] if plan.grid else []
+    return names
+
+
+def _write(
+    scenarios: dict[str, Computed], summary: dict[str, Any], folder: ResultFolder, runner: Runner, timed: Stopwatch
+) -> None:
+    draft, mapped = folder.draft, scenarios[BASE].energy is not None
+    with timed("write"):
+        for name, computed in scenarios.items():
+            write_levels(computed, draft / name, runner)
+            write_differences(computed, draft / name / "difference", runner)
+    with timed("write_assessment"):
+        for name, computed in scenarios.items():
+            write_assessment(computed, draft / name)
+    if mapped:
+        with timed("publish"):
+            publish(scenarios, draft)
+    if mapped or scenarios[BASE].assessed:
+        with timed("report"):
+            (draft / "report.html").write_text(render_report(scenarios, summary), encoding="utf-8")
+    marks = folder.marks()
+    summary |= {"files": [*marks, "summary.json"], "file_marks": marks}
+    write_summary(summary, draft / "summary.json")

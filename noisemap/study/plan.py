@@ -9,14 +9,17 @@ from noisemap.acoustics.metrics import Periods
 from noisemap.assessment.standards import Standard, load_standards
 from noisemap.engine.grid import Grid, Window
 from noisemap.engine.model import Channels, Model
-from noisemap.findings import Findings, InputError
+from noisemap.findings import Findings
 from noisemap.inputs.project import BASE, Project
 from noisemap.inputs.scene import Scene, read_scenes
 from noisemap.inputs.schema import SOURCE_LAYERS
+from noisemap.study.limits import check_box, check_scene
 from noisemap.study.methods import build_model
+from noisemap.study.tiling import tile_cells, tiles_in_range
+
+__all__ = ["Plan", "make_plan", "tiles_in_range"]
 
 WIDEST_DEFAULT_MARGIN_M = 1000.0
-MOST_CELLS = 4e9
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ def make_plan(
     findings = {name: Findings() for name in project.scenarios}
     standards = standards or load_standards(project, findings[BASE])
     scenes = read_scenes(project, findings)
+    area = scenes[BASE].layers["area"].union_all() if "area" in scenes[BASE].layers else None
+    shapely.prepare(area)
+    grid, tiles = _size_up(project, scenes, area, standards, with_grid)
     given = {layer for scene in scenes.values() for layer in scene.layers}
     sources = tuple(source for layer, source in SOURCE_LAYERS.items() if layer in given)
     judged = [criterion.metric for standard in standards for criterion in standard.criteria]
@@ -49,15 +55,28 @@ def make_plan(
     if not (with_grid or anywhere or standards or counting or "receivers" in given):
         findings[BASE].error("Without the grid there is nothing to compute. Add a receivers layer, or drop --no-grid.")
     Findings([error for found in findings.values() for error in found.errors]).raise_errors()
-    area = scenes[BASE].layers["area"].union_all() if "area" in scenes[BASE].layers else None
-    shapely.prepare(area)
-    if not with_grid:
-        return Plan(project, scenes, models, findings, standards, None, area, {})
-    grid = _lay_grid(project, scenes, area)
-    tiles = {name: tiles_in_range(grid, scene, area) for name, scene in scenes.items()}
-    for name in (name for name in scenes if not tiles[name]):
+    for name in (name for name in tiles if not tiles[name]):
         findings[name].note("warning", "silent_map", "No audible source is within range of the map, so it is empty.")
     return Plan(project, scenes, models, findings, standards, grid, area, tiles)
+
+
+def _size_up(
+    project: Project,
+    scenes: dict[str, Scene],
+    area: shapely.Geometry | None,
+    standards: list[Standard],
+    with_grid: bool,
+) -> tuple[Grid | None, dict[str, list[Window]]]:
+    """Return the grid and each scenario's tiles. A job past a limit ends here, before the models are built."""
+    refused = Findings()
+    beside_tracks = any(standard.positions == "guideline_points" for standard in standards)
+    for scene in scenes.values():
+        check_scene(scene, refused, beside_tracks=beside_tracks)
+    refused.raise_errors()
+    if not with_grid:
+        return None, {}
+    grid = _lay_grid(project, scenes, area)
+    return grid, {name: tiles_in_range(grid, scene, area) for name, scene in scenes.items()}
 
 
 def _lay_grid(project: Project, scenes: dict[str, Scene], area: shapely.Geometry | None) -> Grid:
@@ -69,19 +88,6 @@ def _lay_grid(project: Project, scenes: dict[str, Scene], area: shapely.Geometry
             [s.layers[name].total_bounds for s in scenes.values() for name in SOURCE_LAYERS if name in s.layers]
         )
         area = shapely.box(*each[:, :2].min(axis=0) - margin_m, *each[:, 2:].max(axis=0) + margin_m)
-    west, south, east, north = area.bounds
-    if (east - west) * (north - south) > MOST_CELLS * settings.spacing_m**2:
-        raise InputError(
-            f"{project.name}: grid.spacing_m = {settings.spacing_m:g} over {east - west:,.0f} by "
-            f"{north - south:,.0f} m needs more than {MOST_CELLS:,.0f} cells. Raise spacing_m, or map a smaller area."
-        )
-    return Grid.covering(area.bounds, settings.spacing_m)
-
-
-def tiles_in_range(grid: Grid, scene: Scene, area: shapely.Geometry | None) -> list[Window]:
-    tiles = list(grid.tiles())
-    boxes = shapely.box(*np.array([grid.bounds(tile) for tile in tiles]).T)
-    sources = [shape for layer in SOURCE_LAYERS if layer in scene.layers for shape in scene.audible(layer).geometry]
-    range_m = max(scene.settings.propagation.range_m, scene.settings.grid.margin_m or 0)
-    _, near = shapely.STRtree(boxes).query(np.array(sources, object), predicate="dwithin", distance=range_m)
-    return [tiles[index] for index in np.unique(near) if area is None or area.intersects(boxes[index])]
+    check_box(area.bounds, settings.spacing_m, project.name)
+    methods = {str(scene.settings.method) for scene in scenes.values()}
+    return Grid.covering(area.bounds, settings.spacing_m, tile_cells(settings.spacing_m, methods))

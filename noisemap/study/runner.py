@@ -1,19 +1,24 @@
-"""Running a model's jobs on threads."""
+"""Running a model's jobs: each at most once, on threads or on a cluster."""
 
-import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from typing import TypeVar
 
 import numpy as np
 import shapely
 
-from noisemap.arrays import FloatArray, IntArray
+from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.engine.grid import Grid, GridEnergy, Window
 from noisemap.engine.model import Model, Points
 from noisemap.findings import InputError
+from noisemap.outputs.spill import Slot, Spill
+from noisemap.study.cache import TileCache
+from noisemap.study.cluster import Cluster
+from noisemap.study.fingerprint import fingerprint
 from noisemap.study.store import TileStore
+from noisemap.study.threads import Stopped, each, usable_cores
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
 T = TypeVar("T")
@@ -21,68 +26,106 @@ R = TypeVar("R")
 
 GROUP_M = 640.0
 GROUP_RECEIVERS = 4096
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+MOST_JOBS = 1024
 
 
 class Runner:
-    def __init__(self, jobs: int | None = None, progress: Progress | None = None) -> None:
-        if jobs is not None and jobs < 1:
-            raise InputError(f"jobs is {jobs}. Give the number of threads, 1 or more.")
+    """A job that this runner has met before is not run again, nor is one that is in `cache`."""
+
+    def __init__(
+        self,
+        jobs: int | None = None,
+        progress: Progress | None = None,
+        cache: TileCache | None = None,
+        cluster: Cluster | None = None,
+    ) -> None:
+        if jobs is not None and not (isinstance(jobs, int | np.integer) and 1 <= jobs <= MOST_JOBS):
+            raise InputError(f"jobs is {jobs}. Give the number of threads, 1 or more, and at most {MOST_JOBS:,}.")
         self.jobs = jobs or usable_cores()
         self.progress: Progress = progress or (lambda stage, done, total: None)
+        self.cache, self.cluster = cache, cluster
+        self.counts = {kind: Counter(computed=0, reused=0) for kind in ("tiles", "point_groups")}
+        self._spill = Spill()
+        self._known: dict[str, Slot] = {}
+        self._cores = threading.Semaphore(self.jobs)  # with a cluster, there are many more threads than cores
 
     def at_points(self, model: Model, points: Points, stage: str) -> FloatArray:
         """Return the energy by (receiver, source, period), for receivers anywhere."""
         energy = np.zeros((len(points), *model.channels.shape), np.float32)
-        groups = _neighbourhoods(points)
-        for index, found in self._each(stage, groups, lambda group, stopped: model.job(points[group]).run(stopped)):
-            energy[groups[index]] = found
+
+        def compute(group: IntArray, stopped: Stopped) -> bool:
+            slot, reused = self._solve(model, points[group], stopped)
+            energy[group] = np.frombuffer(self._spill.get(slot), np.float32).reshape(-1, *model.channels.shape)
+            return reused
+
+        self._count("point_groups", self._each(stage, _neighbourhoods(points), compute))
         return energy
 
     def on_grid(
         self, model: Model, grid: Grid, tiles: list[Window], height_m: float, area: shapely.Geometry | None, stage: str
     ) -> GridEnergy:
-        store = TileStore()
+        store = TileStore(self._spill, model.channels.shape)
 
-        def compute(tile: Window, stopped: Callable[[], bool]) -> None:
-            xy = grid.centres(tile)
-            mapped = (
-                np.ones(len(xy), bool)
-                if area is None
-                else shapely.intersects_xy(shapely.clip_by_rect(area, *grid.bounds(tile)), xy)
-            )
-            if mapped.any():
-                energy = np.zeros((len(xy), *model.channels.shape), np.float32)
-                energy[mapped] = model.job(Points.at(xy[mapped], height_m)).run(stopped)
-                store.put(tile, energy.reshape(tile.rows, tile.columns, *model.channels.shape))
+        def compute(tile: Window, stopped: Stopped) -> bool | None:
+            xy, mapped = mapped_cells(grid, tile, area)
+            if not mapped.any():
+                return None
+            slot, reused = self._solve(model, Points.at(xy[mapped], height_m), stopped)
+            store.put(tile, slot, mapped)
+            return reused
 
-        for _ in self._each(stage, tiles, compute):
-            pass
+        self._count("tiles", self._each(stage, tiles, compute))
         return GridEnergy(grid, model.channels, store)
 
-    def _each(
-        self, stage: str, items: Iterable[T], work: Callable[[T, Callable[[], bool]], R]
-    ) -> Iterator[tuple[int, R]]:
-        """Yield each item's index and result as it finishes. An error or Ctrl-C stops the rest."""
-        stop = threading.Event()
-        with ThreadPoolExecutor(self.jobs) as pool:
-            try:
-                futures = {pool.submit(work, item, stop.is_set): index for index, item in enumerate(items)}
-                self.progress(stage, 0, len(futures))
-                for done, future in enumerate(as_completed(futures), start=1):
-                    yield futures[future], future.result()
-                    self.progress(stage, done, len(futures))
-            finally:
-                stop.set()
-                pool.shutdown(cancel_futures=True)
+    def _solve(self, model: Model, points: Points, stopped: Stopped) -> tuple[Slot, bool]:
+        """Return where the receivers' energies are, and whether they were known already."""
+        with self._cores:
+            if stopped():
+                raise InterruptedError
+            job = model.job(points)
+            key = fingerprint(job)
+            if key is None:
+                return self._spill.put(np.asarray(job.run(stopped), np.float32).tobytes()), False
+        if key in self._known:
+            return self._known[key], True
+        content = stored = self.cache.get(key) if self.cache else None
+        if content is None and self.cluster:
+            content = self.cluster.run(job, stopped)
+        elif content is None:
+            content = np.asarray(job.run(stopped), np.float32).tobytes()
+        if self.cache and stored is None:
+            self.cache.put(key, content)
+        self._known[key] = self._spill.put(content)
+        return self._known[key], stored is not None
+
+    def _each(self, stage: str, items: Sequence[T], work: Callable[[T, Stopped], R]) -> list[R]:
+        self.progress(stage, 0, len(items))
+        found: list[R] = []
+        with closing(each(items, work, self.cluster.in_flight() if self.cluster else self.jobs)) as results:
+            for _, result in results:
+                found.append(result)
+                self.progress(stage, len(found), len(items))
+        return found
+
+    def _count(self, kind: str, reused: Sequence[bool | None]) -> None:
+        self.counts[kind].update(computed=reused.count(False), reused=reused.count(True))
+
+
+def mapped_cells(grid: Grid, tile: Window, area: shapely.Geometry | None) -> tuple[FloatArray, BoolArray]:
+    """Return a tile's cell centres, and which of them lie in the area."""
+    xy = grid.centres(tile)
+    if area is None:
+        return xy, np.ones(len(xy), bool)
+    # A piece of its own, because threads cannot share a prepared geometry.
+    piece = shapely.clip_by_rect(area, *grid.bounds(tile))
+    shapely.prepare(piece)
+    return xy, shapely.intersects_xy(piece, xy)
 
 
 def _neighbourhoods(points: Points) -> list[IntArray]:
     """Return the receivers' indices in groups that lie close together."""
-    square = np.unique(points.xy // GROUP_M, axis=0, return_inverse=True)[1].ravel()
+    column, row = (points.xy // GROUP_M).astype(np.int64).T
+    square = column * 2**32 + row
     order = np.argsort(square, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(square[order])) + 1)
     return [

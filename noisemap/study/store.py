@@ -1,39 +1,39 @@
-"""Computed tiles, kept on disk so that a large map need not fit in memory."""
+"""A run's computed tiles."""
 
-import shutil
-import tempfile
-import weakref
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 
 import numpy as np
 
-from noisemap.arrays import FloatArray
+from noisemap.arrays import BoolArray, FloatArray
 from noisemap.engine.grid import Window
+from noisemap.outputs.spill import Slot, Spill
 
 
 class TileStore(Mapping[Window, FloatArray]):
-    def __init__(self) -> None:
-        self._folder = Path(tempfile.mkdtemp(prefix="noisemap-"))
-        self._shapes: dict[Window, tuple[int, ...]] = {}
-        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+    """A tile refers to its job's energies in the spill, so scenarios share those that they have in common."""
 
-    def put(self, tile: Window, energy: FloatArray) -> None:
-        self._path(tile).write_bytes(energy.astype(np.float32).tobytes())
-        self._shapes[tile] = energy.shape
+    def __init__(self, spill: Spill, channels: tuple[int, int]) -> None:
+        self._spill, self._channels = spill, channels
+        self._slots: dict[Window, tuple[Slot, bytes | None]] = {}
 
-    def _path(self, tile: Window) -> Path:
-        return self._folder / f"{tile.row}_{tile.column}"
+    def put(self, tile: Window, slot: Slot, mapped: BoolArray) -> None:
+        """Record where the energies of a tile's mapped cells are. Its other cells are silent."""
+        self._slots[tile] = slot, None if mapped.all() else np.packbits(mapped).tobytes()
 
     def __getitem__(self, tile: Window) -> FloatArray:
-        shape = self._shapes[tile]
-        return np.frombuffer(self._path(tile).read_bytes(), np.float32).reshape(shape)
+        slot, bits = self._slots[tile]
+        energy = np.frombuffer(self._spill.get(slot), np.float32).reshape(-1, *self._channels)
+        if bits is not None:
+            mapped = np.unpackbits(np.frombuffer(bits, np.uint8), count=tile.rows * tile.columns).astype(bool)
+            found, energy = energy, np.zeros((len(mapped), *self._channels), np.float32)
+            energy[mapped] = found
+        return energy.reshape(tile.rows, tile.columns, *self._channels)
 
     def __contains__(self, tile: object) -> bool:
-        return tile in self._shapes
+        return tile in self._slots
 
     def __iter__(self) -> Iterator[Window]:
-        return iter(sorted(self._shapes))
+        return iter(sorted(self._slots))
 
     def __len__(self) -> int:
-        return len(self._shapes)
+        return len(self._slots)

@@ -5,24 +5,46 @@ from typing import Annotated
 
 import typer
 
-from noisemap.cli.commands.run import AssumeTraffic
-from noisemap.cli.console import out, print_notes, print_table
+from noisemap.cli.commands.run import AssumeTraffic, Jobs
+from noisemap.cli.console import out, print_notes, print_table, progress_bars
 
 
 def check(
     project: Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.")],
+    jobs: Jobs = None,
     assume_traffic: AssumeTraffic = False,
 ) -> None:
-    """List every input problem at once, and the size of the job."""
+    """List every input problem at once, and estimate the job's time, memory and disk."""
     from noisemap.study import api
 
-    found = api.check(project, settings={"assume_traffic": True} if assume_traffic else None)
+    settings = {"assume_traffic": True} if assume_traffic else None
+    with progress_bars() as progress:
+        found = api.check(project, jobs=jobs, settings=settings, progress=progress)
     print_notes(found.notes)
     layers = list(dict.fromkeys(layer for counts in found.features.values() for layer in counts))
     rows = [[layer, *(f"{counts.get(layer, 0):,}" for counts in found.features.values())] for layer in layers]
     print_table(["", *found.features], [*rows, ["cells to compute", *(f"{cells:,}" for cells in found.cells.values())]])
     width_m, height_m = found.extent_m
     out.print(f"No errors. The {found.method} method will map {width_m:,.0f} by {height_m:,.0f} m in {found.crs}.")
+    out.print(
+        f"A first run needs about {_duration(found.seconds)} and {_size(found.memory_mb)} of memory. On disk: "
+        f"{_size(found.results_mb)} of results, {_size(found.scratch_mb)} of cache, and as much in temporary files."
+    )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{_rough(seconds)} s"
+    return f"{_rough(seconds / 60)} min" if seconds < 6000 else f"{_rough(seconds / 3600)} h"
+
+
+def _size(megabytes: float) -> str:
+    return f"{_rough(max(megabytes, 1))} MB" if megabytes < 995 else f"{_rough(megabytes / 1000)} GB"
+
+
+def _rough(value: float) -> str:
+    """Return two significant digits."""
+    return f"{float(f'{value:.2g}'):,g}"
 
 
 def register(app: typer.Typer) -> None:

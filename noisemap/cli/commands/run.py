@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from noisemap.cli.console import out, print_notes, print_table, progress_bars
+from noisemap.cli.console import err, out, print_notes, print_table, progress_bars
 from noisemap.findings import InputError
 
 SHOWN_EDGES_DB = ("55", "65")
@@ -30,6 +30,10 @@ def run(
     ] = None,
     no_grid: Annotated[bool, typer.Option("--no-grid", help="Compute only the receivers layer.")] = False,
     jobs: Jobs = None,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor fill the tile cache.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Compute on this dask scheduler's workers.")
+    ] = None,
     language: Language = None,
     assume_traffic: AssumeTraffic = False,
 ) -> None:
@@ -43,14 +47,34 @@ def run(
     settings |= {"report": {"language": language}} if language else {}
     with progress_bars() as progress:
         result = api.run(
-            project, rail=rail, road=road, out=folder, grid=not no_grid, jobs=jobs, settings=settings, progress=progress
+            project,
+            rail=rail,
+            road=road,
+            out=folder,
+            grid=not no_grid,
+            jobs=jobs,
+            cache=not no_cache,
+            scheduler=scheduler,
+            settings=settings,
+            progress=progress,
         )
     print_notes(result.notes)
+    print_work(result.summary, cached=not no_cache)
     print_levels(result.summary)
     print_verdicts(result.summary)
     if "report.html" in result.summary["files"]:
         out.print(f"Report: {folder / 'report.html'}")
     out.print(f"Results: {folder}" if no_grid else f"Map: {folder / 'map.html'}")
+
+
+def print_work(summary: dict[str, Any], *, cached: bool) -> None:
+    from noisemap.study.cache import MB, TileCache
+
+    tiles, cache = summary["work"]["tiles"], TileCache() if cached else None
+    said = [f"Tiles: {tiles['computed']:,} computed, {tiles['reused']:,} reused."] if summary["grid"] else []
+    said += [f"Cache: {cache.size_bytes() / MB:,.1f} MB in {cache.folder}"] if cache else []
+    if said:
+        err.print(" ".join(said))
 
 
 def print_levels(summary: dict[str, Any]) -> None:
