@@ -4,7 +4,8 @@ python -m benchmarks.webmap [RESULT_FOLDER]
 
 Without a folder it first runs Koenji's detailed.toml. The plain page holds the bands of every source and metric, the
 tracks, the roads and the buildings. It gets every advantage short of a new design: coordinates cut to 0.1 m, no
-attributes but a colour, a canvas renderer, one band layer switched on, and Leaflet read from disk. It cannot answer a tap.
+attributes but a colour, a canvas renderer, one band layer switched on, and Leaflet read from disk.
+It cannot answer a tap.
 """
 
 import statistics

@@ -136,8 +136,8 @@ def test_axe_finds_no_serious_fault_and_nothing_overflows(visit, results, device
         tap(reader, HOUSE) if tab == "house" else reader.click(f"#tab-{tab}")
         faults = Axe().run(reader.page).response["violations"]
         assert [(fault["id"], fault["nodes"]) for fault in faults if fault["impact"] in ("serious", "critical")] == []
-        wide = "[...document.querySelectorAll('body, #top > *, [role=tabpanel]')].filter((e) => e.scrollWidth > e.clientWidth + 1)"
-        assert reader.page.evaluate(f"{wide}.map((e) => e.id)") == []
+        too_wide = "(boxes) => boxes.filter((box) => box.scrollWidth > box.clientWidth + 1).map((box) => box.id)"
+        assert reader.page.locator("body, #top > *, [role=tabpanel]").evaluate_all(too_wide) == []
 
 
 def test_both_languages_have_every_word():

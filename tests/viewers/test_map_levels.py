@@ -11,7 +11,7 @@ import shapely
 import noisemap
 from noisemap.outputs import palette
 from noisemap.outputs.symbols import RAIL_STROKES
-from tests.support import ORIGIN, TRAIN, add_db, layer, lines
+from tests.support import CARS, ORIGIN, TRAIN, add_db, layer, lines
 from tests.viewers.support import HOUSE, cell, colour_at, number, tap
 
 SHOWN_DB = 0.11  # 0.05 from storing and 0.05 from printing; a reader is promised 0.3
