@@ -18,12 +18,15 @@ def credits_of(settings: Settings, folder: Path) -> tuple[str, ...]:
     """Return each credit once, in the order of the layers."""
     given = settings.layers.given().items()
     texts = [
-        text for name, files in given for file in files for text in (file.credit or "", _stored(name, file, folder))
+        text
+        for name, files in given
+        for file in files
+        for text in (file.credit or "", stored_credit(name, file, folder))
     ]
     return tuple(dict.fromkeys(line.strip() for text in texts for line in text.splitlines() if line.strip()))
 
 
-def _stored(name: str, file: LayerFile, folder: Path) -> str:
+def stored_credit(name: str, file: LayerFile, folder: Path) -> str:
     if not isinstance(file.path, Path) or not (path := (folder / file.path).absolute()).is_file():
         return ""
     with path.open("rb") as stream:

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import IO
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
+from defusedxml import ElementTree as Defused
 
 from noisemap.findings import InputError
 
@@ -41,12 +41,15 @@ def is_zip(path: Path) -> bool:
 
 
 @contextmanager
-def unpacked(path: Path, wanted: Callable[[PurePosixPath], bool]) -> Iterator[Path]:
-    """Yield a temporary folder with the wanted members of a zip archive. Nothing is written outside it."""
+def unpacked(path: Path, wanted: Callable[[PurePosixPath], bool], sizes: list[int] | None = None) -> Iterator[Path]:
+    """Yield a temporary folder with the wanted members of a zip archive. Nothing is written outside it.
+
+    `sizes` gathers the members' sizes over several archives, which then share one limit.
+    """
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         try:
             with zipfile.ZipFile(path) as archive:
-                for member, name in _members(archive, path.name, wanted):
+                for member, name in _members(archive, path.name, wanted, [] if sizes is None else sizes):
                     Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                     # zipfile stops at a member's declared size, so the limit holds for an archive that lies.
                     with archive.open(member) as packed, Path(folder, name).open("wb") as plain:
@@ -57,7 +60,7 @@ def unpacked(path: Path, wanted: Callable[[PurePosixPath], bool]) -> Iterator[Pa
 
 
 def _members(
-    archive: zipfile.ZipFile, label: str, wanted: Callable[[PurePosixPath], bool]
+    archive: zipfile.ZipFile, label: str, wanted: Callable[[PurePosixPath], bool], sizes: list[int]
 ) -> list[tuple[zipfile.ZipInfo, PurePosixPath]]:
     members = []
     for member in archive.infolist():
@@ -66,10 +69,10 @@ def _members(
             raise InputError(f'{label}: the member "{name}" points outside the archive. Pack the files again.')
         if not member.is_dir() and "__MACOSX" not in name.parts and wanted(name):
             members.append((member, name))
-    size = sum(member.file_size for member, _ in members)
-    if size > LARGEST_FILE_MB * MB or len(members) > MOST_MEMBERS:
+    sizes += [member.file_size for member, _ in members]
+    if (size := sum(sizes)) > LARGEST_FILE_MB * MB or len(sizes) > MOST_MEMBERS:
         raise InputError(
-            f"{label} unpacks to {size / MB:,.0f} MB in {len(members):,} files, and the limit is "
+            f"{label} unpacks to {size / MB:,.0f} MB in {len(sizes):,} files, and the limit is "
             f"{LARGEST_FILE_MB:,} MB in {MOST_MEMBERS:,}. Unpack it, and give only the files of your area."
         )
     return members
@@ -118,6 +121,9 @@ def xml_elements(path: Path, names: Collection[str]) -> Iterator[Element]:
 @contextmanager
 def _xml_events(path: Path) -> Iterator[Iterator[tuple[str, Element]]]:
     try:
+        with open_xml(path) as stream:
+            # Entities can be declared only before the first element. Past that, the fast parser is safe.
+            next(Defused.iterparse(stream, events=("start",)))
         with open_xml(path) as stream:
             yield iterparse(stream, events=("start", "end"))
     except DefusedXmlException:

@@ -1,6 +1,5 @@
 """Reading a project file into the settings of each scenario."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Mapping
@@ -11,10 +10,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from noisemap.findings import Findings, InputError
+from noisemap.inputs.guard import check_size
 from noisemap.inputs.section import explain
 from noisemap.inputs.settings import Settings
+from noisemap.inputs.tables.encoding import detect_encoding
 
 BASE = "base"
+LARGEST_MB = 10
 # All scenarios share one grid and one set of outputs, so that they can be compared cell by cell.
 COMMON_KEYS = (
     "format_version",
@@ -60,15 +62,20 @@ def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) 
     return Project(name, path.parent if path else Path(), resolved)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def project_text(path: Path) -> str:
+    """Return a project file's text, in whichever encoding and with whichever line ends it was saved."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such project file. Check the path, or make one with: noisemap init DIR")
-    raw = path.read_bytes()
+    check_size(path, LARGEST_MB)
     try:
-        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
-    except UnicodeDecodeError:
+        return path.read_text(encoding=detect_encoding(path, None, Findings())).rstrip("\x1a\0")
+    except InputError:
         raise InputError(f"{path.name} is not UTF-8 text. Give a project file (.toml), saved as UTF-8.") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(project_text(path))
     except tomllib.TOMLDecodeError as error:
         advice = "Put text in quotes, and write paths with forward slashes."
         raise InputError(f"{path.name} is not valid TOML: {error}. {advice}") from None

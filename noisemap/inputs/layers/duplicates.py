@@ -7,6 +7,7 @@ import shapely
 
 from noisemap.findings import Findings, counted, some
 from noisemap.inputs.layers.geometry import Shapes
+from noisemap.inputs.layers.steps import Steps
 from noisemap.inputs.schema import Layer
 
 SAME_PLACE_M = 0.1
@@ -33,14 +34,10 @@ def report_doubled_lines(lines: gpd.GeoDataFrame, noun: str, findings: Findings)
 
 def _overlaps(parts: Shapes) -> tuple[Shapes, Shapes]:
     """Return the pairs of lines of which the first runs along the second, whatever their vertices."""
-    xy, owners = shapely.get_coordinates(shapely.segmentize(parts, STEP_M), return_index=True)
-    inner = (owners[1:] == owners[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
-    starts, ends, owners = xy[:-1][inner], xy[1:][inner], owners[1:][inner]
-    steps = ends - starts
-    lengths_m = np.hypot(*steps.T)
-    tree = shapely.STRtree(shapely.linestrings(np.stack([starts, ends], axis=1)))
-    own, other = tree.query(shapely.points((starts + ends) / 2), "dwithin", SAME_PLACE_M)
-    cosine = np.abs((steps[own] * steps[other]).sum(axis=1)) / (lengths_m[own] * lengths_m[other])
+    steps = Steps(parts, STEP_M)
+    owners, lengths_m = steps.owner, steps.length_m
+    own, other = steps.tree.query(shapely.points(steps.middle), "dwithin", SAME_PLACE_M)
+    cosine = np.abs((steps.heading[own] * steps.heading[other]).sum(axis=1))
     along = (owners[own] != owners[other]) & (cosine > 0.9999) & (lengths_m[own] > 4 * SAME_PLACE_M)
     hits = pd.DataFrame({"step": own[along], "first": owners[own[along]], "second": owners[other[along]]})
     hits = hits.drop_duplicates()

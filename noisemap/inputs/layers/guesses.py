@@ -44,6 +44,20 @@ def report_guesses(frame: pd.DataFrame, layer: Layer, label: str, findings: Find
                 shown = f"{values[0]:g} to {values[-1]:g}"
             message = f"{label}: {field.name} is a guess on {counted(int(rows.sum()), 'feature')} ({shown})."
             findings.note("default", "guessed", message, frame.origin[rows] if "origin" in frame else ())
+            if field.name == "structure":
+                _warn_of_subways(frame[rows], label, findings)
+    if straight := int(np.array(["geometry" in mark for mark in marks])[codes].sum()):
+        message = f"{label}: the course of {counted(straight, 'line')} is a guess, straight from stop to stop."
+        findings.note("warning", "guessed", f'{message} Redraw them, and remove "geometry" from their field guessed.')
+
+
+def _warn_of_subways(lines: pd.DataFrame, label: str, findings: Findings) -> None:
+    if "line_class" in lines and (count := int(((lines.line_class == "subway") & (lines.structure != "tunnel")).sum())):
+        message = (
+            f"{label}: {counted(count, 'subway track')} may be underground, which the data does not say. "
+            "Set structure to tunnel where they are, or the map shows noise that is not there."
+        )
+        findings.note("warning", "subway", message)
 
 
 def _value(layer: Layer, name: str, mark: dict[str, str]) -> float | str | None:

@@ -1,12 +1,13 @@
 """Other words for fields and their values. Each is in lower case, with _ for a space or a hyphen."""
 
 
-def _table(**spellings: str) -> dict[str, str]:
+def inverted(**spellings: str) -> dict[str, str]:
+    """Return the keyword under which each word is listed."""
     return {word: value for value, words in spellings.items() for word in words.split()}
 
 
 VALUES = {
-    "structure": _table(
+    "structure": inverted(
         at_grade="平地 地平 平面 平坦 平坦地 地上 ground surface level",
         embankment="盛土 盛り土 築堤 fill",
         cutting="切土 切り土 切取 切り取り 切通し 掘割 堀割 cut",
@@ -14,12 +15,14 @@ VALUES = {
         steel_bridge="鉄橋 鋼橋 鉄桁橋",
         tunnel="トンネル 隧道 地下 underground",
     ),
-    "track": _table(welded="ロングレール", jointed="定尺 定尺レール", slab="スラブ スラブ軌道", embedded="併用軌道"),
-    "status": _table(new="新線 新設", upgraded="大規模改良 大規模改良線", existing="既設 既設線 既存", exempt="対象外"),
-    "flow": _table(steady="定常 定常走行", non_steady="非定常 非定常走行 nonsteady"),
-    "surface": _table(dense="密粒 密粒舗装 密粒度舗装", porous="排水性 排水性舗装"),
-    "area_type": _table(**{name: f"{name}類型 {name}地域 類型{name}".lower() for name in ("AA", "A", "B", "C")}),
-    "base": _table(ground="地面 地盤", deck="高架 床版"),
+    "track": inverted(welded="ロングレール", jointed="定尺 定尺レール", slab="スラブ スラブ軌道", embedded="併用軌道"),
+    "status": inverted(
+        new="新線 新設", upgraded="大規模改良 大規模改良線", existing="既設 既設線 既存", exempt="対象外"
+    ),
+    "flow": inverted(steady="定常 定常走行", non_steady="非定常 非定常走行 nonsteady"),
+    "surface": inverted(dense="密粒 密粒舗装 密粒度舗装", porous="排水性 排水性舗装"),
+    "area_type": inverted(**{name: f"{name}類型 {name}地域 類型{name}".lower() for name in ("AA", "A", "B", "C")}),
+    "base": inverted(ground="地面 地盤", deck="高架 床版"),
 }
 
 FLAGS = {
@@ -28,7 +31,7 @@ FLAGS = {
 }
 
 # A column of such a name may hold the field, or something else: it gets a warning, and is not read.
-LIKELY_FIELDS = _table(
+LIKELY_FIELDS = inverted(
     speed_kmh="速度 走行速度 列車速度 speed maxspeed speed_mph",
     height_m="高さ 建物高さ 計測高さ height hgt measuredheight",
     structure="構造 構造種別",
