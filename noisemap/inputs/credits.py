@@ -1,14 +1,15 @@
 """The credits that a project's data asks for. They come from the project file, and from the files' own metadata."""
 
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import pyogrio
-import rasterio
-from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from rasterio.errors import RasterioIOError
 
 from noisemap.inputs.settings import LayerFile, Settings
+from noisemap.inputs.terrain.formats import open_raster
 
 GEOPACKAGE_KEY = "CREDIT"
 GEOTIFF_KEY = "TIFFTAG_COPYRIGHT"
@@ -31,12 +32,14 @@ def stored_credit(name: str, file: LayerFile, folder: Path) -> str:
         return ""
     with path.open("rb") as stream:
         head = stream.read(16)
-    with suppress(DataSourceError, DataLayerError, RasterioIOError):  # the layer's own reader reports these
+    with suppress(
+        DataSourceError, DataLayerError, GeometryError, RasterioIOError
+    ):  # the layer's own reader reports these
         if head.startswith(b"SQLite format 3"):
             layer = file.layer or (name if name in pyogrio.list_layers(path)[:, 0] else 0)
             info = pyogrio.read_info(path, layer=layer)
             return str(((info["dataset_metadata"] or {}) | (info["layer_metadata"] or {})).get(GEOPACKAGE_KEY, ""))
-        if head.startswith((b"II", b"MM")):
-            with rasterio.open(path, driver="GTiff") as raster:
+        if name == "terrain":
+            with warnings.catch_warnings(action="ignore"), open_raster(path) as raster:
                 return str(raster.tags().get(GEOTIFF_KEY, ""))
     return ""

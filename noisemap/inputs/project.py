@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from noisemap.findings import Findings, InputError
+from noisemap.findings import Findings, InputError, Note
 from noisemap.inputs.guard import check_size
 from noisemap.inputs.section import explain
 from noisemap.inputs.settings import Settings
@@ -30,6 +31,11 @@ COMMON_KEYS = (
     "grid.spacing_m",
     "grid.margin_m",
 )
+TOKENS = re.compile(
+    r"(?P<kept>\"{3}.*?\"{3,5}|'{3}.*?'{3,5}|\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#[^\n]*)"
+    r"|[“”](?P<curly>[^“”\"\n]*)[“”]|(?P<fence>^```\w*$)|[^\0-\x7f]",
+    re.DOTALL | re.MULTILINE,
+)
 RESERVED_NAMES = re.compile(r"base|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -38,6 +44,7 @@ class Project:
     name: str  # for messages
     folder: Path  # layer paths are relative to it
     scenarios: dict[str, Settings]  # base comes first
+    notes: tuple[Note, ...] = ()
 
     @property
     def base(self) -> Settings:
@@ -47,8 +54,8 @@ class Project:
 def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Project:
     """Return the project in a file, in `overrides`, or in both. Raise InputError with every fault."""
     name = path.name if path else "settings"
-    top = _merged(read_toml(path) if path else {}, overrides or {})
     findings = Findings()
+    top = _merged(read_toml(path, findings) if path else {}, overrides or {})
     scenarios = {BASE: _validated(top, f"{name}: ", findings)}
     findings.raise_errors()
     for scenario, changes in top.get("scenarios", {}).items():
@@ -59,23 +66,34 @@ def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) 
     # One method for all, unless a scenario names its own: a comparison across methods would mislead.
     method = "detailed" if any(settings.needs_detailed for settings in scenarios.values()) else "decay"
     resolved = {key: value.model_copy(update={"method": value.method or method}) for key, value in scenarios.items()}
-    return Project(name, path.parent if path else Path(), resolved)
+    return Project(name, path.parent if path else Path(), resolved, tuple(findings.notes))
 
 
-def project_text(path: Path) -> str:
+def project_text(path: Path, findings: Findings | None = None) -> str:
     """Return a project file's text, in whichever encoding and with whichever line ends it was saved."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such project file. Check the path, or make one with: noisemap init DIR")
     check_size(path, LARGEST_MB)
+    own = Findings()
     try:
-        return path.read_text(encoding=detect_encoding(path, None, Findings())).rstrip("\x1a\0")
+        encoding = detect_encoding(path, None, own)
     except InputError:
         raise InputError(f"{path.name} is not UTF-8 text. Give a project file (.toml), saved as UTF-8.") from None
+    if own.notes and findings:
+        findings.note("assumption", "project_encoding", f"{path.name} is not UTF-8, and was read as {encoding}.")
+    return TOKENS.sub(_plain, path.read_text(encoding=encoding).rstrip("\x1a\0"))
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def _plain(token: re.Match[str]) -> str:
+    """Mend what an input method or a web page leaves between the strings and comments: wide signs, curly quotes."""
+    if token["curly"] is not None:
+        return f'"{token["curly"]}"'
+    return token["kept"] or ("" if token["fence"] else unicodedata.normalize("NFKC", token[0]))
+
+
+def read_toml(path: Path, findings: Findings | None = None) -> dict[str, Any]:
     try:
-        return tomllib.loads(project_text(path))
+        return tomllib.loads(project_text(path, findings))
     except tomllib.TOMLDecodeError as error:
         advice = "Put text in quotes, and write paths with forward slashes."
         raise InputError(f"{path.name} is not valid TOML: {error}. {advice}") from None

@@ -49,6 +49,7 @@ def read_scenes(project: Project, findings: dict[str, Findings]) -> dict[str, Sc
     parts = {name: files.read_all(settings, findings[name]) for name, settings in project.scenarios.items()}
     sources = [part for layers in parts.values() for name in SOURCE_LAYERS for part in layers.get(name, [])]
     base = next(iter(findings.values()))
+    base.notes.extend(project.notes)
     if not any(name in s.layers.given() for s in project.scenarios.values() for name in SOURCE_LAYERS):
         base.error(f'{project.name} names no sources. Add rail = "rail.gpkg" or road = "road.gpkg" under [layers].')
     scenes = {}

@@ -2,14 +2,30 @@
 
 import difflib
 import typing
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choice_as_typed(cls, value: Any, info: ValidationInfo) -> Any:
+        """A choice may be typed in capitals, or in full-width letters."""
+        if not isinstance(value, str):
+            return value
+        choices = _choices(cls.model_fields[str(info.field_name)].annotation)
+        return choices.get(unicodedata.normalize("NFKC", value).strip().casefold(), value)
+
+
+def _choices(annotation: Any) -> dict[str, str]:
+    if typing.get_origin(annotation) is typing.Literal:
+        return {choice.casefold(): choice for choice in typing.get_args(annotation) if isinstance(choice, str)}
+    return {key: choice for part in typing.get_args(annotation) for key, choice in _choices(part).items()}
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

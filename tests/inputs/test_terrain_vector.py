@@ -189,5 +189,8 @@ def test_a_japanese_field_name(tmp_path):
     terrain = open_terrain([tmp_path / "点.shp"], PROJECT, Findings(), encoding="cp932", elevation_field="標高")
     assert terrain.elevation_m([150, 150]) == approx(104.5)
     (tmp_path / "点.geojson").write_bytes(layer.to_json(ensure_ascii=False).encode("cp932"))
-    with pytest.raises(InputError, match="cannot be decoded"):
-        open_terrain([tmp_path / "点.geojson"], PROJECT, Findings())
+    for name in ("点.shp", "点.geojson"):
+        findings = Findings()
+        terrain = open_terrain([tmp_path / name], PROJECT, findings, elevation_field="標高")
+        assert terrain.elevation_m([150, 150]) == approx(104.5)
+        assert any("read as Shift_JIS" in note.message for note in findings.notes)

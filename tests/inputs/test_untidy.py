@@ -122,6 +122,33 @@ def test_other_formats(tmp_path, clean_db, suffix):
     assert heard(save(TYPED, tmp_path / f"rail.{suffix}")) == clean_db
 
 
+def test_geojson_typed_by_hand_loses_no_feature(tmp_path, clean_db):
+    document = json.loads(RAIL.to_crs(4326).to_json())
+    first = document["features"][0]
+    first["type"], first["geometry"]["type"] = "FEATURE ", "linestring"
+    first["geometry"]["coordinates"][0] = list(map(str, first["geometry"]["coordinates"][0]))
+    (tmp_path / "rail.geojson").write_text(f"// tracks\n{json.dumps(document)}", encoding="utf-16")
+    assert heard(tmp_path / "rail.geojson") == clean_db
+
+
+def test_a_count_with_a_point_before_three_digits_is_ambiguous():
+    with pytest.raises(noisemap.InputError, match=r'trains_day is "1.200". That is ambiguous'):
+        read(rail=RAIL.assign(trains_day="1.200"))
+
+
+def test_a_project_file_typed_with_an_input_method(tmp_path):
+    text = '```toml\rtitle\u3000＝ “騒音の地図 ＝ １”  # “\rmethod = "ＤＥＣＡＹ"\r[grid]\rspacing_m =\xa0１０\r```'
+    (tmp_path / "project.toml").write_bytes(text.encode("utf-16"))
+    settings = load_project(tmp_path / "project.toml").base
+    assert (settings.title, settings.method, settings.grid.spacing_m) == ("騒音の地図 ＝ １", "decay", 10)
+
+
+def test_too_many_features_are_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("noisemap.inputs.layers.files.MOST_FEATURES", 1)
+    with pytest.raises(noisemap.InputError, match=r"rail.gpkg has 2 features, and the limit is 1. Split the study"):
+        read(rail=save(RAIL, tmp_path / "rail.gpkg"))
+
+
 def test_sheets_with_wkt_or_coordinates(tmp_path, clean_db):
     TYPED.to_wkt().rename(columns={"geometry": "WKT"}).to_csv(tmp_path / "rail.csv", index=False, encoding="cp932")
     degrees = RECEIVERS.to_crs(4326).get_coordinates().set_axis(["経度", "緯度"], axis=1)
@@ -278,6 +305,21 @@ def test_a_file_never_causes_a_request(tmp_path, server, name, text, words):
         noisemap.check(rail=tmp_path / name)
     with pytest.raises(noisemap.InputError, match="no such file"):
         noisemap.check(rail=f"/vsicurl/{address}.gpkg")
+    assert asked == []
+
+
+@pytest.mark.parametrize("name", ["terrain.tif", "terrain.vrt"])
+def test_virtual_terrain_is_not_followed(tmp_path, server, cli, name):
+    address, asked = server
+    (tmp_path / name).write_text(
+        '<VRTDataset rasterXSize="9" rasterYSize="9"><SRS>EPSG:6677</SRS><GeoTransform>-13000,300,0,-29000,0,-300'
+        '</GeoTransform><VRTRasterBand dataType="Float32" band="1"><SimpleSource>'
+        f"<SourceFilename>/vsicurl/{address}.tif</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>",
+        encoding="utf-8",
+    )
+    with pytest.raises(noisemap.InputError, match="never fetched"):
+        noisemap.check(rail=RAIL, terrain=tmp_path / name)
+    assert "never followed" in cli("import", "dem", tmp_path / name, "--into", tmp_path / "p").err
     assert asked == []
 
 

@@ -1,32 +1,25 @@
 """Terrain from GSI's elevation XML (基盤地図情報 数値標高モデル) and from rasters, joined into one GeoTIFF."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path, PurePath
-from tempfile import TemporaryDirectory
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 import rasterio
 import shapely
 from pyproj import CRS
-from rasterio.errors import RasterioIOError
-from rasterio.transform import Affine, from_bounds
+from rasterio.transform import Affine
 
 from noisemap.findings import Findings, InputError
 from noisemap.inputs.crs import parse_crs
-from noisemap.inputs.guard import head_of, xml_elements
 from noisemap.inputs.importers import common
 from noisemap.inputs.importers.common import Area, Imported
-from noisemap.inputs.rasters import open_raster
+from noisemap.inputs.terrain.formats import open_raster
+from noisemap.inputs.terrain.gsi import NODATA, geotiff_profile
 from noisemap.inputs.terrain.raster import Mosaic, Raster, is_raster
 
-GSI_CREDIT = "「基盤地図情報（数値標高モデル）」（国土地理院）を加工して作成"
-GSI_SYSTEMS = {"jgd2000": 4612, "jgd2011": 6668, "jgd2024": 6668}  # JGD2024 changed heights only
-NODATA = -9999.0
 MOST_PIXELS = 2_000_000_000
-MOST_TILE_PIXELS = 50_000_000
 RASTERS = (".tif", ".tiff", ".asc", ".img", ".hgt", ".dem", ".bil", ".flt", ".dt1", ".dt2", ".grd", ".nc", ".xyz")
 SIDECARS = (".prj", ".hdr", ".tfw")
 BLOCK = 512
@@ -35,11 +28,8 @@ BLOCK = 512
 def read_dem(paths: Sequence[Path], area: Area | None, crs: str | None, target: Path, findings: Findings) -> Imported:
     """Write the joined tiles to `target`, on the grid of the finest."""
     given_crs = parse_crs(crs, "--crs") if crs else None
-    with common.source_files(paths, _wanted, "elevation file") as files, TemporaryDirectory() as spare:
-        tiles: list[Path] = []
-        for number, file in enumerate(file for file in files if file.suffix.lower() not in SIDECARS):
-            xml = head_of(file, 100).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
-            tiles += _gsi_tiles(file, Path(spare, str(number)), findings) if xml else [_checked(file)]
+    with common.source_files(paths, _wanted, "elevation file") as files:
+        tiles = [_checked(file) for file in files if file.suffix.lower() not in SIDECARS]
         if not tiles:
             raise common.nothing_found(paths[0].name, "elevation file", None)
         grids = {tile: _grid(tile, given_crs) for tile in tiles}
@@ -61,11 +51,11 @@ def _wanted(name: PurePath) -> bool:
 
 
 def _checked(path: Path) -> Path:
-    try:
-        open_raster(path).close()
-    except RasterioIOError:
-        raise InputError(f"{path.name} is not a raster that can be read. Give a GeoTIFF, or GSI's XML.") from None
-    is_raster(path, None)  # refuses pictures, and rasters without a position
+    if not is_raster(path, None):
+        raise InputError(
+            f"{path.name} is not a raster that can be read. Give a GeoTIFF or GSI's elevation XML; "
+            "a virtual raster is never followed, unless it is a .vrt of GeoTIFFs on this machine."
+        )
     return path
 
 
@@ -92,7 +82,7 @@ def _write(mosaic: Mosaic, covered: Any, crs: CRS, grid: Affine, target: Path, f
         )
     matrix[:, 2] += matrix[:, :2] @ first
     shapely.prepare(covered)
-    profile = _profile(width, height, crs.to_wkt(), Affine(*matrix.ravel()))
+    profile = geotiff_profile(width, height, crs.to_wkt(), Affine(*matrix.ravel()))
     options = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "compress": "deflate", "predictor": 3}
     known = gaps = 0
     with rasterio.Env(GDAL_CACHEMAX=64), rasterio.open(target, "w", **profile, **options, bigtiff="if_safer") as joined:
@@ -110,58 +100,3 @@ def _write(mosaic: Mosaic, covered: Any, crs: CRS, grid: Affine, target: Path, f
         message = f"{gaps:,} of {gaps + known:,} pixels have no height. A run fills them from their surroundings."
         findings.note("warning", "terrain_gaps", message)
     return known > 0
-
-
-def _profile(width: int, height: int, crs: str, transform: Affine) -> dict[str, Any]:
-    size = {"width": width, "height": height, "count": 1}
-    return {"driver": "GTiff", "dtype": "float32", "nodata": NODATA, "crs": crs, "transform": transform, **size}
-
-
-def _gsi_tiles(path: Path, folder: Path, findings: Findings) -> Iterator[Path]:
-    number = 0
-    for number, dem in enumerate(xml_elements(path, ("DEM",)), start=1):
-        tile = folder / str(number) / path.name
-        tile.parent.mkdir(parents=True)
-        try:
-            heights_m, profile = _gsi_grid(dem, findings)
-        except (ValueError, IndexError, KeyError) as error:
-            raise InputError(f"{path.name}: its grid cannot be read ({error}). Fetch it again.") from None
-        with rasterio.open(tile, "w", **profile) as raster:
-            raster.write(heights_m, 1)
-            raster.units = ("m",)
-            raster.update_tags(TIFFTAG_COPYRIGHT=GSI_CREDIT)
-        yield tile
-    if not number:
-        raise InputError(
-            f"{path.name} is not GSI's elevation XML. Give FG-GML-…-DEM….xml, or rasters: "
-            "for a virtual raster, which is never followed, the tiles that it lists."
-        )
-
-
-def _gsi_grid(dem: Element, findings: Findings) -> tuple[Any, dict[str, Any]]:
-    """Values run from startPoint along rows from the north-west. Those before and after them are missing."""
-
-    def pair(name: str, default: str = "") -> list[float]:
-        first, second = dem.findtext(f".//{{*}}{name}", default).split()
-        return [float(first), float(second)]
-
-    # The corners lie on whole seconds, and are given rounded.
-    south, west, north, east = np.round(np.array(pair("lowerCorner") + pair("upperCorner")) * 360_000) / 360_000
-    width, height = (int(high - low) + 1 for high, low in zip(pair("high"), pair("low"), strict=True))
-    if not 0 < width * height <= MOST_TILE_PIXELS:
-        raise ValueError(f"it claims {width:,} by {height:,} points")
-    if any(rule.get("order") != "+x-y" for rule in dem.iterfind(".//{*}sequenceRule")):
-        raise ValueError("its points are not in the order +x-y")
-    system = dem.findall(".//{*}Envelope")[0].attrib["srsName"].removeprefix("fguuid:").removesuffix(".bl")
-    points = dem.findtext(".//{*}tupleList", "").split()
-    values = np.array([point.partition(",")[2] for point in points], np.float32)
-    if sea := [index for index in np.flatnonzero(values == NODATA) if points[index].startswith("海水面")]:
-        values[sea] = 0
-        findings.note("assumption", "sea_level", "The sea has no height in GSI's tiles, and was put at 0 m.")
-    column, row = map(int, pair("startPoint", "0 0"))
-    heights_m = np.full(width * height, NODATA, np.float32)
-    if not 0 <= (start := row * width + column) <= heights_m.size - len(values):
-        raise ValueError("it has more points than its grid")
-    heights_m[start : start + len(values)] = values
-    transform = from_bounds(west, south, east, north, width, height)
-    return heights_m.reshape(height, width), _profile(width, height, f"EPSG:{GSI_SYSTEMS[system]}", transform)

@@ -14,6 +14,7 @@ from noisemap.inputs.schema import Field, Layer
 from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.tables import parse_number
+from noisemap.inputs.tables.numbers import UNSURE
 
 SHAPEFILE_NAME_LENGTH = 10
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
@@ -98,7 +99,9 @@ def read_cell(field: Field, cell: Any) -> float | str:
         if fold(text) not in FLAGS:
             raise ValueError("Give true or false.")
         return FLAGS[fold(text)]
-    return _number(field, cell if isinstance(cell, str) else text)
+    # A count typed as "1.200" is as likely to be twelve hundred.
+    doubtful = isinstance(cell, str) and field.unit is None and field.limits[1] >= 1000
+    return _number(field, text, UNSURE if doubtful else None)
 
 
 def cell_text(cell: Any) -> str:
@@ -108,10 +111,10 @@ def cell_text(cell: Any) -> str:
     return "" if text in ("NULL", "<Null>") else text  # as QGIS and ArcGIS copy an empty cell
 
 
-def _number(field: Field, text: str) -> float:
+def _number(field: Field, text: str, decimal: str | None) -> float:
     unit = f" in {field.unit}" if field.unit else ""
     try:
-        value = parse_number(text, unit=field.unit)
+        value = parse_number(text, unit=field.unit, decimal=decimal)
     except ValueError as error:
         if str(error).startswith("Give"):
             raise ValueError(f"Give a number{unit}, such as {field.example:g}.") from None

@@ -23,6 +23,8 @@ from noisemap.inputs.schema import LAYERS, Layer
 from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
 
+MOST_FEATURES = 5_000_000  # in one file
+MOST_VERTICES = 100_000_000
 HARMLESS_REMARKS = re.compile(r"Measured \(M\)|Non closed ring|More than one layer|Could not parse column|parsing date")
 # What GDAL adds to every feature of these formats.
 DRAWING_COLUMNS = {
@@ -46,7 +48,14 @@ def open_frame(name: str, file: LayerFile, folder: Path, findings: Findings) -> 
         raise InputError(f"{label} has no geometry. Give a GIS layer, such as a GeoPackage.")
     if frame.empty:
         raise InputError(f"{label} is empty: it has no features. Draw some, or remove it from [layers] {layer.name}.")
+    _check_count(len(frame), MOST_FEATURES, "features", label)
+    _check_count(shapely.get_num_coordinates(frame.geometry.to_numpy()).sum(), MOST_VERTICES, "vertices", label)
     return _with_crs(frame, name, file, findings)
+
+
+def _check_count(count: int, most: int, what: str, label: str) -> None:
+    if count > most:
+        raise InputError(f"{label} has {count:,} {what}, and the limit is {most:,}. Split the study or clip the layer.")
 
 
 def _read(layer: Layer, file: LayerFile, path: Path, findings: Findings) -> gpd.GeoDataFrame:
@@ -79,13 +88,15 @@ def _read(layer: Layer, file: LayerFile, path: Path, findings: Findings) -> gpd.
 
 
 def _features(source: Dataset, layer: str | int | None) -> gpd.GeoDataFrame:
+    if source.format in ("GPKG", "Shapefile", "FlatGeobuf"):  # these know their size without being read
+        bytewise = "ISO-8859-1" if source.format == "Shapefile" else None
+        count = pyogrio.read_info(source.address, layer=layer, encoding=bytewise)["features"]
+        _check_count(count, MOST_FEATURES, "features", Path(source.address).name)
     options = {"encoding": source.encoding, "fid_as_index": True, "on_invalid": "fix", **source.options}
     return pyogrio.read_dataframe(source.address, layer=layer, **options)
 
 
 def _read_one(source: Dataset, layer: Layer, label: str, findings: Findings) -> gpd.GeoDataFrame:
-    if source.format == "GML":  # listing its layers would open it without the options that keep it off the network
-        return _features(source, source.layer or 0)
     names = [str(name) for name, geometry in pyogrio.list_layers(source.address) if geometry]
     chosen = _chosen(names, source.layer, layer.name, label)
     try:

@@ -4,18 +4,18 @@ GDAL picks a driver by a file's content, and some drivers fetch whatever address
 only after its content has shown it to be of a format that holds its own data.
 """
 
-import json
+import codecs
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from noisemap.findings import Findings, InputError
 from noisemap.inputs.guard import check_size, head_of, is_zip, open_xml, unpacked, xml_elements, xml_root
 from noisemap.inputs.layers.encodings import as_utf8, dbf_encoding
+from noisemap.inputs.layers.geojson import WRAPPING, tidy_geojson
 from noisemap.inputs.section import suggestion
 
 SAVE_AS = "Save it as a GeoPackage, Shapefile, GeoJSON, KML, DXF or CSV."
@@ -23,7 +23,10 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 PACKED_LAYERS = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".dxf", ".fgb", ".gml")
 MAGIC = {b"SQLite format 3\0": "GPKG", b"\0\0\x27\x0a": "Shapefile", b"fgb\x03": "FlatGeobuf"}
 POINTERS = re.compile(rb"(?i)<(OGRVRTDataSource|OGRWFSDataSource|VRTDataset|\w*:?WFS_Capabilities)|gdal_streamed_alg")
-GML_OPTIONS = {"DOWNLOAD_SCHEMA": "NO", "USE_SCHEMA_IMPORT": "NO", "WRITE_GFS": "NO"}
+
+
+class UnknownFormatError(InputError):
+    """The file is no vector layer."""
 
 
 @dataclass(frozen=True)
@@ -105,9 +108,8 @@ def companion(path: Path, suffix: str) -> Path:
 
 def _text(path: Path, head: bytes, spare: Path, layer: str | None, encoding: str | None, findings: Findings) -> Dataset:
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    if start.startswith(b"{"):
-        copy = as_utf8(path, spare, encoding, findings)
-        _refuse_linked_crs(copy)
+    if WRAPPING.sub(b"", start).lstrip().startswith(b"{"):
+        copy = tidy_geojson(as_utf8(path, spare, encoding, findings), spare / path.name)
         return Dataset(f"GeoJSON:{copy}", "GeoJSON", layer)
     if start.startswith(b"<"):
         root = xml_root(path)
@@ -116,35 +118,27 @@ def _text(path: Path, head: bytes, spare: Path, layer: str | None, encoding: str
         if root == "kml":
             return Dataset(str(_utf8_xml(path, spare / "layer.kml")), "KML", layer)
         if root in ("FeatureCollection", "Dataset") and path.suffix.lower() in (".gml", ".xml"):
-            return Dataset(str(path), "GML", layer, options=GML_OPTIONS)
+            return Dataset(str(_utf8_xml(path, spare / f"{path.stem}.gml")), "GML", layer)
     if path.suffix.lower() == ".dxf" and re.match(rb"(0|999)\s|AutoCAD Binary DXF", start):
-        return Dataset(str(path), "DXF", layer, options={"ENCODING": encoding} if encoding else {})
+        return _dxf(path, head, spare / "drawing.dxf", layer, encoding)
     fault = "it is in no format that is known here" if head else "the file is empty"
-    raise InputError(f"{path.name} cannot be read: {fault}. {SAVE_AS}")
+    raise UnknownFormatError(f"{path.name} cannot be read: {fault}. {SAVE_AS}")
 
 
 def _utf8_xml(path: Path, copy: Path) -> Path:
-    """GDAL's KML reader knows few encodings, and goes by the file's ending."""
-    with open_xml(path) as text:
-        copy.write_text(re.sub(r"^<\?xml[^>]*>", "", text.read(), count=1), encoding="utf-8")
+    """Return a copy in UTF-8, as GDAL knows few encodings, and without a schema's address, which it would fetch."""
+    with open_xml(path) as stream:
+        text = re.sub(r"^(<\?xml[^>]*>)?\s*", "", stream.read(), count=1)
+    copy.write_text(text.replace("schemaLocation", "schemaLeftOut"), encoding="utf-8")
     return copy
 
 
-def _refuse_linked_crs(path: Path) -> None:
-    """An old form of GeoJSON gives its CRS as an address, which GDAL would fetch."""
-    raw = path.read_bytes()
-    if not re.search(rb'(?i)"(href|url)"|\\u00[4-7]', raw):
-        return
-
-    def check(pairs: list[tuple[str, Any]]) -> bool:
-        if any(key.lower() == "crs" and value is True for key, value in pairs):
-            raise InputError(
-                f"{path.name} gives its CRS as a link, which is never fetched. "
-                'Remove its "crs", and name the CRS in the project, as crs = "EPSG:6677".'
-            )
-        return any(key.lower() == "type" and str(value).lower().startswith(("link", "url")) for key, value in pairs)
-
-    try:
-        json.loads(raw, object_pairs_hook=check, strict=False)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path.name} is not valid JSON ({error}). Export it again.") from None
+def _dxf(path: Path, head: bytes, copy: Path, layer: str | None, encoding: str | None) -> Dataset:
+    """GDAL refuses a drawing in UTF-16, or with spaces at the ends of its lines."""
+    if not head.startswith(b"AutoCAD"):
+        wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        read, write = ("utf-16", "utf-8") if wide else ("latin-1", "latin-1")
+        with path.open(encoding=read) as lines, copy.open("w", encoding=write) as plain:
+            plain.writelines(line.rstrip(" \t\n") + "\n" for line in lines)
+        path, encoding = copy, "UTF-8" if wide else encoding
+    return Dataset(str(path), "DXF", layer, options={"ENCODING": encoding} if encoding else {})

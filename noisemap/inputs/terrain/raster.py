@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 import shapely
 from pyproj import CRS, Transformer
 from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
@@ -15,6 +14,8 @@ from rasterio.windows import Window
 
 from noisemap.arrays import FloatArray
 from noisemap.findings import Findings, InputError, some
+from noisemap.inputs.terrain.formats import open_raster
+from noisemap.inputs.terrain.gsi import SEA_TAG
 from noisemap.inputs.terrain.heights import assumed_unit_m, chosen_crs, declared_unit_m, plausible
 from noisemap.inputs.terrain.lattice import groups
 
@@ -30,16 +31,11 @@ BAND_UNITS_M = {
 }
 
 
-def open_dataset(path: Path, layer: str | None) -> Any:
-    """Open a raster; `layer` picks one of those in a GeoPackage."""
-    return rasterio.open(path, **({"TABLE": layer} if layer and path.suffix.lower() == ".gpkg" else {}))
-
-
 def is_raster(path: Path, layer: str | None) -> bool:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            with open_dataset(path, layer) as dataset:
+            with open_raster(path, layer) as dataset:
                 _check(dataset, path.name)
                 if dataset.driver in ("XYZ", "AAIGrid") and path.suffix.lower() not in (".gz", ".zip"):
                     _check_text(path)
@@ -54,13 +50,15 @@ class Raster:
     def __init__(self, path: Path, layer: str | None, given_crs: CRS | None, crs: CRS, findings: Findings) -> None:
         self.path, self._layer = path.absolute(), layer
         self.odd_values: set[float] = set()
-        with open_dataset(path, layer) as dataset:
+        with open_raster(path, layer) as dataset:
             own_crs = chosen_crs(dataset.crs.to_wkt() if dataset.crs else None, given_crs, path.name, findings)
             unit_m = declared_unit_m(given_crs) or _band_unit_m(dataset.units[0], path.name) or declared_unit_m(own_crs)
             unit_m = unit_m or assumed_unit_m(own_crs, path.name, findings)
             self._scale_m, self._offset_m = dataset.scales[0] * unit_m, dataset.offsets[0] * unit_m
             self._size = np.array([dataset.width, dataset.height])
             self._from_pixels = np.reshape(dataset.transform[:6], (2, 3))
+            if SEA_TAG in dataset.tags():
+                findings.note("assumption", "sea_level", "The sea has no height in GSI's tiles, and was put at 0 m.")
             if dataset.count > 1:
                 findings.note("default", "terrain_band", f"{path.name}: of {dataset.count} bands, the first was used.")
         self._transformer = Transformer.from_crs(crs.to_2d(), own_crs.to_2d(), always_xy=True)
@@ -100,7 +98,7 @@ class Raster:
 
     def _read(self, window: Window) -> Any:
         try:
-            with open_dataset(self.path, self._layer) as dataset:
+            with open_raster(self.path, self._layer) as dataset:
                 return dataset.read(1, window=window, masked=True)
         except RasterioIOError as error:
             raise InputError(

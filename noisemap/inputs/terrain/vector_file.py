@@ -13,6 +13,7 @@ from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from pyproj import CRS
 
 from noisemap.findings import Findings, InputError
+from noisemap.inputs.layers.formats import Dataset, UnknownFormatError, dataset
 from noisemap.inputs.terrain.heights import chosen_crs
 
 # Type codes of well-known binary, and the plain types that are laid out alike.
@@ -25,12 +26,13 @@ def read_frame(
 ) -> gpd.GeoDataFrame:
     """Return a layer, indexed by the feature numbers that a GIS shows."""
     try:
-        meta, numbers, blobs, columns = _read(path, _layer_name(path, layer), encoding)
+        with dataset(path, "terrain", layer, encoding, findings) as source:
+            meta, numbers, blobs, columns = _read(source, _layer_name(path, source))
     except (UnicodeError, LookupError):
         raise InputError(
             f'{path.name}: its text cannot be decoded. Give its encoding, as encoding = "cp932".'
         ) from None
-    except (DataSourceError, DataLayerError):
+    except (DataSourceError, DataLayerError, UnknownFormatError):
         raise InputError(
             f"{path.name}: the file is not a raster or vector layer that can be read. "
             "Give terrain as a GeoTIFF, or as a GeoPackage of 3D points, lines or triangles."
@@ -46,13 +48,14 @@ def read_frame(
     return gpd.GeoDataFrame(fields, index=numbers, geometry=geometry, crs=crs)
 
 
-def _layer_name(path: Path, layer: str | None) -> str:
+def _layer_name(path: Path, source: Dataset) -> str:
+    layer = source.layer
     try:
-        names = [name for name, geometry_type in pyogrio.list_layers(path) if geometry_type]
+        names = [name for name, geometry_type in pyogrio.list_layers(source.address) if geometry_type]
     except GeometryError:  # one of the layers is a TIN
         names = [layer or path.stem]
-        if path.suffix.lower() == ".gpkg":
-            names = list(pyogrio.raw.read(path, sql="SELECT table_name FROM gpkg_geometry_columns")[3][0])
+        if source.format == "GPKG":
+            names = list(pyogrio.raw.read(source.address, sql="SELECT table_name FROM gpkg_geometry_columns")[3][0])
     if not names:
         raise InputError(f"{path.name}: the file has no geometry. Load it as points in a GIS and save a GeoPackage.")
     wanted = layer or (names[0] if len(names) == 1 else "terrain")
@@ -62,16 +65,18 @@ def _layer_name(path: Path, layer: str | None) -> str:
     raise InputError(f"{path.name}: {problem}. Name one with layer in the layer's table: {', '.join(names)}.")
 
 
-def _read(path: Path, layer: str, encoding: str | None) -> Any:
+def _read(source: Dataset, layer: str) -> Any:
     try:
-        return pyogrio.raw.read(path, layer=layer, encoding=encoding, return_fids=True)
+        return pyogrio.raw.read(
+            source.address, layer=layer, encoding=source.encoding, return_fids=True, **source.options
+        )
     except GeometryError:
         # pyogrio refuses a layer that is declared a TIN, but passes the same geometries of an undeclared one.
         with TemporaryDirectory() as folder:
             view = Path(folder, "terrain.vrt")
             view.write_text(
                 f'<OGRVRTDataSource><OGRVRTLayer name="{escape(layer)}">'
-                f"<SrcDataSource>{escape(str(path.absolute()))}</SrcDataSource>"
+                f"<SrcDataSource>{escape(source.address)}</SrcDataSource>"
                 "<GeometryType>wkbUnknown</GeometryType></OGRVRTLayer></OGRVRTDataSource>",
                 encoding="utf-8",
             )

@@ -28,7 +28,6 @@ from noisemap.inputs.schema import LAYERS
 from noisemap.inputs.settings import LayerFile, Settings
 from noisemap.outputs.blank import DTYPES, GEOMETRY_TYPES
 from noisemap.outputs.csv import write_csv
-from noisemap.outputs.geopackage import write_layer
 from noisemap.study.importing.project_file import ProjectFile
 from noisemap.study.starter import PROJECT_FILE
 
@@ -104,7 +103,8 @@ class Target:
         if not path.is_file() or head_of(path, 6) != b"SQLite":
             return False
         with suppress(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
-            return len(pyogrio.list_layers(path)) == 1 and pyogrio.read_info(path)["features"] == 0
+            layers = _spatial_layers(path)
+            return len(layers) == 1 and pyogrio.read_info(path, layer=layers[0])["features"] == 0
         return False
 
     def take(self, imported: Imported) -> Outcome:
@@ -154,7 +154,7 @@ class Target:
         """Rewrite an imported file with its edits. A user's own file is never written to: a copy takes its place."""
         old = Path(file.path)
         name = old.as_posix()
-        if name in self.record and len(pyogrio.list_layers(self.folder / old)) == 1:
+        if name in self.record and len(_spatial_layers(self.folder / old)) == 1:
             self.carried.add(name)
         else:
             name = f"{old.stem}{'_' + re.sub(r'[^0-9A-Za-z]', '', file.layer) if file.layer else ''}_timetabled.gpkg"
@@ -222,6 +222,11 @@ def _move_in(stage: Path, folder: Path, names: list[str]) -> None:
         raise
 
 
+def _spatial_layers(path: Path) -> list[str]:
+    """Return a GeoPackage's layers, without tables such as that of QGIS's styles."""
+    return [name for name, shape in pyogrio.list_layers(path) if shape]
+
+
 def _digest(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
@@ -251,6 +256,8 @@ def _write_features(frame: gpd.GeoDataFrame, path: Path, layer: str, credit: str
     for single, collect in ((1, shapely.multilinestrings), (3, shapely.multipolygons)):
         alone = shapely.get_type_id(shapes) == single
         shapes[alone] = collect(shapes[alone], indices=np.arange(alone.sum())) if alone.any() else []
-    write_layer(
-        frame.set_geometry(shapes, crs=frame.crs), path, layer, shape, {GEOPACKAGE_KEY: credit} if credit else {}
+    # Only the layer gets metadata: GDAL leaves a side file whenever it reads a GeoPackage that has some of its own.
+    options = {"layer_metadata": {GEOPACKAGE_KEY: credit} if credit else None, "dataset_options": {"VERSION": "1.3"}}
+    pyogrio.write_dataframe(
+        frame.set_geometry(shapes, crs=frame.crs), path, layer, "GPKG", geometry_type=shape, **options
     )

@@ -129,7 +129,9 @@ class _Shapes:
         if not (table := table[~table.shape_id.isin(others)]).empty:
             table = table.iloc[np.argsort(feed.numbers("shapes", table.shape_pt_sequence).to_numpy(), kind="stable")]
             xy = _points(feed, "shapes", table.shape_pt_lon, table.shape_pt_lat).to_crs(crs).get_coordinates()
-            self.lines = {name: shapely.linestrings(own) for name, own in xy.groupby(table.shape_id) if len(own) > 1}
+            self.lines = {
+                name: shapely.linestrings(own.to_numpy()) for name, own in xy.groupby(table.shape_id) if len(own) > 1
+            }
         self.unnamed = shapely.STRtree([self.lines[name] for name in sorted(set(self.lines) - set(trips.shape_id))])
 
     def between(self, start: shapely.Point, end: shapely.Point, names: list[str]) -> shapely.LineString | None:

@@ -47,5 +47,7 @@ class Tracks:
             for name in ("line_id", "share_pct", "guessed"):
                 changed[columns.get(name, name)] = own[name].to_numpy()
                 kept[columns.get(name, name)] = known[name]
+            for name in (columns.get(name, name) for name in ("line_id", "guessed")):
+                changed[name], kept[name] = changed[name].replace("", None), kept[name].replace("", None)
             frames[number] = pd.concat([kept, changed]).sort_index(kind="stable").reset_index(drop=True)
         return frames

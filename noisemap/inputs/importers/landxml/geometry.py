@@ -125,7 +125,7 @@ SHAPES = {"Line": _line, "IrregularLine": _line, "Curve": _arc, "Spiral": _spira
 
 
 def profile_m(profile: Element, survey: Survey, stations_m: FloatArray) -> FloatArray:
-    """Return the design level at rising stations, and NaN beyond the profile. A circular curve is taken as a parabola."""
+    """Return the level at rising stations, and NaN beyond the profile. A circular curve is taken as a parabola."""
     corners = [each for each in profile if local_name(each) != "Feature"]
     at_m, level_m = np.array([(each.text or "").split()[:2] for each in corners], float).reshape(-1, 2).T
     at_m, level_m = at_m * survey.unit_m, level_m * survey.height_unit_m

@@ -85,7 +85,8 @@ class _Design:
         if xml_root(path) != "LandXML":
             raise InputError(f"{path.name} is not LandXML. Export the alignment as LandXML.")
         self.alignments: list[Element] = []
-        points, header = {}, {}
+        points: dict[str, str] = {}
+        header: dict[str, str] = {}
         for element in xml_elements(path, ("Metric", "Imperial", "CoordinateSystem", "CgPoint", "Alignment")):
             if local_name(element) == "Alignment":
                 self.alignments.append(element)

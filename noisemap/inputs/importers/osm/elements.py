@@ -15,7 +15,7 @@ from noisemap.findings import InputError
 from noisemap.inputs.guard import check_size, head_of, local_name, xml_elements, xml_root
 
 Tags = dict[str, str]
-KEYS = ("railway", "highway", "building", "barrier", "landuse", "natural", "leisure", "waterway")
+KEYS: tuple[str, ...] = ("railway", "highway", "building", "barrier", "landuse", "natural", "leisure", "waterway")
 KEYS += tuple(f"{stage}:railway" for stage in ("disused", "abandoned", "razed", "construction", "proposed"))
 LARGEST_MB = {"PBF": 1000, "XML": 500, "JSON": 100}
 NOWHERE = (np.nan, np.nan)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
@@ -111,8 +112,10 @@ def _polygon(shape: Shape, noun: str) -> shapely.Geometry:
     first = shape.paths[0]
     if len(shape.paths) == 1 and len(first) > 3 and (first[0] == first[-1]).all():
         return shapely.polygons(first)
-    outline = shapely.MultiLineString([xy for xy in shape.paths if len(xy) > 1])
-    if not shapely.boundary(outline).is_empty or outline.length == 0:
+    # Rings may touch along an edge, which is then no part of the outline.
+    edges = Counter(tuple(sorted(edge)) for xy in shape.paths for edge in pairwise(map(tuple, xy.tolist())))
+    outline = shapely.MultiLineString([edge for edge, count in edges.items() if count % 2 and edge[0] != edge[1]])
+    if outline.is_empty or not outline.boundary.is_empty:
         raise tags.LeftOut(f"{noun} without a closed outline")
     return shapely.build_area(shapely.node(outline))
 
