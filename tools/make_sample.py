@@ -1,6 +1,6 @@
 """Regenerate the layers of the invented town in sample_gis/: python -m tools.make_sample"""
 
-import sys
+from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,23 +12,27 @@ from shapely import LineString, Point, box
 from shapely.affinity import rotate, translate
 from shapely.ops import substring
 
+import noisemap
 from noisemap.outputs.geopackage import write_layer
 
 CRS = "EPSG:6677"
 ORIGIN = (-2000, -57000)  # in Tokyo Bay, so that nobody's real home is on this map
-WIDTH_M, DEPTH_M = 1000, 700
+WEST_M, SOUTH_M, EAST_M, NORTH_M = 0, 70, 760, 520
+TOWN = box(WEST_M, SOUTH_M, EAST_M, NORTH_M)
 RUN_OUT_M = 500  # through lines carry on past the mapped area, or levels would sag at its edge
-STREETS_X, STREETS_Y = range(40, WIDTH_M, 115), (40, 105, 235, 300, 365, 430, 495, 560, 625, 690)
-PARK = box(615, 495, 845, 690)
+STREETS_X, STREETS_Y = range(40, EAST_M, 115), (105, 235, 300, 365, 430, 495)
+PARK = box(615, 430, EAST_M, NORTH_M)
+STRETCH_M = 40  # of the designed walls
 
 
 def curve(height_of):
-    x = np.arange(-RUN_OUT_M, WIDTH_M + RUN_OUT_M + 1, 20.0)
+    x = np.arange(-RUN_OUT_M, 1501, 20.0)
     return LineString(np.column_stack([x, height_of(x)]))
 
 
 OLD_LINE = curve(lambda x: 168 + 14 * np.sin(x / 330))
-NEW_LINE = curve(lambda x: 430 - 135 * np.tanh((x - 480) / 380))
+NEW_LINE = curve(lambda x: 392 - 70 * np.tanh((x - 330) / 260))
+STRUCTURES_FROM_M = (0, 810, 880, 1120, 1200, NEW_LINE.length)  # the line dips between two viaducts
 
 
 def rail():
@@ -41,10 +45,14 @@ def rail():
 
 
 def new_line():
-    line = {"name": "Hill Line", "speed_kmh": 100, "train": "commuter", "cars": 8, "car_length_m": 20}
-    line |= {"trains_day": 260, "trains_night": 50, "track": "welded", "status": "new", "width_m": 10}
-    viaduct = {"structure": "viaduct", "height_m": 7, "parapet_m": 1.0}
-    return [line | viaduct | {"geometry": NEW_LINE}]
+    line = {"name": "Hill Line", "speed_kmh": 110, "train": "commuter", "cars": 10, "car_length_m": 20}
+    line |= {"trains_day": 300, "trains_night": 56, "track": "welded", "status": "new", "width_m": 9}
+    viaduct = {"structure": "viaduct", "height_m": 6, "parapet_m": 2.0, "resilient": True}
+    banks = [{"structure": "embankment", "height_m": height_m, "resilient": False} for height_m in (3.5, 1, 3.5)]
+    parts = (substring(NEW_LINE, *ends_m) for ends_m in pairwise(STRUCTURES_FROM_M))
+    return [
+        line | structure | {"geometry": part} for structure, part in zip([viaduct, *banks, viaduct], parts, strict=True)
+    ]
 
 
 def roads():
@@ -59,13 +67,16 @@ def roads():
         )
 
     rows = [
-        road("Route 7", LineString([(270, -RUN_OUT_M), (270, DEPTH_M + RUN_OUT_M)]), 50, 4, 6000, 450, trunk=True),
-        road("Market Street", LineString([(-RUN_OUT_M, 40), (WIDTH_M + RUN_OUT_M, 40)]), 40, 2, 1500, 60),
-        road("Park Road", LineString([(615, 40), (615, DEPTH_M + RUN_OUT_M)]), 30, 2, 500, 10),
+        road("Route 7", LineString([(270, -RUN_OUT_M), (270, NORTH_M + RUN_OUT_M)]), 50, 4, 14_000, 1200, trunk=True),
+        road("Market Street", LineString([(-RUN_OUT_M, 105), (EAST_M + RUN_OUT_M, 105)]), 40, 2, 2500, 100),
+        road("School Road", LineString([(615, 105), (615, 300)]), 30, 2, 500, 10),
     ]
-    lanes = [LineString([(x, 235), (x, 690)]) for x in STREETS_X if x not in (270, 615)]
-    lanes += [LineString([(40, y), (960, y)]) for y in STREETS_Y[1:]]
-    lanes = shapely.get_parts(shapely.difference(lanes, PARK.buffer(-1)))
+    lanes = [LineString([(x, 300 if x == 615 else 235), (x, 495)]) for x in STREETS_X if x != 270]
+    lanes += [LineString([(40, y), (730, y)]) for y in STREETS_Y[1:]]
+    closed = shapely.union_all(
+        [PARK.buffer(-1), substring(NEW_LINE, STRUCTURES_FROM_M[1], STRUCTURES_FROM_M[-2]).buffer(13)]
+    )
+    lanes = [lane for lane in shapely.get_parts(shapely.difference(lanes, closed)) if lane.length > 30]
     return rows + [road(f"Lane {number}", lane, 20, 1, 30, 0) for number, lane in enumerate(lanes, start=1)]
 
 
@@ -76,17 +87,17 @@ def buildings(road_rows, random):
         return row | {"population": round(dwellings * 2.3), "geometry": shape}
 
     rows = [
-        building(box(520, 312, 595, 326), 3, "school", 0, "Primary school"),
-        building(box(400, 506, 460, 519), 10, "residential", 60, "Hillside Tower"),
-        building(box(742, 376, 800, 388), 6, "residential", 36, "Viaduct Court"),
-        building(box(290, 58, 350, 92), 2, "retail", 0, "Market hall"),
+        building(box(520, 247, 595, 261), 3, "school", 0, "Primary school"),
+        building(box(70, 247, 125, 260), 8, "residential", 48, "Harbour Tower"),
+        building(box(560, 376, 596, 388), 5, "residential", 15, "Park Court"),
+        building(box(290, 118, 350, 152), 2, "retail", 0, "Market hall"),
     ]
     kept_clear = [row["geometry"].buffer(row["width_m"] / 2 + 1.5) for row in road_rows]
-    kept_clear += [OLD_LINE.buffer(13), NEW_LINE.buffer(14), PARK, box(505, 305, 610, 360)]
+    kept_clear += [OLD_LINE.buffer(13), NEW_LINE.buffer(14), PARK, box(505, 240, 610, 295)]
     taken = shapely.union_all(kept_clear + [row["geometry"].buffer(6) for row in rows])
     rows_y = [y + side_m for y in STREETS_Y for side_m in (-25, -11, 11, 25)] + [146, 196]
-    for y in (y for y in rows_y if 5 < y < DEPTH_M - 5):
-        for x in np.arange(8.0, WIDTH_M - 5, 14.375):
+    for y in (y for y in rows_y if SOUTH_M + 5 < y < NORTH_M - 5):
+        for x in np.arange(8.0, EAST_M - 5, 14.375):
             half_x, half_y = random.uniform(3.8, 5.6), random.uniform(3.6, 5.0)
             house = rotate(box(x - half_x, y - half_y, x + half_x, y + half_y), random.normal(0, 3))
             house = translate(house, *random.uniform(-0.6, 0.6, 2))
@@ -100,11 +111,11 @@ def write_terrain(path):
     """A plain that rises gently northward, with a hill in the park."""
     cell_m, margin_m = 10, RUN_OUT_M + 100
     x, y = np.meshgrid(
-        np.arange(-margin_m, WIDTH_M + margin_m, cell_m) + cell_m / 2,
-        np.arange(DEPTH_M + margin_m, -margin_m, -cell_m) - cell_m / 2,
+        np.arange(-margin_m, OLD_LINE.bounds[2] + 100, cell_m) + cell_m / 2,
+        np.arange(NORTH_M + margin_m, -margin_m, -cell_m) - cell_m / 2,
     )
-    elevation_m = 12 + 0.006 * y + 11 * np.exp(-((x - 740) ** 2 + (y - 600) ** 2) / 75**2)
-    placed = rasterio.Affine(cell_m, 0, ORIGIN[0] - margin_m, 0, -cell_m, ORIGIN[1] + DEPTH_M + margin_m)
+    elevation_m = 12 + 0.006 * y + 9 * np.exp(-((x - 700) ** 2 + (y - 485) ** 2) / 50**2)
+    placed = rasterio.Affine(cell_m, 0, ORIGIN[0] - margin_m, 0, -cell_m, ORIGIN[1] + NORTH_M + margin_m)
     profile = {"width": x.shape[1], "height": x.shape[0], "count": 1, "dtype": "float32", "compress": "deflate"}
     with rasterio.open(path, "w", "GTiff", crs=CRS, transform=placed, predictor=3, **profile) as raster:
         raster.write(elevation_m.astype("float32"), 1)
@@ -114,21 +125,23 @@ def write_terrain(path):
 def make(folder):
     random, road_rows = np.random.default_rng(1995), roads()
     wall = substring(OLD_LINE.offset_curve(7), 880, 1100)
-    places = {"School yard": (560, 345), "Hillside Tower": (430, 502), "Viaduct Court": (770, 372), "Park": (740, 600)}
-    places |= {"Behind the wall": (500, 211), "Route 7 kerb": (281, 330)}
+    places = {"School yard": (560, 280), "Harbour Tower": (98, 243), "Park Court": (578, 372), "Park": (700, 485)}
+    places |= {"Behind the wall": (500, 203), "Route 7 kerb": (279, 330)}
     layers = {
         "rail": rail(),
         "new_line": new_line(),
         "road": road_rows,
         "buildings": buildings(road_rows, random),
-        "barriers": [{"name": "Harbour Line wall", "height_m": 3.0, "absorption": 0.7, "geometry": wall}],
+        "barriers": [
+            {"name": "Harbour Line wall", "height_m": 3.0, "base": "ground", "absorption": 0.7, "geometry": wall}
+        ],
         "ground": [{"g": 1.0, "geometry": PARK}],
         "zones": [
-            {"name": "Town centre", "area_type": "C", "geometry": box(0, 0, WIDTH_M, 168)},
-            {"name": "Housing", "area_type": "B", "geometry": box(0, 168, WIDTH_M, DEPTH_M)},
+            {"name": "Town centre", "area_type": "C", "geometry": box(WEST_M, SOUTH_M, EAST_M, 168)},
+            {"name": "Housing", "area_type": "B", "geometry": box(WEST_M, 168, EAST_M, NORTH_M)},
         ],
         "receivers": [{"id": name, "height_m": 1.2, "geometry": Point(xy)} for name, xy in places.items()],
-        "area": [{"geometry": box(0, 0, WIDTH_M, DEPTH_M)}],
+        "area": [{"geometry": TOWN}],
     }
     for name, rows in layers.items():
         frame = gpd.GeoDataFrame(rows, crs=CRS)
@@ -138,6 +151,14 @@ def make(folder):
     write_terrain(folder / "terrain.tif")
 
 
+def design_mitigation(folder):
+    """The walls follow from the engine, so they are designed anew whenever its levels change."""
+    options = {"scenario": "new_line", "stretch_m": STRETCH_M, "out": folder / "mitigation.gpkg", "overwrite": True}
+    return noisemap.design_barrier(folder / "project.toml", **options)
+
+
 if __name__ == "__main__":
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2026-01-01T00:00:00Z"})  # so that unchanged files stay so
-    make(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[1] / "sample_gis")
+    sample = Path(__file__).resolve().parents[1] / "sample_gis"
+    make(sample)
+    design_mitigation(sample)

@@ -16,8 +16,9 @@ from noisemap.engine.model import Model, Points
 from noisemap.findings import Findings
 from noisemap.inputs.project import BASE
 from noisemap.study.methods import build_model
-from noisemap.study.plan import Plan, tiles_in_range
+from noisemap.study.plan import Plan
 from noisemap.study.runner import Runner
+from noisemap.study.tiling import tiles_in_range
 
 ModelKey = tuple[str, frozenset[Feature] | None]
 
@@ -100,4 +101,4 @@ class Listener:
 
 def _called(key: ModelKey) -> str:
     name, features = key
-    return name if features is None else f"{name}, {len(features)} of its sources"
+    return name if features is None else f"{name} (the assessed sources alone)"

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from noisemap.cli.console import err, out, print_notes, print_table, progress_bars
+from noisemap.cli.verdicts import print_verdicts
 from noisemap.findings import InputError
 
 SHOWN_EDGES_DB = ("55", "65")
@@ -87,19 +88,6 @@ def print_levels(summary: dict[str, Any]) -> None:
                 areas = [f"{levels['at_least_db_ha'][edge]:,.1f}" for edge in SHOWN_EDGES_DB if summary["grid"]]
                 rows.append([f"{scenario}/{name}", "none" if highest_db is None else f"{highest_db:.1f}", *areas])
     print_table([f"{summary['method']} method", *header], rows)
-
-
-def print_verdicts(summary: dict[str, Any]) -> None:
-    rows = []
-    for scenario, found in summary["scenarios"].items():
-        for name, each in found.get("assessment", {}).get("standards", {}).items():
-            verdict = f"{each['verdict']}: {each['reason']}" if each["reason"] else each["verdict"]
-            length = f"{each['failing_m']:,.0f}" if "failing_m" in each else ""
-            homes = each.get("dwellings", {})
-            above = f"{homes['fails']:,.0f}" if homes.get("fails") or homes.get("meets") else ""
-            rows.append([f"{scenario}/{name}", verdict, length, above])
-    if rows:
-        print_table(["Standard", "Verdict", "Failing, m", "Dwellings above"], rows)
 
 
 def register(app: typer.Typer) -> None:

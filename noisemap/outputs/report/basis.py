@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.outputs.report.tables import MOST_ROWS, NOTHING, Cell, Table, whole
 from noisemap.outputs.report.words import Words
 
-MOST_LINES = 8  # of each of rail and road
+MOST_LINES = 6  # of each of rail and road
 ROAD_EMISSION = {"asj": "ASJ RTN-Model 2018", "cnossos": "CNOSSOS-EU"}
 NOTE_KINDS = ("warning", "skipped", "default", "assumption")
 
@@ -42,7 +43,7 @@ class Basis:
         rows: list[list[Cell | str]] = [
             [
                 say.term(layer),
-                path or say("in_memory"),
+                _shown(path) if path else say("in_memory"),
                 self._used_in(names),
                 Cell(sums.get(path, "")[:12], look="code"),
             ]
@@ -137,6 +138,11 @@ class Basis:
         yield from (self.say(f"valid_{method}") for method in self.methods)
         if any(each.standards for each in self.assessed):
             yield self.say("valid_standards")
+
+
+def _shown(path: str) -> str:
+    """A report is published, so it does not tell where on a machine a file lay."""
+    return Path(path).name if Path(path).is_absolute() else path
 
 
 def _streams(scene: Scene, layer: str) -> pd.DataFrame:

@@ -21,7 +21,8 @@ from noisemap.engine.grid import Surface
 from noisemap.inputs.scene import Scene
 from noisemap.outputs.figures import BARRIER, INK, patch
 
-WIDTH_IN, TALLEST_IN, LOWEST_IN, DPI = 7.0, 4.1, 1.6, 200
+WHOLE_IN, HALF_IN = (7.0, 4.2), (3.4, 3.4)  # the most width and height: two of the first fit on a page
+LOWEST_IN = 1.6
 MOST_CELLS = 1200  # along the longer side
 MOST_LABELS = 8
 BUILDING, ROAD = "#c4c7cc", "#6f747c"
@@ -46,14 +47,15 @@ def thinned(surface: Surface) -> tuple[FloatArray, Bounds]:
 
 
 class Canvas:
-    def __init__(self, scene: Scene, bounds: Bounds) -> None:
+    def __init__(self, scene: Scene, bounds: Bounds, *, half: bool = False) -> None:
         west, south, east, north = bounds
-        self.scene = scene
-        self.inch_m = max((east - west) / WIDTH_IN, (north - south) / TALLEST_IN)
+        self.scene, self.half = scene, half and east - west < 2.5 * (north - south)
+        width_in, tallest_in = HALF_IN if self.half else WHOLE_IN
+        self.inch_m = max((east - west) / width_in, (north - south) / tallest_in)
         self.size_in = np.maximum(np.array([east - west, north - south]) / self.inch_m, (2 * LOWEST_IN, LOWEST_IN))
         self.corner = np.array([west + east, south + north]) / 2 - self.size_in * self.inch_m / 2
         self.frame = shapely.box(*self.corner, *self.corner + self.size_in * self.inch_m)
-        self.figure = Figure(tuple(self.size_in), dpi=DPI)
+        self.figure = Figure(tuple(self.size_in), dpi=280 if self.half else 200)
         self.axes = self.figure.add_axes((0, 0, 1, 1))
         self.axes.set_axis_off()
         self.axes.set_autoscale_on(False)
@@ -80,7 +82,7 @@ class Canvas:
             outline = min(0.25, 25 / self.inch_m)
             self.shapes(layers["buildings"].geometry, facecolor=building, edgecolor="#70757d", linewidth=outline)
         if "road" in layers:
-            self.shapes(self.scene.audible("road").geometry, edgecolor=ROAD, linewidth=min(0.6, 100 / self.inch_m))
+            self.shapes(self.scene.audible("road").geometry, edgecolor=ROAD, linewidth=min(0.6, 90 / self.inch_m))
         if "rail" in layers:
             self.shapes(self.scene.audible("rail").geometry, edgecolor="white", linewidth=1.9, zorder=3)
             self.shapes(self.scene.audible("rail").geometry, edgecolor=INK, linewidth=1.0, zorder=3)
@@ -89,7 +91,8 @@ class Canvas:
 
     def finish(self, north: str) -> dict[str, Any]:
         """Add the names and the furniture. Return the picture as a data URL, and its width in millimetres."""
-        self._labels()
+        if not self.half:
+            self._labels()
         self._scale_bar()
         self._north_arrow(north)
         canvas, stream = FigureCanvasAgg(self.figure), io.BytesIO()
@@ -97,7 +100,7 @@ class Canvas:
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
         picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(stream, "PNG")
         url = "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
-        return {"url": url, "width_mm": round(self.size_in[0] * 25.4, 1)}
+        return {"url": url, "half": self.half, "width_mm": round(self.size_in[0] * 25.4, 1)}
 
     def _labels(self) -> None:
         """Name the longest tracks and the largest named buildings, where there is room."""
@@ -126,10 +129,10 @@ class Canvas:
         self.axes.add_artist(Rectangle(self._at(x_in, y_in), *size_m, zorder=7, linewidth=0.5, **look))
 
     def _scale_bar(self) -> None:
-        most_m = 1.4 * self.inch_m
+        most_m = (0.7 if self.half else 1.4) * self.inch_m
         length_m = max(each for each in 10 ** math.floor(math.log10(most_m)) * np.array([1, 2, 5]) if each <= most_m)
         length_in = length_m / self.inch_m
-        self._box(0.06, 0.06, length_in + 0.34, 0.29, facecolor="white", alpha=0.92)
+        self._box(0.06, 0.06, length_in + 0.32, 0.29, facecolor="white", alpha=0.92)
         for half, colour in enumerate((INK, "white")):
             self._box(0.16 + half * length_in / 2, 0.11, length_in / 2, 0.05, facecolor=colour, edgecolor=INK)
         label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"

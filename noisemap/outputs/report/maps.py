@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from matplotlib import colors
 
 from noisemap.acoustics.metrics import LEQ24H
 from noisemap.arrays import Bounds
@@ -23,7 +24,7 @@ from noisemap.outputs.report.canvas import BUILDING, ROAD, Canvas, thinned
 from noisemap.outputs.report.words import Words
 
 FAILING_HOME = "#5c0a10"
-UNCERTAIN = "#fbf0c4"
+UNCERTAIN, UNCERTAIN_EDGE = "#fbf0c4", "#a8891c"
 
 
 class Key(NamedTuple):
@@ -46,7 +47,8 @@ def maps(scenarios: Mapping[str, Computed], words: Words) -> list[Map]:
     with style():
         found = list(_impact_maps(scenarios, words))
         found += [_level_map(each, words) for each in scenarios.values() if each.energy]
-        return found + [_change_map(each, words) for each in scenarios.values() if each.differences]
+        found += [_change_map(each, words) for each in scenarios.values() if each.differences]
+    return found
 
 
 def _bounds(computed: Computed) -> Bounds:
@@ -96,31 +98,57 @@ def _change_map(computed: Computed, say: Words) -> Map:
 
 
 def _impact_maps(scenarios: Mapping[str, Computed], say: Words) -> Iterator[Map]:
-    """Yield a map for each standard and scenario with anything to show. Scenarios with one outcome share it."""
+    """Yield a map for each standard, kind of source and scenario with anything to show.
+
+    Scenarios with one outcome share a map, and only the first standard gets the whole width.
+    """
     assessed = {name: each.assessed for name, each in scenarios.items() if each.assessed}
+    shown: set[str] = set()
     for standard in next((each.standards for each in assessed.values()), ()):
-        alike: dict[str, list[str]] = {}
-        for name, each in assessed.items():
-            if "criteria" in each.verdicts[standard.name]:
-                alike.setdefault(repr(each.verdicts[standard.name]), []).append(name)
-        for names in alike.values():
-            computed = scenarios[names[0]]
-            canvas = Canvas(computed.scene, _bounds(computed))
-            keys = _draw_zones(canvas, assessed[names[0]], standard, say)
-            canvas.town()
-            keys += _draw_verdicts(canvas, assessed[names[0]], standard, say)
-            if keys:
-                caption = say(
-                    "zone_map" if computed.energy else "verdict_map",
-                    scenarios=say.joined([say.scenario(name) for name in names]),
-                    standard=standard.title[say.language],
-                    height=f"{computed.scene.settings.grid.height_m:g}",
-                )
-                yield Map(canvas.finish(say("north")), caption, [], keys + _town_keys(computed, say, BUILDING))
+        for sources in dict.fromkeys(criterion.sources for criterion in standard.criteria):
+            criteria = [criterion for criterion in standard.criteria if criterion.sources == sources]
+            alike: dict[str, list[str]] = {}
+            for name, each in assessed.items():
+                found = each.verdicts[standard.name]
+                if criteria[0].name in found.get("criteria", ()):
+                    outcome = [found["criteria"][criterion.name] for criterion in criteria], found.get("points")
+                    alike.setdefault(repr(outcome), []).append(name)
+            for names in alike.values():
+                part, half = standard.model_copy(update={"criteria": criteria}), bool(shown - {standard.name})
+                if drawn := _impact_map(scenarios[names[0]], names, part, say, half=half):
+                    shown.add(standard.name)
+                    yield drawn
+
+
+def _impact_map(computed: Computed, names: list[str], standard: Standard, say: Words, *, half: bool) -> Map | None:
+    assert computed.assessed is not None
+    canvas = Canvas(computed.scene, _bounds(computed), half=half)
+    keys = _draw_zones(canvas, computed.assessed, standard, say)
+    keys += _draw_verdicts(canvas, computed.assessed, standard, say)
+    if not keys:
+        return None
+    canvas.town()
+    caption = say(
+        "zone_map" if computed.energy and not canvas.half else "verdict_map",
+        scenarios=say.joined([say.scenario(name) for name in names]),
+        standard=standard.title[say.language],
+        height=f"{computed.scene.settings.grid.height_m:g}",
+    )
+    return Map(
+        canvas.finish(say("north")), caption, [], keys + ([] if canvas.half else _town_keys(computed, say, BUILDING))
+    )
 
 
 def _of(frame: gpd.GeoDataFrame | None, standard: Standard) -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame() if frame is None else frame[frame.standard == standard.name]
+    if frame is None:
+        return gpd.GeoDataFrame()
+    frame = frame[frame.standard == standard.name]
+    return frame[frame.criterion.isin([each.name for each in standard.criteria])] if "criterion" in frame else frame
+
+
+def _tint(colour: str) -> tuple[float, ...]:
+    """Zones are opaque, the smaller over the larger, so that each keeps the colour of its key."""
+    return tuple(0.45 * np.array(colors.to_rgb(colour)) + 0.55)
 
 
 def _draw_zones(canvas: Canvas, assessed: Assessed, standard: Standard, say: Words) -> list[Key]:
@@ -128,9 +156,11 @@ def _draw_zones(canvas: Canvas, assessed: Assessed, standard: Standard, say: Wor
     bands = _of(assessed.zone_bands, standard)
     for band in bands.itertuples():
         canvas.shapes([band.geometry], facecolor=UNCERTAIN, zorder=0.5)
+        canvas.shapes([band.geometry], edgecolor=UNCERTAIN_EDGE, linewidth=0.25, zorder=1.2)
     for zone in sorted(_of(assessed.zones, standard).itertuples(), key=lambda zone: -zone.area_ha):
         colour = ZONE_COLOURS[list(criteria).index(zone.criterion) % len(ZONE_COLOURS)]
-        canvas.shapes([zone.geometry], facecolor=colour + "59", edgecolor=colour, linewidth=0.6, zorder=1)
+        canvas.shapes([zone.geometry], facecolor=_tint(colour), zorder=1)
+        canvas.shapes([zone.geometry], edgecolor=colour, linewidth=0.5, zorder=1.4)
         limit = "" if np.isnan(zone.limit_db) else f" > {zone.limit_db:g} dB"
         keys.append(Key("zone", colour, criteria[zone.criterion].title[say.language] + limit))
     if len(bands):
@@ -143,7 +173,7 @@ def _draw_verdicts(canvas: Canvas, assessed: Assessed, standard: Standard, say: 
     if homes is not None:
         verdicts = homes.filter([f"{key_of(standard, criterion)}_verdict" for criterion in standard.criteria])
         if (failing := (verdicts == FAILS).any(axis=1) & (homes.dwellings > 0)).any():
-            canvas.shapes(homes.geometry[failing], facecolor=FAILING_HOME)
+            canvas.shapes(homes.geometry[failing], facecolor=FAILING_HOME, zorder=2.5)
             keys.append(Key("area", FAILING_HOME, say("home_above")))
     size = min(max(0.7 * 72 * canvas.scene.settings.assessment.point_spacing_m / canvas.inch_m, 1.2), 3.6)
     for verdict, colour in VERDICT_COLOURS.items():

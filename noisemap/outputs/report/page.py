@@ -18,8 +18,8 @@ URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_decay")  # these sta
 def render_report(scenarios: Mapping[str, Computed], summary: dict[str, Any]) -> str:
     from noisemap.outputs.report.maps import maps  # matplotlib is slow to load
 
-    settings = scenarios[BASE].scene.settings
-    words = Words(settings)
+    settings, assessed = scenarios[BASE].scene.settings, scenarios[BASE].assessed
+    words = Words(settings, assessed.standards if assessed else ())
     basis = Basis(scenarios, summary, words)
     notes = basis.notes()
     pages = jinja2.Environment(

@@ -155,11 +155,12 @@ class Verdicts:
             return None
         sums = pd.concat(frames).groupby(["class", "reason"], sort=False).dwellings.sum()
         rows: list[list[Cell | str]] = []
-        for band, reason in sums.index[(sums > 0).cummax() & (sums > 0)[::-1].cummax()[::-1]]:
-            if sums[band, reason] or not reason:
-                label = f"{_capital(say.term(band))}: {say.term(reason)}" if reason else f"{band} dB"
-                chosen = [None if f is None else f[(f["class"] == band) & (f.reason == reason)] for f in frames]
-                rows.append([label, *map(_summed, chosen)])
+        filled = sums.xs("", level="reason") > 0
+        shown = [(band, "") for band in filled.index[filled.cummax() & filled[::-1].cummax()[::-1]]]
+        for band, reason in [*shown, *(key for key in sums.index if key[1])]:
+            label = f"{_capital(say.term(band))}: {say.term(reason)}" if reason else f"{band} dB"
+            chosen = [None if f is None else f[(f["class"] == band) & (f.reason == reason)] for f in frames]
+            rows.append([label, *map(_summed, chosen)])
         rows.append([Cell(text, look="sum") for text in (say("total"), *map(_summed, frames))])
         start, end = getattr(self.settings.periods, period)
         quantity = say(f"total_leq_{period}", hours=say("hours", start=start, end=end))

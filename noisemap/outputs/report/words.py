@@ -3,9 +3,11 @@
 import functools
 import re
 import tomllib
+from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
+from noisemap.assessment.standards import Standard
 from noisemap.findings import Note
 from noisemap.inputs.project import BASE
 from noisemap.inputs.settings import Settings
@@ -18,10 +20,18 @@ def _load(name: str) -> dict[str, Any]:
     return tomllib.loads((files(__package__) / name).read_text(encoding="utf-8"))
 
 
+@functools.cache
+def _sentence(pattern: str) -> re.Pattern[str]:
+    marks = {"#": r"(\d[\d,]*(?:\.\d+)?)", "*": "(.+?)", "(s)": "s?"}
+    parts = re.split(r"(#|\*|\(s\))", pattern)
+    return re.compile("".join(marks.get(part) or re.escape(part) for part in parts), re.DOTALL)
+
+
 class Words:
     """Looks up words.toml, where each entry is a pair of English and Japanese."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, standards: Sequence[Standard] = ()) -> None:
+        self._titles = {standard.name: f"「{standard.title.ja}」" for standard in standards}
         self.language = settings.report.language
         self._labels = settings.map.scenario_labels
 
@@ -45,13 +55,16 @@ class Words:
             return note.message, ""
         japanese = _load("notes_ja.toml")
         for pattern, text in japanese["whole"]:
-            if found := re.fullmatch(pattern, note.message, re.DOTALL):
-                return text.format(*(self._fragment(part or "") for part in found.groups())), ""
+            if found := _sentence(pattern).fullmatch(note.message):
+                return text.format(*(self._fragment(part) for part in found.groups())), ""
         return japanese["gist"].get(note.code) or japanese["gist"][note.kind], note.message
 
     def _fragment(self, text: str) -> str:
         """Translate a fixed phrase, or the fixed words in a list of features."""
-        if text in (fragments := _load("notes_ja.toml")["fragments"]):
-            return str(fragments[text])
+        fragments = _load("notes_ja.toml")["fragments"] | self._titles
+        if known := fragments.get(text) or fragments.get(text.removesuffix("s")):
+            return str(known)
+        text = re.sub(r"^0(?=\d$)", "", text)  # an hour
         text = re.sub(r"; and ([\d,]+) more$", r" ほか\1件", self.term(text))
+        text = re.sub(r"\bthe (\w+) frame\b", lambda found: f"{self.term(found[1])}データ", text)
         return re.sub(r", feature (\d+)", r" の地物\1", text).replace("; ", "、")

@@ -104,7 +104,7 @@ def design(
     scene = plan.scenes[name]
     if out:
         check_target(out, [".gpkg"], scene)
-    listener = Listener(plan, runner)
+    listener = Listener(plan, Runner(runner.jobs))
     targets = find_targets(listener, name, standard, at)
     before_db = targets.excess_db(listener, np.arange(len(targets.places)))
     if np.isnan(before_db).all():
