@@ -102,7 +102,7 @@ def form(path, picture=None):
         refused.append([name for name in names if not valid(layer, feature, layer.fields().indexOf(name), hard)[0]])
     dialog = gui.QgsAttributeDialog(layer, core.QgsVectorLayerUtils.createFeature(layer), False)
     dialog.setMode(gui.QgsAttributeEditorContext.AddFeatureMode)
-    dialog.resize(460, 640)
+    dialog.resize(640, 560)
     if picture:
         dialog.grab().save(picture)
     shown = [label.text() for label in dialog.findChildren(QtWidgets.QLabel)]

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from noisemap.assessment.results import Check
-from noisemap.outputs.palette import ZONE_COLOURS
+from noisemap.assessment.results import FAILS
+from noisemap.outputs.palette import VERDICT_COLOURS
 
 
 class Stroke(NamedTuple):
@@ -34,11 +34,7 @@ BARRIER_STROKES = (Stroke("#ffffff", 5), Stroke("#00a05a", 3))
 MEASURED_STROKES = (Stroke(INK, 1, (2, 3)),)
 BUILDING_FILL, BUILDING_OUTLINE = "#f1efec", "#77706c"
 SOURCE_STROKES = (Stroke("#ffffff", 5), Stroke(INK, 2.5, (2, 2)))
-
-
-def failing_strokes(colour: str) -> tuple[Stroke, ...]:
-    return Stroke("#ffffff", 6), Stroke(colour, 3.5)
-
-
-def zone_colour(check: Check) -> str:
-    return ZONE_COLOURS[check.standard.criteria.index(check.criterion) % len(ZONE_COLOURS)]
+FAILING_STROKES = (Stroke("#ffffff", 6), Stroke(VERDICT_COLOURS[FAILS], 3.5))
+ZONE_BLUE = "#0a3fa8"  # no band of levels is blue
+ZONE_STROKES = (Stroke("#ffffff", 4), Stroke(ZONE_BLUE, 2.2))
+ZONE_BAND_STROKES = (Stroke("#ffffff", 1.6), Stroke(ZONE_BLUE, 1.3, (4, 3)))

@@ -6,13 +6,15 @@ import re
 import shutil
 
 import pytest
+import shapely
 from axe_playwright_python.sync_playwright import Axe
 from PIL import Image
+from pyproj import Transformer
 
 import noisemap
 from noisemap.assessment import results as verdicts
 from noisemap.outputs.webmap import page as page_module
-from tests.support import CARS, TRAIN, lines
+from tests.support import CARS, CRS, ORIGIN, TRAIN, lines
 from tests.viewers.support import HOSTILE, HOUSE, number, tap, town
 from tools.browser import DESKTOP, PHONE, Visit
 
@@ -50,6 +52,7 @@ def test_every_control_changes_the_map_and_the_link_restores_it(visit, results):
         "divider": drag_swipe,
         "metric": lambda: first.choose("metric", "ldn"),
         "zone": lambda: page.select_option("#zone", "jp_rail_new_line_leq_day"),
+        "band": lambda: page.check("#band"),
         "measured": lambda: page.check("#measured"),
         **{name: in_tab("whatif", page.fill, f"#{name}", "300") for name in ("day", "night", "road")},
         "reset": lambda: page.click("#reset"),
@@ -68,6 +71,34 @@ def test_every_control_changes_the_map_and_the_link_restores_it(visit, results):
         assert second.text(selector) == first.text(selector)
     assert link(second) == link(first)
     assert second.page.get_attribute("#swipe-handle", "aria-valuenow") == "35"
+
+
+@pytest.mark.parametrize("device", [PHONE, DESKTOP], ids=["phone", "desktop"])
+def test_the_first_view_is_the_whole_map_or_the_one_in_the_link(visit, results, device):
+    def view(reader):
+        return reader.page.evaluate("[map_noise.getBounds().toBBoxString(), map_noise.getZoom()]")
+
+    longitude, latitude = Transformer.from_crs(CRS, 4326, always_xy=True).transform(*(ORIGIN + HOUSE))
+    whole = shapely.box(*map(float, view(visit(results, **device))[0].split(",")))
+    area = town()[0]["area"].to_crs(4326).geometry[0]
+    assert whole.contains(area)
+    assert area.area > 0.3 * whole.area
+    box, zoom = view(visit(results, f"view={latitude},{longitude},19&at={latitude},{longitude}", **device))
+    assert zoom == 19
+    assert shapely.box(*map(float, box.split(","))).centroid.distance(shapely.Point(longitude, latitude)) < 1e-4
+
+
+def test_a_finger_on_a_phone_reads_a_house_and_keeps_it_in_sight(visit, results):
+    reader = visit(results, **PHONE)
+    reader.page.touchscreen.tap(*reader.look_at(ORIGIN + HOUSE, CRS, 16.5))
+    reader.page.wait_for_selector("#after-db")
+    reader.settle()
+    assert reader.text("#card h2").startswith("Rose House")
+    pin, top, legend, answer = (
+        reader.page.locator(each).bounding_box() for each in (".pin", "#top", "#legend", "#meaning")
+    )
+    assert top["y"] + top["height"] < pin["y"] < legend["y"] - pin["height"]
+    assert answer["y"] + answer["height"] < PHONE["viewport"]["height"]
 
 
 def test_the_other_buttons(visit, results):

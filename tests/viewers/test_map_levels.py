@@ -156,9 +156,7 @@ def test_a_tap_in_a_building_reads_its_loudest_side_and_says_so(visit, tmp_path)
     for selector, scenario in (("#before-db", "base"), ("#after-db", "new")):
         expected_db = cell(tmp_path / scenario / "total_leq24h.tif", front)
         assert number(page, selector) == pytest.approx(expected_db, abs=0.3)
-    assert re.match(
-        r"Not indoors: this is the loudest point just outside the building, on its south", page.text("#basis")
-    )
+    assert re.match(r"Not indoors: .* loudest point within 5 m of the building, on its south", page.text("#basis"))
     assert re.match(r"The rise is larger on the north", page.text("#other-side"))
     tap(page, (57.5, 62.5))
     assert page.text("#basis") == "Outdoors, 1.2 m above the ground."

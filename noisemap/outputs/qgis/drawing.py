@@ -99,7 +99,7 @@ def labels(expression: str, shape: str, size_pt: float = 8, *, repeat_mm: float 
             priority=3 if repeat_mm else 8,
         ),
         node(
-            "rendering", drawLabels=1, mergeLines=1, labelPerPart=bool(repeat_mm), minFeatureSize=25 * bool(repeat_mm)
+            "rendering", drawLabels=1, mergeLines=1, labelPerPart=bool(repeat_mm), minFeatureSize=70 * bool(repeat_mm)
         ),
     )
     return node("labeling", node("settings", *settings), type="simple")

@@ -81,8 +81,8 @@ def _tree(item: Group | MapLayer, ids: Mapping[int, str]) -> Element:
 def _in_print(item: Group | MapLayer) -> Element:
     """Keep out of the printed legend what only repeats: most groups' names, and a raster's line about its band."""
     settings = {}
-    if isinstance(item, Group) and not item.printed:
-        settings["legend/title-style"] = "hidden"
+    if not item.printed:
+        settings = {"legend/title-style": "hidden", "legend/node-order": "empty"}
     if isinstance(item, MapLayer) and not item.shape:
         bands = sum(len(part.findall(".//item")) for part in item.style)
         settings["legend/node-order"] = ",".join(map(str, range(1, bands + 1)))

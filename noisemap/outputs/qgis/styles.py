@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from noisemap.assessment.results import FAILS, Check
 from noisemap.outputs import palette, symbols
 from noisemap.outputs.qgis.drawing import Style, categories, fill, labels, line, marker, raster_bands, rules, single
 from noisemap.outputs.symbols import INK, Stroke
@@ -28,9 +27,14 @@ def differences() -> Style:
     return raster_bands({band.to_db: (label(band), band.colour) for band in palette.DIFFERENCE_BANDS}, -15, 15)
 
 
+def filled_bands(*, changes: bool) -> Style:
+    bands = palette.DIFFERENCE_BANDS if changes else palette.BANDS
+    return [categories('"colour"', [(band.colour, band.label, fill(band.colour, 1)) for band in bands])]
+
+
 def contours(column: str, *, signed: bool = False) -> Style:
     text = f"if(\"{column}\" > 0, '+', '') || \"{column}\"" if signed else f'"{column}"'
-    return [single(line([Stroke("#4a3b36", 0.5)])), labels(text, "line", 7, repeat_mm=CONTOUR_REPEAT_MM)]
+    return [single(line([Stroke("#6b5a52", 0.35)])), labels(text, "line", 7, repeat_mm=CONTOUR_REPEAT_MM)]
 
 
 def source_lines(layer: str, structures: Sequence[str] | None = None) -> Style:
@@ -57,7 +61,7 @@ def input_layer(layer: str, shape: str) -> Style:
         covers = (('"g" < 0.3', "hard", "#9aa0a6"), ('"g" >= 0.7', "soft", "#4f9d4a"), ("ELSE", "mixed", "#b9c46a"))
         return [rules([(test, label, fill(colour, 0.5)) for test, label, colour in covers])]
     if layer == "buildings":
-        return [single(fill(symbols.BUILDING_FILL, 0.9, Stroke(symbols.BUILDING_OUTLINE, 0.4)))]
+        return [single(fill(symbols.BUILDING_FILL, 1, Stroke(symbols.BUILDING_OUTLINE, 0.4)))]
     if layer == "receivers":
         return [single(marker("#0b57d0", 2.4)), labels('"id"', "point", colour="#0842a0")]
     if shape == "point":
@@ -71,13 +75,12 @@ def outline(*strokes: Stroke) -> Style:
     return [single(fill(INK, 0, *strokes))]
 
 
-def impact_zone(check: Check) -> Style:
-    colour = symbols.zone_colour(check)
-    return [single(fill(INK, 0.6, Stroke("#ffffff", 4), Stroke(colour, 2.4), pattern="b_diagonal"))]
+def impact_zone() -> Style:
+    return [single(fill(symbols.ZONE_BLUE, 0.7, *symbols.ZONE_STROKES, pattern="b_diagonal"))]
 
 
 def failing_stretches() -> Style:
-    return [single(line(symbols.failing_strokes(palette.VERDICT_COLOURS[FAILS])))]
+    return [single(line(symbols.FAILING_STROKES))]
 
 
 def verdicts(column: str, shape: str) -> Style:

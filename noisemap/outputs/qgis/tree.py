@@ -27,6 +27,7 @@ class MapLayer:
     subset: str | None = None
     checked: bool = True
     expanded: bool = False
+    printed: bool = True  # whether the printed legend lists it
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def scenario_group(computed: Computed, out: Path, inputs: list[MapLayer], *, sho
         Group("Change from base", _rasters(computed, out, "difference"), checked=False, exclusive=True),
         Group("Levels", _rasters(computed, out, ""), expanded=True, exclusive=True),
     ]
-    name = f"{scene.name}: {label}" if label else scene.name
+    name = f"{label} ({scene.name})" if label else scene.name
     return Group(name, [group for group in groups if group.children], checked=shown, expanded=shown, printed=True)
 
 
@@ -75,29 +76,31 @@ def _rasters(computed: Computed, out: Path, inner: str) -> list[MapLayer | Group
     scenario = out / computed.scene.name
     folder, order = scenario / inner, sorted(computed.quantities, key=lambda name: not name.startswith("total"))
     paths = sorted(folder.glob("*.tif"), key=lambda path: ([*order, path.stem].index(path.stem), path.stem))
-    traced = _traced(folder / "contours.gpkg")
+    file = (folder / "contours.gpkg").relative_to(out).as_posix()
+    traced = {table: _traced(out / file, table) for table in ("lines", "bands")}
     groups: list[MapLayer | Group] = []
     for path in paths:
         title, shown = quantity_title(path.stem), path.stem == FIRST_SHOWN
         name = f"Change: {title}" if inner else title
-        layers: list[MapLayer | Group] = [
-            MapLayer(name, path.relative_to(out).as_posix(), raster_style(path, scenario), expanded=True)
-        ]
         source, _, metric = path.stem.partition("_")
-        if (source, metric) in traced:
+        subset = f"\"source\" = '{source}' AND \"metric\" = '{metric}'"
+        layers: list[MapLayer | Group] = []
+        if (source, metric) in traced["lines"]:
             style = styles.contours("change_db", signed=True) if inner else styles.contours("level_db")
-            file = (folder / "contours.gpkg").relative_to(out).as_posix()
-            subset = f"\"source\" = '{source}' AND \"metric\" = '{metric}'"
-            layers.insert(0, MapLayer("Contours, dB", file, style, "line", "lines", subset))
+            layers.append(MapLayer("Contours, dB", file, style, "line", "lines", subset))
+        if (source, metric) in traced["bands"]:  # they cover the raster's square gaps at buildings
+            style = styles.filled_bands(changes=bool(inner))
+            layers.append(MapLayer("Filled contours", file, style, "polygon", "bands", subset, printed=False))
+        layers.append(MapLayer(name, path.relative_to(out).as_posix(), raster_style(path, scenario), expanded=True))
         groups.append(Group(title, layers, checked=shown, expanded=shown))
     return groups
 
 
-def _traced(path: Path) -> set[tuple[str, str]]:
-    if not path.exists() or "lines" not in pyogrio.list_layers(path)[:, 0]:
+def _traced(path: Path, table: str) -> set[tuple[str, str]]:
+    if not path.exists() or table not in pyogrio.list_layers(path)[:, 0]:
         return set()
-    table = pyogrio.read_dataframe(path, sql="SELECT DISTINCT source, metric FROM lines", read_geometry=False)
-    return set(zip(table.source, table.metric, strict=True))
+    rows = pyogrio.read_dataframe(path, sql=f"SELECT DISTINCT source, metric FROM {table}", read_geometry=False)
+    return set(zip(rows.source, rows.metric, strict=True))
 
 
 def _validity(out: Path, scenario: str) -> list[MapLayer]:
@@ -119,9 +122,9 @@ def _assessment(assessed: Assessed, scenario: str) -> list[MapLayer | Group]:
     limits: list[MapLayer | Group] = []
     for check in assessed.checks:
         title = f"{check.standard.title.en}: {check.criterion.title.en}"
-        band, verdict = styles.outline(symbols.Stroke(symbols.INK, 1, (4, 4))), f"{check.key}_verdict"
+        band, verdict = styles.outline(*symbols.ZONE_BAND_STROKES), f"{check.key}_verdict"
         parts: list[MapLayer | Group] = [
-            *layer("Impact zone", "impact_zones", "polygon", styles.impact_zone(check), check.key, on=True),
+            *layer("Impact zone", "impact_zones", "polygon", styles.impact_zone(), check.key, on=True),
             *layer("Uncertainty of its edge", "impact_zone_bands", "polygon", band, check.key),
         ]
         # A zone of the project's own making comes first. Those of existing roads would hide the map.

@@ -12,7 +12,7 @@ from noisemap.acoustics.decay import MEASURED_RANGE_M
 from noisemap.acoustics.metrics import hours
 from noisemap.assessment.computed import Computed
 from noisemap.assessment.difference import LARGEST_CHANGE_DB, NEWLY_EXPOSED_DB
-from noisemap.assessment.results import FAILS, Check
+from noisemap.assessment.results import Check
 from noisemap.engine.grid import GridEnergy
 from noisemap.engine.model import TOTAL
 from noisemap.inputs.scene import Scene
@@ -133,7 +133,6 @@ def _check(check: Check, computed: Computed, prefix: str, shelf: Shelf) -> dict[
         "sources": summed,
         "weights": None if summed is None else channels.periods.weights(criterion.metric).tolist(),
         "limitDb": criterion.limit_db,
-        "colour": symbols.zone_colour(check),
         "zone": zone and {"uncertaintyDb": float(zone.uncertainty_db), "cutOff": bool(zone.cut_off)},
     }
 
@@ -164,7 +163,9 @@ def _look() -> dict[str, Any]:
         "barriers": symbols.BARRIER_STROKES,
         "sources": symbols.SOURCE_STROKES,
         "measured": symbols.MEASURED_STROKES,
-        "stretches": symbols.failing_strokes(palette.VERDICT_COLOURS[FAILS]),
+        "stretches": symbols.FAILING_STROKES,
+        "zone": symbols.ZONE_STROKES,
+        "zoneBand": symbols.ZONE_BAND_STROKES,
         "building": [symbols.BUILDING_FILL, symbols.BUILDING_OUTLINE],
     }
 

@@ -59,7 +59,7 @@ def _page(scenarios: Mapping[str, Computed], shelf: Shelf) -> str:
 
 def _folium_map() -> dict[str, str]:
     """Return folium's element and script. Its head is left out: that links to CDNs, and forbids zooming the text."""
-    options = {"zoom_snap": 0.25, "attribution_control": False, "fade_animation": False, "box_zoom": False}
+    options = {"zoom_snap": 0.125, "attribution_control": False, "fade_animation": False, "box_zoom": False}
     leaflet = folium.Map(tiles=None, zoom_control=False, **options)  # type: ignore[arg-type]
     leaflet.options["max_zoom"] = CLOSEST_ZOOM
     leaflet._id = "noise"  # in place of a random one, so that equal results give equal pages

@@ -51,9 +51,9 @@ function showPin(place) {
   if (!state.at) return;
   if (place?.outline) {
     const rings = place.outline.map((ring) => ring.map(toLatLng));
-    pin.addLayer(L.polygon(rings, { color: "#0b57d0", weight: 2.5, fillOpacity: 0.35, interactive: false }));
+    pin.addLayer(L.polygon(rings, { color: "#0b57d0", weight: 3, fillOpacity: 0.5, interactive: false }));
   }
-  const icon = L.divIcon({ className: "pin", iconSize: [18, 18] });
+  const icon = L.divIcon({ className: place?.outline ? "pin small" : "pin", iconSize: place?.outline ? [12, 12] : [18, 18] });
   pin.addLayer(L.marker(place ? toLatLng(place.at) : state.at, { icon, interactive: false, keyboard: false }));
 }
 

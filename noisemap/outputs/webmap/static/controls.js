@@ -11,6 +11,7 @@ const LISTS = {
   zone: (key) => (key ? local(allChecks.find((check) => check.key === key).title) : say("none")),
   background: (name) => say(`background_${name}`),
 };
+const TICKS = ["band", "measured"];
 const tabs = [...document.querySelectorAll("[role=tab]")];
 const isNarrow = () => getComputedStyle($("fold")).display !== "none";
 
@@ -26,7 +27,7 @@ function buildControls() {
   }
   for (const name of SLIDERS) $(name).oninput = () => update({ [name]: $(name).valueAsNumber });
   $("reset").onclick = $("unofficial-reset").onclick = () => update(AS_ASSESSED);
-  $("measured").onchange = () => update({ measured: $("measured").checked ? "1" : "" });
+  for (const key of TICKS) $(key).onchange = () => update({ [key]: $(key).checked ? "1" : "" });
   $("language").onclick = () => update({ lang: $("language").lang });
   $("share").onclick = share;
   $("key-toggle").onclick = () => showKey($("key").hidden);
@@ -80,7 +81,9 @@ function showControls() {
   const [from, to] = after.scenario.measuredM ?? [];
   $("measured-field").hidden = !from;
   $("measured-label").textContent = say("showMeasured", { from, to });
-  $("measured").checked = Boolean(state.measured);
+  $("band-field").hidden = !shownCheck()?.zone;
+  $("band-label").textContent = say("showBand");
+  for (const key of TICKS) $(key).checked = Boolean(state[key]);
   showSliders(after);
 }
 

@@ -65,6 +65,6 @@ function measureLabel(shape, latlng) {
   const length = [...name].reduce((sum, letter) => sum + (letter > "\u2e80" ? 12 : 7), 0);
   const [cos, sin] = [Math.cos, Math.sin].map((f) => Math.abs(f((angle * Math.PI) / 180)));
   const half = L.point(length * cos + 28 * sin + 6, length * sin + 28 * cos + 6).divideBy(2);
-  const point = map.latLngToContainerPoint(latlng);
+  const point = map.latLngToContainerPoint(latlng).add([kind === "receivers" ? length / 2 : 0, 0]); // beside its dot
   return { name, kind, angle, latlng, point, box: L.bounds(point.subtract(half), point.add(half)) };
 }

@@ -1,7 +1,5 @@
 // The map's layers: two sides for the swipe, each with its levels and its features, over an optional online map.
 
-const TILE_PIXELS = 256 * Math.min(2, Math.ceil(devicePixelRatio));
-
 /** Canvas tiles that are painted over in place, so that a slider never makes the map blink. */
 const PaintedLayer = L.GridLayer.extend({
   initialize(options) {
@@ -12,7 +10,7 @@ const PaintedLayer = L.GridLayer.extend({
   },
 
   createTile(coords, done) {
-    const canvas = el("canvas", { width: TILE_PIXELS, height: TILE_PIXELS });
+    const canvas = el("canvas", { width: this.options.pixels, height: this.options.pixels });
     this.canvases.set(canvas, coords);
     this.paint(canvas).then(() => done(null, canvas));
     return canvas;
@@ -20,7 +18,7 @@ const PaintedLayer = L.GridLayer.extend({
 
   paint(canvas) {
     const { subject } = this;
-    const prepared = this.prepare(this.canvases.get(canvas), TILE_PIXELS);
+    const prepared = this.prepare(this.canvases.get(canvas), canvas.width);
     const wanted = () => subject === this.subject && this.canvases.has(canvas);
     return track(prepared.then((draw) => wanted() && draw(canvas.getContext("2d"))));
   },
@@ -37,15 +35,15 @@ const PaintedLayer = L.GridLayer.extend({
 
 function makeSide(pane) {
   map.createPane(pane).style.zIndex = 300;
-  const levels = new PaintedLayer({ pane, bounds: BOUNDS, zIndex: 1, className: "levels" });
-  const features = new PaintedLayer({ pane, zIndex: 2 });
+  const levels = new PaintedLayer({ pane, bounds: BOUNDS, zIndex: 1, pixels: devicePixelRatio > 1 ? 512 : 256, className: "levels" });
+  const features = new PaintedLayer({ pane, zIndex: 2, pixels: 512 });
   return {
     pane: map.getPane(pane),
     show(shown, before) {
       const id = (each) => each && [each.scenario.name, ...SLIDERS.map((name) => each.traffic[name])];
-      const { metric, source, zone, measured, background } = state;
+      const { metric, source, zone, band, measured, background } = state;
       levels.show([id(shown), id(before), metric, source], (at, size) => prepareLevels(at, size, shown, before));
-      features.show([shown.scenario.name, zone, measured, background], (at, size) => prepareFeatures(at, size, shown.scenario));
+      features.show([shown.scenario.name, zone, band, measured, background], (at, size) => prepareFeatures(at, size, shown.scenario));
     },
     hide: () => [levels, features].forEach((layer) => layer.remove()),
   };

@@ -59,12 +59,12 @@ function zoneKey({ scenario, whatIf }) {
   if (!check.zone) return [strip, el("li", {}, say("zoneEmpty", { name }))];
   const hatched = (context) => {
     hatch(context, 28);
-    areaSwatch("transparent", zoneStrokes(check))(context);
+    areaSwatch("transparent", look.zone)(context);
   };
   const text = say(check.limitDb === null ? "zoneKey" : "zoneKeyDb", { name, limit: check.limitDb });
   return [
     keyItem(sentences([text, whatIf && say("zoneAssessed"), check.zone.cutOff && say("zoneCutOff")]), hatched),
-    keyItem(say("zoneBand", { db: check.zone.uncertaintyDb }), lineSwatch(BAND_STROKES)),
+    state.band && keyItem(say("zoneBand", { db: check.zone.uncertaintyDb }), lineSwatch(look.zoneBand)),
     scenario.failing.includes(check.standard.name) && keyItem(say("stretch"), lineSwatch(look.stretches)),
     strip,
   ];
@@ -83,6 +83,7 @@ function lineKey() {
     drawn.barriers && keyItem(say("barrier"), lineSwatch(look.barriers)),
     (drawn.sources || drawn.sourcePoints) && keyItem(say("source_other"), lineSwatch(look.sources)),
     drawn.buildings && keyItem(say("building"), areaSwatch(look.building[0], [[look.building[1], 1, []]])),
+    !state.background && keyItem(say("noLevel"), areaSwatch(getComputedStyle(map.getContainer()).backgroundColor)),
   ];
 }
 

@@ -38,20 +38,27 @@ function tap({ lat, lng }) {
 
 /** The room that the floating controls leave free. */
 function clearance() {
-  const below = isNarrow() ? $("legend").offsetHeight + $("credits").offsetHeight : 0;
+  const below = $("legend").offsetHeight + $("credits").offsetHeight;
   return { paddingTopLeft: [12, $("top").offsetHeight + 12], paddingBottomRight: [12, below + 16], animate: false };
 }
 
-const showWholeMap = () => map.fitBounds(BOUNDS, clearance());
+/** On a wide screen the legend may cover a corner, so that the map can be larger. */
+function showWholeMap() {
+  const room = clearance();
+  const spare = map.getSize().y - room.paddingTopLeft[1] - (map.getSize().x * (SOUTH - NORTH)) / (EAST - WEST);
+  if (!isNarrow()) room.paddingBottomRight[1] = Math.max(16, Math.min(room.paddingBottomRight[1], spare));
+  map.fitBounds(BOUNDS, room);
+}
 
 function followLink() {
   readLink();
+  const { view, at } = state; // fitting the map to its box reports a move, which overwrites the view
   translate();
   showControls();
   showLegend();
   map.invalidateSize({ animate: false });
-  if (state.view) map.setView(state.view.slice(0, 2), state.view[2], { animate: false });
-  else if (state.at) map.setView(state.at, HOUSE_ZOOM, { animate: false });
+  if (view) map.setView(view.slice(0, 2), view[2], { animate: false });
+  else if (at) map.setView(at, HOUSE_ZOOM, { animate: false });
   else showWholeMap();
   update({});
 }

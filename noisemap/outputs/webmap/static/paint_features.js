@@ -94,9 +94,6 @@ function paintBuildings(context, view) {
   context.globalAlpha = 1;
 }
 
-const zoneStrokes = (check) => [["#ffffff", 4.5, []], [check.colour, 2.5, []]];
-const BAND_STROKES = [["#ffffff", 1.4, []], ["#1c2430", 1.2, [4, 4]]];
-
 function paintZone(context, view, check, weight) {
   if (!check) return;
   const own = (kind, column, value) => view.path(view.shapes(kind).filter((shape) => shape.get(column) === value));
@@ -105,9 +102,9 @@ function paintZone(context, view, check, weight) {
   context.clip(zone);
   hatch(context, 256);
   context.restore();
-  strokeAll(context, [[own("zoneBands", "key", check.key), BAND_STROKES, 0.8]]);
-  strokeAll(context, [[zone, zoneStrokes(check), Math.min(1, weight + 0.1)]]);
-  strokeAll(context, [[own("stretches", "standard", check.standard.name), look.stretches, weight]]);
+  if (state.band) strokeAll(context, [[own("zoneBands", "key", check.key), look.zoneBand, 1]]);
+  strokeAll(context, [[zone, look.zone, Math.min(1, weight)]]);
+  strokeAll(context, [[own("stretches", "standard", check.standard.name), look.stretches, Math.min(1, weight)]]);
 }
 
 function hatch(context, size) {
@@ -116,5 +113,5 @@ function hatch(context, size) {
     lines.moveTo(at + 4, -4);
     lines.lineTo(-4, at + 4);
   }
-  strokeAll(context, [[lines, [["rgba(28, 36, 48, 0.5)", 1, []]], 1]]);
+  strokeAll(context, [[lines, [[`${look.zone.at(-1)[0]}b0`, 1.1, []]], 1]]);
 }

@@ -44,13 +44,14 @@ async function chooseSpot(place, outline, before, after) {
   const nearest = highest(open, (each) => -each.distance);
   if (!nearest || nearest.distance > FARTHEST_CELLS) return { ...own, basis: "enclosed" };
   if (!rings) return { basis: "nearest", cell: nearest.cell, distanceM: nearest.distance * grid.spacingM };
-  const beside = open.filter((each) => each.distance <= Math.max(1, nearest.distance));
+  const reach = Math.max(1, nearest.distance);
+  const beside = open.filter((each) => each.distance <= reach);
   const middle = L.bounds(rings[0]).getCenter();
   const sideOf = ({ cell }) => (Math.round(Math.atan2(cell[0] + 0.5 - middle.x, middle.y - cell[1] - 0.5) / (Math.PI / 4)) + 8) % 8;
   const loudest = highest(beside, (each) => each.afterDb);
   const most = highest(beside.filter((each) => !Number.isNaN(each.changeDb)), (each) => each.changeDb);
   const otherSide = most && most.changeDb >= Math.max(1, loudest.changeDb + 1) ? { ...most, side: sideOf(most) } : null;
-  return { basis: "building", cell: loudest.cell, side: sideOf(loudest), otherSide };
+  return { basis: "building", cell: loudest.cell, side: sideOf(loudest), otherSide, distanceM: reach * grid.spacingM };
 }
 
 async function openCells(cells, before, after) {

@@ -18,6 +18,7 @@ const CHOICES = {
   source: ["total", ...manifest.sources],
   zone: ["", ...allChecks.map((check) => check.key)],
   background: ["", ...Object.keys(manifest.online)],
+  band: ["", "1"],
   measured: ["", "1"],
 };
 const RANGES = { swipe: [0, 100], ...Object.fromEntries(SLIDERS.filter(hasSlider).map((name) => [name, [0, 400]])) };
