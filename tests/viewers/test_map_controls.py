@@ -51,7 +51,7 @@ def test_every_control_changes_the_map_and_the_link_restores_it(visit, results):
         "swipe": lambda: first.choose("mode", "swipe"),
         "divider": drag_swipe,
         "metric": lambda: first.choose("metric", "ldn"),
-        "zone": lambda: page.select_option("#zone", "jp_rail_new_line_leq_day"),
+        "zone": lambda: page.select_option("#zone", "jp_environment_leq_day"),
         "band": lambda: page.check("#band"),
         "measured": lambda: page.check("#measured"),
         **{name: in_tab("whatif", page.fill, f"#{name}", "300") for name in ("day", "night", "road")},
