@@ -222,7 +222,7 @@ RECEIVERS = Layer(
     ),
 )
 
-AREA = Layer("area", ("polygon",), "The extent to map. Without it, the map follows the sources")
+AREA = Layer("area", ("polygon",), "The extent to map. Without it, the map follows the sources", (GUESSED,))
 
 LAYERS = {layer.name: layer for layer in (RAIL, ROAD, SOURCES, BUILDINGS, BARRIERS, GROUND, ZONES, RECEIVERS, AREA)}
 OBSTACLE_LAYERS = ("buildings", "barriers", "terrain", "ground")

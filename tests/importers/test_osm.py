@@ -130,6 +130,7 @@ def test_shimokitazawa_against_a_plain_reading(cli, tmp_path):
     outlines = [xy for tags, xy in ways if tags.get("building") not in (None, "roof", "construction")]
     buildings = written(tmp_path, "buildings").to_crs(4326)
     assert len(buildings) == len(outlines)
+    assert "the map reaches to the edge of the imported data" in cli("check", tmp_path / "project.toml", "--assume-traffic").err
     assert buildings.total_bounds == pytest.approx([*np.vstack(outlines).min(0), *np.vstack(outlines).max(0)], abs=1e-7)
 
 

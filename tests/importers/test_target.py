@@ -8,6 +8,7 @@ import pytest
 
 from noisemap.inputs import guard
 from tests.importers.support import layers_of, ring, snapshot, write_osm, written
+from tests.importers.test_gtfs import feed
 from tests.support import TRAIN, lines
 
 WAYS = ([(0, 0), (300, 0)], {"railway": "rail"}), (ring(0, 30, 10), {"building": "yes"})
@@ -78,6 +79,16 @@ def test_an_edited_layer_is_not_overwritten_unasked(cli, tmp_path, source):
     assert cli("import", "osm", source, "--into", tmp_path, "--replace").status == 0
     assert (tmp_path / "town_rail.backup1.gpkg").read_bytes() == before[tmp_path / "town_rail.gpkg"]
     assert written(tmp_path, "rail").trains_day.isna().all()
+
+
+def test_other_data_of_the_same_name_replaces_nothing_unasked(cli, tmp_path, source):
+    cli("import", "osm", source, "--into", tmp_path)
+    before = (tmp_path / "town_rail.gpkg").read_bytes()
+    write_osm(source, WAYS[0])
+    assert 'under the name "town". Add --replace' in cli("import", "osm", source, "--into", tmp_path).err
+    assert cli("import", "gtfs", feed(source.with_name("town.zip")), "--build", "--into", tmp_path).status == 0
+    assert layers_of(tmp_path)["rail"] == ["town_rail.gpkg", "town_gtfs_rail.gpkg"]
+    assert (tmp_path / "town_rail.gpkg").read_bytes() == before
 
 
 def test_a_failure_while_moving_files_in_is_undone(cli, tmp_path, source, monkeypatch):

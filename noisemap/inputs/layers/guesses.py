@@ -46,9 +46,14 @@ def report_guesses(frame: pd.DataFrame, layer: Layer, label: str, findings: Find
             findings.note("default", "guessed", message, frame.origin[rows] if "origin" in frame else ())
             if field.name == "structure":
                 _warn_of_subways(frame[rows], label, findings)
-    if straight := int(np.array(["geometry" in mark for mark in marks])[codes].sum()):
-        message = f"{label}: the course of {counted(straight, 'line')} is a guess, straight from stop to stop."
-        findings.note("warning", "guessed", f'{message} Redraw them, and remove "geometry" from their field guessed.')
+    if drawn := int(np.array(["geometry" in mark for mark in marks])[codes].sum()):
+        message = f"the course of {counted(drawn, 'line')} is a guess, straight from stop to stop. Redraw them"
+        if layer.name == "area":
+            message = (
+                "the map reaches to the edge of the imported data. Sources and buildings beyond it are missing, so "
+                "levels near it can be far too low or too high. Draw a smaller area"
+            )
+        findings.note("warning", "guessed", f'{label}: {message}, and remove "geometry" from the field guessed.')
 
 
 def _warn_of_subways(lines: pd.DataFrame, label: str, findings: Findings) -> None:

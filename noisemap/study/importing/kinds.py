@@ -18,7 +18,7 @@ def import_osm(request: Request, layers: Sequence[str] = ()) -> Outcome:
     for name in (name for name in layers if name not in osm.LAYER_NAMES):
         raise InputError(f'--only is "{name}". {suggestion(name, osm.LAYER_NAMES)}')
     wanted = [name for name in osm.LAYER_NAMES if name in layers or not layers]
-    with opened(request) as target:
+    with opened(request, "osm") as target:
         return target.take(osm.read_osm(request.files, target.area, wanted, target.findings))
 
 
@@ -31,7 +31,7 @@ def import_gtfs(
         raise InputError(f'--date is "{day}". Give a day as 2026-04-01.') from None
     if len(request.files) > 1:
         raise InputError("Import one feed at a time. Each adds its trains to the project.")
-    with opened(request) as target:
+    with opened(request, "gtfs") as target:
         # A feed that is imported again replaces its own table, and the lines that were built from it.
         rail, services = (target.files_of(layer, but_own=True) for layer in ("rail", "services"))
         build = build or not rail or len(rail) < len(target.files_of("rail"))
@@ -52,17 +52,17 @@ def import_gtfs(
 
 
 def import_ksj(request: Request, operators: Sequence[str] = (), lines: Sequence[str] = ()) -> Outcome:
-    with opened(request, "_".join(["n02", *operators, *lines])) as target:
+    with opened(request, "ksj", "_".join(["n02", *operators, *lines])) as target:
         return target.take(ksj.read_ksj(request.files, target.area, operators, lines, target.findings))
 
 
 def import_plateau(request: Request) -> Outcome:
-    with opened(request) as target:
+    with opened(request, "plateau") as target:
         return target.take(plateau.read_plateau(request.files, target.area, target.findings))
 
 
 def import_dem(request: Request, crs: str | None = None) -> Outcome:
-    with opened(request) as target:
+    with opened(request, "dem") as target:
         return target.take(dem.read_dem(request.files, target.area, crs, target.stage / "joined", target.findings))
 
 
@@ -73,7 +73,7 @@ def import_landxml(
     alignments: Sequence[str] = (),
     terrain: Sequence[Path] = (),
 ) -> Outcome:
-    with opened(request) as target:
+    with opened(request, "landxml") as target:
         files = [LayerFile(path=path.absolute()) for path in terrain] or target.files_of("terrain")
 
         def terrain_in(crs: CRS) -> Terrain:

@@ -1,7 +1,5 @@
 """The project that an import goes into. Files are made in a side folder, and moved in together at the end."""
 
-import hashlib
-import json
 import re
 import shutil
 from collections.abc import Iterator, Sequence
@@ -29,9 +27,9 @@ from noisemap.inputs.settings import LayerFile, Settings
 from noisemap.outputs.blank import DTYPES, GEOMETRY_TYPES
 from noisemap.outputs.csv import write_csv
 from noisemap.study.importing.project_file import ProjectFile
+from noisemap.study.importing.record import RECORD_FILE, Source, digest, fingerprint, read_record
 from noisemap.study.starter import PROJECT_FILE
 
-RECORD_FILE = "imported.json"  # the SHA-256 of each file as it was written, by which an edit is noticed
 LONGEST_NAME = 40
 # Empty columns, ready for the user's counts.
 TO_FILL = {"rail": ("trains_day", "trains_night"), "road": ("vehicles_daily", "heavy_pct")}
@@ -61,7 +59,7 @@ class Outcome:
 
 
 @contextmanager
-def opened(request: Request, name: str | None = None) -> Iterator["Target"]:
+def opened(request: Request, kind: str, name: str | None = None) -> Iterator["Target"]:
     into = request.into
     project = into if into.suffix.lower() == ".toml" and not into.is_dir() else into / PROJECT_FILE
     new_folders = [folder for folder in project.absolute().parents if not folder.exists()]
@@ -70,7 +68,7 @@ def opened(request: Request, name: str | None = None) -> Iterator["Target"]:
     try:
         project.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".import-", dir=project.parent, ignore_cleanup_errors=True) as stage:
-            yield Target(request, project, Path(stage), name or request.files[0].resolve().name.partition(".")[0])
+            yield Target(request, project, Path(stage), kind, name or request.files[0].resolve().name.partition(".")[0])
     except BaseException:
         for folder in new_folders:
             with suppress(OSError):
@@ -79,9 +77,19 @@ def opened(request: Request, name: str | None = None) -> Iterator["Target"]:
 
 
 class Target:
-    def __init__(self, request: Request, project: Path, stage: Path, name: str) -> None:
+    def __init__(self, request: Request, project: Path, stage: Path, kind: str, name: str) -> None:
         self.request, self.project, self.folder, self.stage = request, project, project.parent, stage
         self.name = re.sub(r"[^\w-]+", "_", request.name or name).strip("_-")[:LONGEST_NAME].lower() or "imported"
+        self.record = read_record(self.folder)
+        if self.name in self.record.sources and self.record.sources[self.name].kind != kind:
+            self.name += f"_{kind}"
+        source = Source(kind=kind, fingerprint=fingerprint(request.files))
+        if self.record.sources.get(self.name, source) != source and not (request.name or request.replace):
+            raise InputError(
+                f'Other data was imported into {self.folder} under the name "{self.name}". '
+                "Add --replace to put this in its place, or --name NAME to use both."
+            )
+        self.record.sources[self.name] = source
         self.findings = Findings()
         scenarios = load_project(project).scenarios if project.exists() else {BASE: Settings()}
         self.settings = scenarios.get(request.scenario or BASE, scenarios[BASE])
@@ -89,7 +97,6 @@ class Target:
         self.file = ProjectFile(project)
         margin_m = self.settings.propagation.range_m
         self.area = parse_area(request.area, margin_m, self.findings) if request.area else None
-        self.record = _read_record(self.folder / RECORD_FILE)
         self.written: dict[str, int | None] = {}
         self.carried: set[str] = set()  # files whose new version keeps the user's edits
 
@@ -154,7 +161,7 @@ class Target:
         """Rewrite an imported file with its edits. A user's own file is never written to: a copy takes its place."""
         old = Path(file.path)
         name = old.as_posix()
-        if name in self.record and len(_spatial_layers(self.folder / old)) == 1:
+        if name in self.record.sha256 and old.name == name and len(_spatial_layers(self.folder / old)) == 1:
             self.carried.add(name)
         else:
             name = f"{old.stem}{'_' + re.sub(r'[^0-9A-Za-z]', '', file.layer) if file.layer else ''}_timetabled.gpkg"
@@ -172,10 +179,9 @@ class Target:
         first = named == [own] or not any(self.files_of(layer) for layer in ("rail", "road", "sources", "area"))
         outline = self.area.outline if self.area else covered if first else None
         if outline is not None and named in ([], [own]):
-            _write_features(gpd.GeoDataFrame(geometry=outline), self.stage / self._add("area", ".gpkg", 1), "area", "")
-            if not self.area:
-                message = f"The map will cover the data's own extent ({own}). Sources beyond it are missing, "
-                self.findings.note("warning", "data_edge", f"{message}so levels near its edge are too low.")
+            area = gpd.GeoDataFrame({"guessed": ["" if self.area else "geometry"]}, geometry=outline)
+            _write_features(area, self.stage / self._add("area", ".gpkg", 1), "area", "")
+            report_guesses(area, LAYERS["area"], own, self.findings)
 
     def _commit(self) -> None:
         self.file.write(self.stage / self.project.name)
@@ -183,17 +189,17 @@ class Target:
         present = [name for name in self.written if (self.folder / name).exists()]
         if busy := [name for name in present if (self.folder / f"{name}-wal").exists()]:
             raise InputError(f"{some(busy)} is open in another program, such as QGIS. Close it, and import again.")
-        edited = [name for name in present if _digest(self.folder / name) != self.record.get(name)]
+        edited = [name for name in present if digest(self.folder / name) != self.record.sha256.get(name)]
         if (lost := [name for name in edited if name not in self.carried]) and not self.request.replace:
             raise InputError(
                 f"{some(lost, 6)} in {self.folder} has been edited, or was not made by an import, and would be "
                 "overwritten. Add --replace to do so and keep a backup, or --name to write other files."
             )
         # A file that carries edits stays marked as edited.
-        self.record |= {
-            name: "" if name in edited and name not in lost else _digest(self.stage / name) for name in self.written
+        self.record.sha256 |= {
+            name: "" if name in edited and name not in lost else digest(self.stage / name) for name in self.written
         }
-        (self.stage / RECORD_FILE).write_text(json.dumps(self.record, indent=1, ensure_ascii=False), encoding="utf-8")
+        (self.stage / RECORD_FILE).write_text(self.record.model_dump_json(indent=1), encoding="utf-8")
         backups = {name: self._backup(name) for name in edited}
         _move_in(self.stage, self.folder, [*backups.values(), *self.written, RECORD_FILE, self.project.name])
         for name in (name for name in present if name in backups or name not in self.carried):
@@ -225,21 +231,6 @@ def _move_in(stage: Path, folder: Path, names: list[str]) -> None:
 def _spatial_layers(path: Path) -> list[str]:
     """Return a GeoPackage's layers, without tables such as that of QGIS's styles."""
     return [name for name, shape in pyogrio.list_layers(path) if shape]
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _read_record(path: Path) -> dict[str, str]:
-    try:
-        record = json.loads(path.read_bytes()) if path.exists() else {}
-    except ValueError:
-        record = None
-    if not isinstance(record, dict):
-        raise InputError(f"{path} is not the record of earlier imports that belongs there. Move it away.")
-    return {name: digest for name, digest in record.items() if Path(name).name == name}
 
 
 def _in_schema(frame: gpd.GeoDataFrame, layer: str) -> gpd.GeoDataFrame:
