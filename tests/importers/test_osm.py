@@ -45,7 +45,7 @@ def test_tags_give_structures_speeds_and_lanes(cli, tmp_path):
 
 def test_parallel_tracks_and_carriageways_carry_one_lines_traffic(cli, tmp_path):
     line, street = {"railway": "rail", "name": "A"}, {"highway": "primary", "oneway": "yes", "name": "S"}
-    imported(
+    done = imported(
         cli,
         tmp_path,
         (east(0), line),
@@ -56,6 +56,7 @@ def test_parallel_tracks_and_carriageways_carry_one_lines_traffic(cli, tmp_path)
         (east(120)[::-1], street),
         (east(300), street | {"name": "Alone"}),
     )
+    assert "1 one-way road with no opposite carriageway" in done.err
     for layer, expected in (("rail", 2 * 300), ("road", 2 * 18_000)):
         lines = hourly(tmp_path, layer, assume_traffic=True).to_crs(CRS)
         for x in (105, 505, 905):
@@ -113,7 +114,7 @@ def test_overpass_geometry_and_an_answer_that_timed_out(cli, tmp_path):
     assert cli("import", "osm", tmp_path / "a.json", "--into", tmp_path).status == 0
     assert length_m(written(tmp_path, "rail")) == pytest.approx(1000, abs=0.2)
     (tmp_path / "a.json").write_text(json.dumps(answer | {"remark": "runtime error: timed out"}), encoding="utf-8")
-    assert "a.json is incomplete" in cli("import", "osm", tmp_path / "a.json", "--into", tmp_path).err
+    assert "a.json is incomplete" in cli("import", "osm", tmp_path / "a.json", "--into", tmp_path / "b").err
 
 
 @needs_shared
@@ -130,7 +131,10 @@ def test_shimokitazawa_against_a_plain_reading(cli, tmp_path):
     outlines = [xy for tags, xy in ways if tags.get("building") not in (None, "roof", "construction")]
     buildings = written(tmp_path, "buildings").to_crs(4326)
     assert len(buildings) == len(outlines)
-    assert "the map reaches to the edge of the imported data" in cli("check", tmp_path / "project.toml", "--assume-traffic").err
+    assert (
+        "the map reaches to the edge of the imported data"
+        in cli("check", tmp_path / "project.toml", "--assume-traffic").err
+    )
     assert buildings.total_bounds == pytest.approx([*np.vstack(outlines).min(0), *np.vstack(outlines).max(0)], abs=1e-7)
 
 

@@ -140,6 +140,11 @@ def _rail(rail: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
 def _road(road: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
     _guess_heights(road, "road", findings)
     share_carriageways(road)
+    if alone := int(((road.oneway != 0) & road.share_pct.isna() & (road.road_class != "link")).sum()):
+        message = (
+            f"{counted(alone, 'one-way road')} with no opposite carriageway will each carry a whole road's traffic."
+        )
+        findings.note("assumption", "one_way", f"{message} Set share_pct to 50 where two streets form a pair.")
     wide = road.lanes * np.where(road.share_pct == 50, 2, 1) >= 4
     guess(road, "trunk", np.where(road.road_class.isin(TRUNK_CLASSES) | wide, 1.0, np.nan))
     if rough := int(road.rough.sum()):
