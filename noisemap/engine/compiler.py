@@ -48,13 +48,17 @@ def entry(function: F) -> F:
     return _compile(function, cache=True, no_cfunc_wrapper=True, pipeline_class=ENTRY)
 
 
+def _inner(function: F, *, forceinline: bool) -> F:
+    """An inner function allocates nothing, so it need not count references to arrays, which would double its time."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": INNER}
+    return _compile(function, forceinline=forceinline, **options)
+
+
 def kernel(function: F) -> F:
-    """Compile a function that only other kernels call. It allocates nothing, so it counts no references."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=INNER)
+    """Compile a function that only other kernels call."""
+    return _inner(function, forceinline=False)
 
 
 def inline(function: F) -> F:
     """Compile a small function into its callers."""
-    return _compile(
-        function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=INNER, forceinline=True
-    )
+    return _inner(function, forceinline=True)

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from noisemap.engine.compiler import inline
@@ -131,6 +130,13 @@ def _bits(typing: Any, mask: Any) -> Any:
     return types.int64(mask), emit
 
 
+def _count_of(typing: Any, mask: Any) -> Any:
+    def emit(builder: Any, lanes: Any) -> Any:
+        return builder.ctpop(builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), ir.IntType(64)))
+
+    return types.int64(mask), _lowering(emit)
+
+
 def _shifted(typing: Any, a: Any) -> Any:
     """Return 2ⁿ for a whole n, given as a float."""
 
@@ -145,10 +151,9 @@ def _truncated(typing: Any, a: Any) -> Any:
     return _VEC(a), _lowering(lambda builder, vector: builder.sitofp(builder.fptosi(vector, _INTS), _FLOATS))
 
 
-load, store, splat, where, sqrt, total, bits, _power_of_two, _whole = map(
-    intrinsic, (_load, _store, _splat, _where, _sqrt, _total, _bits, _shifted, _truncated)
+load, store, splat, where, sqrt, total, bits, count_of, _power_of_two, _whole = map(
+    intrinsic, (_load, _store, _splat, _where, _sqrt, _total, _bits, _count_of, _shifted, _truncated)
 )
-lowest_bit = trailing_zeros
 
 
 def constant(values: Iterable[float]) -> Callable[[], Vec]:

@@ -13,32 +13,33 @@ from noisemap.engine.detailed.records import Land, Ray, Sources, Work
 
 
 @kernel
-def cast(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any) -> None:
-    """Add the beam's energy to `work.bands`."""
-    settings = land.settings[0]
-    ray = Ray(receiver.x, receiver.y, math.cos(beam.angle), math.sin(beam.angle), 0.0)
-    flare = math.tan(beam.width / 2)
-    pieces, farthest_m = gather(sources, work, ray, flare, settings.range_m, settings.range_m)
-    beam.blocker = -1
-    if pieces == 0 and not settings.reflections:
-        return
+def cast(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any, reflected: bool) -> None:
+    """Add the beam's direct or reflected energy to `work.bands`."""
+    range_m = land.settings[0].range_m
+    ray, flare = Ray(receiver.x, receiver.y, math.cos(beam.angle), math.sin(beam.angle), 0.0), math.tan(beam.width / 2)
     begin(work, receiver)
-    count = trace(land, work, ray, settings.range_m if settings.reflections else farthest_m, 1)
+    beam.blocker = -1
+    if reflected:
+        _reflect(land, sources, work, receiver, beam, ray, flare)
+        return
+    pieces, farthest_m = gather(sources, work, ray, flare, range_m, range_m)
+    if pieces == 0:
+        return
+    count = trace(land, work, ray, farthest_m, 1)
     hear(land, sources, work, ray, count, pieces, NO_MIRROR, receiver, beam)
     for vertex in range(1, count):
         if work.profile[vertex].wall >= 0 and work.profile[vertex].z > receiver.z:
             beam.blocker = land.edges[work.profile[vertex].wall].owner
             break
-    if settings.reflections:
-        _reflect(land, sources, work, receiver, beam, ray, count)
 
 
 @inline
-def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any, ray: Ray, count: int) -> None:
+def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any, ray: Ray, flare: float) -> None:
     """Follow the beam off each wall, the farthest first, because each leg overwrites the profile past its wall."""
-    profile, range_m, flare = work.profile, land.settings[0].range_m, math.tan(beam.width / 2)
-    decks, intact = int(work.state[0].decks), count
-    for wall in range(count - 1, 0, -1):
+    profile, range_m = work.profile, land.settings[0].range_m
+    intact = trace(land, work, ray, range_m, 1)
+    decks = int(work.state[0].decks)
+    for wall in range(intact - 1, 0, -1):
         vertex = profile[wall]
         if wall >= intact or vertex.wall < 0 or not reflects(vertex, land.edges[vertex.wall], receiver):
             continue
@@ -50,7 +51,7 @@ def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any,
         end_m = range_m
         if slope < 0 and not land.settings[0].relief:
             end_m = min(range_m, -ceiling[0] / slope)
-        crossed, end_m = cross(land.walls, land.edges, leg, end_m, ceiling, work.hits, work.state[0])
+        crossed, end_m = cross(land.walls, land.edges, leg, end_m, ceiling, work.hits, work)
         pieces, farthest_m = gather(sources, work, leg, flare, end_m, range_m)
         if pieces:
             while crossed and work.hits[crossed - 1].u > farthest_m:

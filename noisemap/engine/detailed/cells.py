@@ -7,13 +7,26 @@ import numpy as np
 
 from noisemap.arrays import Bounds, FloatArray, IntArray, RecordArray
 from noisemap.engine.compiler import entry, inline
-from noisemap.engine.detailed.records import Cells, Ray
-from noisemap.engine.vectors import LANES, Vec, load
+from noisemap.engine.detailed.records import Cells, Ray, Work
+from noisemap.engine.vectors import LANES, Vec, constant, load, splat, store
 
 PACK = 4 * LANES
 # Cells are fixed to the CRS, so that a receiver meets the same numbers in whatever job it is computed.
 # The shift keeps their borders off the round coordinates at which people draw walls.
 SHIFT_M = 0.3719
+
+# A ray is served in short, flat passes over a queue. Nested loops would mostly wait on mispredicted branches, and on
+# stores whose address depends on the arithmetic before them. By pack: its number, its cell's corner from the ray's
+# origin, the u at which the ray enters and leaves that cell, and which lanes passed a test. Then those lanes, and
+# three rows for sorting them.
+PACK_ROW, X_ROW, Y_ROW, ENTER_ROW, LEAVE_ROW, PASSED_ROW, PICKED_ROW, KEY_ROW, RANK_ROW, TIES_ROW = range(10)
+QUEUE_ROWS = 10
+_counting = constant(range(LANES))
+_SET_LANES = np.array(
+    [sorted(range(LANES), key=lambda lane: not mask >> lane & 1) for mask in range(2**LANES)], np.float32
+)
+
+_SET_COUNT = np.array([mask.bit_count() for mask in range(2**LANES)], np.uint8)
 
 
 def index(rows: RecordArray, chosen: IntArray, bounds: Bounds, size_m: float, margin_m: float) -> Cells:
@@ -112,15 +125,51 @@ def packs_of(cells: Cells, walk: Walk) -> tuple[int, int]:
 
 
 @inline
-def corner_from(cells: Cells, walk: Walk, ray: Ray) -> tuple[float, float]:
-    """Return the cell's corner as seen from the ray's origin."""
-    return walk.column * cells.size_m + SHIFT_M - ray.x, walk.row * cells.size_m + SHIFT_M - ray.y
+def queue_packs(cells: Cells, ray: Ray, walk: Walk, end_m: float, most_cells: int, work: Work) -> tuple[Walk, int]:
+    """Queue the packs of the next few cells. Return the walk after them, and the number of packs."""
+    queue, row, count = work.queue, work.queue.shape[1], 0
+    while most_cells and walk.enter_m < end_m:
+        first, last = packs_of(cells, walk)
+        if LANES * (count + last - first + 2) > row:
+            work.state[0].overflow = 1
+            return Walk(0, 0, math.inf, 0.0, 0.0, 0.0, 0.0), 0
+        at, pack = count, np.int64(first)
+        while True:
+            store(queue, PACK_ROW * row + at, _counting() + pack)
+            store(queue, X_ROW * row + at, splat(walk.column * cells.size_m + SHIFT_M - ray.x))
+            store(queue, Y_ROW * row + at, splat(walk.row * cells.size_m + SHIFT_M - ray.y))
+            store(queue, ENTER_ROW * row + at, splat(walk.enter_m))
+            store(queue, LEAVE_ROW * row + at, splat(leave_m(walk)))
+            at, pack = at + LANES, pack + LANES
+            if pack >= last:
+                break
+        walk, count, most_cells = next_cell(walk, ray), count + last - first, most_cells - 1
+    return walk, count
 
 
 @inline
-def project(cells: Cells, pack: int, corner: tuple[float, float], x_weight: float, y_weight: float) -> tuple[Vec, Vec]:
-    """Return x·x_weight + y·y_weight for both ends of eight segments, with x and y from the ray's origin."""
-    start, offset = pack * PACK, corner[0] * x_weight + corner[1] * y_weight
+def project(cells: Cells, queue: FloatArray, at: int, x_weight: float, y_weight: float) -> tuple[Vec, Vec]:
+    """Return x·x_weight + y·y_weight for both ends of a queued pack's segments, with x and y from the ray's origin."""
+    start = int(queue[PACK_ROW, at]) * PACK
+    offset = queue[X_ROW, at] * np.float32(x_weight) + queue[Y_ROW, at] * np.float32(y_weight)
     a = load(cells.packs, start) * x_weight + (load(cells.packs, start + LANES) * y_weight + offset)
     b = load(cells.packs, start + 2 * LANES) * x_weight + (load(cells.packs, start + 3 * LANES) * y_weight + offset)
     return a, b
+
+
+@inline
+def pick(queue: FloatArray, packs: int) -> int:
+    """List the lanes that passed, and return their number."""
+    picked = 0
+    for at in range(packs):
+        mask = int(queue[PASSED_ROW, at])
+        store(queue, PICKED_ROW * queue.shape[1] + picked, load(_SET_LANES, mask * LANES) + at * LANES)
+        picked += _SET_COUNT[mask]
+    return picked
+
+
+@inline
+def picked_member(cells: Cells, queue: FloatArray, picked: int) -> tuple[int, int]:
+    """Return a picked lane's segment, and its pack's place in the queue."""
+    lane = int(queue[PICKED_ROW, picked])
+    return cells.members[int(queue[PACK_ROW, lane >> 3]) * LANES + (lane & 7)], lane >> 3

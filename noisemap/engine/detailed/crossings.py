@@ -5,7 +5,19 @@ from typing import Any
 
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.engine.compiler import inline, kernel
-from noisemap.engine.detailed.cells import corner_from, first_cell, leave_m, next_cell, packs_of, project
+from noisemap.engine.detailed.cells import (
+    ENTER_ROW,
+    KEY_ROW,
+    LEAVE_ROW,
+    PASSED_ROW,
+    RANK_ROW,
+    TIES_ROW,
+    first_cell,
+    pick,
+    picked_member,
+    project,
+    queue_packs,
+)
 from noisemap.engine.detailed.records import (
     BARRIER,
     EARTHWORK_BORDER,
@@ -16,9 +28,10 @@ from noisemap.engine.detailed.records import (
     Ray,
     Work,
 )
-from noisemap.engine.vectors import LANES, bits, lowest_bit
+from noisemap.engine.vectors import LANES, bits, count_of, load, splat, store
 
-PACKS_PER_WORD = 7
+CELLS_AT_ONCE = 6
+LAST_M = 1e9  # sorts a hit behind all that count
 LONGEST_BREAKLINE_GAP_M = 33.0  # no triangle or earthwork is wider than this between its edges
 NO_CEILING = (math.inf, 0.0)
 
@@ -31,36 +44,34 @@ def cross(
     end_m: float,
     ceiling: tuple[float, float],
     hits: RecordArray,
-    state: Any,
+    work: Work,
 ) -> tuple[int, float]:
     """List the edges that the ray crosses, nearest first. Return their number, and where the ray ends.
 
     It ends early at a wall that reaches the ceiling, the line z = ceiling[0] + ceiling[1]·u.
     """
-    count, walk = 0, first_cell(cells, ray)
+    queue, count, walk = work.queue, 0, first_cell(cells, ray)
     while walk.enter_m < end_m:
-        pack, last = packs_of(cells, walk)
-        corner, first_new, exit_m = corner_from(cells, walk, ray), count, min(leave_m(walk), end_m)
-        if count + LANES * (last - pack) >= len(hits):
-            state.overflow = 1
+        walk, packs = queue_packs(cells, ray, walk, end_m, 1 if ceiling[0] < math.inf else CELLS_AT_ONCE, work)
+        for at in range(packs):
+            side_a, side_b = project(cells, queue, at, -ray.dy, ray.dx)
+            queue[PASSED_ROW, at] = bits((side_a < 0) ^ (side_b < 0))
+        picked, found = pick(queue, packs), 0
+        if count + picked >= len(hits):
+            work.state[0].overflow = 1
             break
-        while pack < last:
-            crossed, base = 0, pack * LANES
-            for shift in range(0, LANES * min(last - pack, PACKS_PER_WORD), LANES):
-                side_a, side_b = project(cells, pack, corner, -ray.dy, ray.dx)
-                crossed |= bits((side_a < 0) ^ (side_b < 0)) << shift
-                pack += 1
-            while crossed:
-                row = cells.members[base + lowest_bit(crossed)]
-                crossed &= crossed - 1
-                u = _intersect(edges[row], row, ray, hits[count])
-                count += (u >= walk.enter_m) & (u < exit_m)
-        _sort(hits, first_new, count)
+        for candidate in range(picked):
+            row, at = picked_member(cells, queue, candidate)
+            u = _intersect(edges[row], row, ray, work.unsorted[candidate])
+            # An edge is in every cell that it touches, and counts in the one where the ray meets it.
+            here = (u >= queue[ENTER_ROW, at]) & (u < queue[LEAVE_ROW, at]) & (u < end_m)
+            queue[KEY_ROW, candidate], found = u + (1 - here) * LAST_M, found + here
+        _sort_into(hits, count, work.unsorted, picked, queue)
         if ceiling[0] < math.inf:
-            for at in range(first_new, count):
+            for at in range(count, count + found):
                 if hits[at].z > ceiling[0] + ceiling[1] * hits[at].u and edges[hits[at].edge].kind <= BARRIER:
                     return at, hits[at].u
-        walk = next_cell(walk, ray)
+        count += found
     return count, end_m
 
 
@@ -75,13 +86,21 @@ def _intersect(edge: Any, row: int, ray: Ray, hit: Any) -> float:
 
 
 @inline
-def _sort(hits: RecordArray, start: int, stop: int) -> None:
-    for at in range(start + 1, stop):
-        u, z, edge, sign = hits[at].u, hits[at].z, hits[at].edge, hits[at].sign
-        while at > start and hits[at - 1].u > u:
-            hits[at] = hits[at - 1]
-            at -= 1
-        hits[at].u, hits[at].z, hits[at].edge, hits[at].sign = u, z, edge, sign
+def _sort_into(hits: RecordArray, start: int, unsorted: RecordArray, count: int, queue: FloatArray) -> None:
+    """Place each hit by counting those that are nearer, which takes no branch that depends on the data."""
+    keys, ties = KEY_ROW * queue.shape[1], TIES_ROW * queue.shape[1]
+    store(queue, keys + count, splat(math.inf))
+    for at in range(0, count, LANES):
+        store(queue, ties + at, splat(0.0))
+    for index in range(count):
+        rank = 0
+        for at in range(0, count, LANES):
+            rank += count_of(load(queue, keys + at) < queue[KEY_ROW, index])
+        queue[RANK_ROW, index] = rank
+    for index in range(count):
+        rank = int(queue[RANK_ROW, index])
+        hits[start + rank + int(queue[TIES_ROW, rank])] = unsorted[index]
+        queue[TIES_ROW, rank] += 1
 
 
 @inline
@@ -105,7 +124,7 @@ def survey(land: Land, work: Work, ray: Ray, end_m: float, start: Any) -> int:
     step_m, count, crossed = settings.cell_m, 0, 0
     if len(land.breaklines.members):
         beyond_m = end_m + max(LONGEST_BREAKLINE_GAP_M, step_m)
-        crossed, _ = cross(land.breaklines, land.edges, ray, beyond_m, NO_CEILING, hits, work.state[0])
+        crossed, _ = cross(land.breaklines, land.edges, ray, beyond_m, NO_CEILING, hits, work)
     if crossed + (end_m - ray.start_m) / step_m + 4 >= len(ground):
         work.state[0].overflow = 1
         return 0

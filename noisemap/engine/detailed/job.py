@@ -12,11 +12,12 @@ from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import Bounds, FloatArray, RecordArray
 from noisemap.emission.cnossos import rail
 from noisemap.engine.detailed import records
-from noisemap.engine.detailed.cells import index
+from noisemap.engine.detailed.cells import QUEUE_ROWS, index
 from noisemap.engine.detailed.records import Land, Sources, Work
 from noisemap.engine.detailed.sweep import Circle, sum_lines, sum_points
 
-WALL_CELL_M = 24.0
+WALL_CELL_M = 32.0
+STRIP_M = 80.0
 FIRST_CAPACITY = 1024
 RECEIVERS_PER_CALL = 32  # between looks at whether to stop
 
@@ -25,14 +26,17 @@ class Sampling(NamedTuple):
     beams: int  # round the circle, at first
     splits: int  # times that a beam can be cut in three
     tolerance: float  # a beam is cut while it could change the energy by this share
-    gap_share: float
+    gap_share: float  # of the unscreened energy, feared to come through between two buildings
+    echo_beams: int  # the same three for reflections, which cost more and weigh less
+    echo_splits: int
+    echo_tolerance: float
 
 
 SAMPLINGS = {
-    "draft": Sampling(60, 2, 0.03, 0.02),
-    "standard": Sampling(120, 3, 0.01, 0.02),
-    "fine": Sampling(360, 3, 0.002, 0.02),
-    "converged": Sampling(2880, 2, 0.0002, 0.02),
+    "draft": Sampling(60, 2, 0.03, 0.02, 30, 1, 0.05),
+    "standard": Sampling(120, 3, 0.01, 0.02, 60, 2, 0.02),
+    "fine": Sampling(360, 3, 0.002, 0.02, 240, 2, 0.004),
+    "converged": Sampling(2880, 2, 0.0002, 0.02, 1440, 2, 0.0005),
 }
 
 
@@ -70,6 +74,9 @@ class DetailedJob:
         indoors = (self.receivers["roofs"] > 0) & (self.receivers["z"] <= self.receivers["roof_z"])
         energy[indoors] = np.nan
         waiting, capacity = np.flatnonzero(~indoors & (len(self.segments) > 0)), FIRST_CAPACITY
+        # Neighbours in turn, so that the walls that they share stay in the processor's cache.
+        x, strip = self.receivers["x"][waiting], self.receivers["y"][waiting] // STRIP_M
+        waiting = waiting[np.lexsort((np.where(strip % 2, x, -x), strip))]
         land, sources, circle = self._land(), self._sources(), self._circle()
         work = self._work(capacity, logged)
         while len(waiting):
@@ -102,7 +109,11 @@ class DetailedJob:
         is_point = (self.segments["ax"] == self.segments["bx"]) & (self.segments["ay"] == self.segments["by"])
         lines = self.segments[~is_point]
         # A beam's ray visits only the cells on its axis, so they must hold all that its width can touch.
-        margin_m = 1.1 * range_m * math.tan(math.pi / self.settings[0]["beams"])
+        margin_m = (
+            1.1
+            * range_m
+            * math.tan(math.pi / self.settings[0]["echo_beams" if self.settings[0]["reflections"] else "beams"])
+        )
         cells = index(lines, np.arange(len(lines)), self.bounds, max(48.0, range_m / 6), margin_m)
         return Sources(lines, cells, self.segments[is_point], self.emitters, self.power, _vertical_patterns())
 
@@ -117,6 +128,8 @@ class DetailedJob:
         return Work(
             state=np.zeros(1, records.STATE),
             profile=np.zeros(capacity, records.VERTEX),
+            queue=np.zeros((QUEUE_ROWS, capacity), np.float32),
+            unsorted=np.zeros(capacity, records.HIT),
             hits=np.zeros(capacity, records.HIT),
             breaks=np.zeros(capacity, records.HIT),
             ground=np.zeros(capacity, records.POINT),

@@ -36,7 +36,7 @@ def go_round(land: Land, sources: Sources, work: Work, receiver: Any, ray: Ray, 
 def _pierced(land: Land, work: Work, receiver: Any, ray: Ray, source: Any, curvature: float) -> int:
     """Put a wall of each obstacle that the direct ray pierces in `string`. There is none if the terrain blocks it."""
     begin(work, receiver)
-    crossed, _ = cross(land.walls, land.edges, ray, source[0], NO_CEILING, work.hits, work.state[0])
+    crossed, _ = cross(land.walls, land.edges, ray, source[0], NO_CEILING, work.hits, work)
     slope, count = (source[1] - receiver.z) / source[0], 0
     for vertex in work.profile[1 : lay(land, work, ray, source[0], 1, crossed)]:
         if (
@@ -143,7 +143,7 @@ def _follow(
     for at in range(corners - 1):
         (x, y), (to_x, to_y) = _place(points, at, corners, ray, side), _place(points, at + 1, corners, ray, side)
         leg, u = towards(x, y, to_x, to_y, u)
-        crossed, _ = cross(land.walls, land.edges, leg, u, NO_CEILING, work.hits, work.state[0])
+        crossed, _ = cross(land.walls, land.edges, leg, u, NO_CEILING, work.hits, work)
         for hit in work.hits[:crossed]:  # an end that the obstacle encloses, as in a courtyard, has no way round
             t = (leg.x + hit.u * leg.dx - ray.x) * ray.dx + (leg.y + hit.u * leg.dy - ray.y) * ray.dy
             if hit.z > receiver.z + slope * t + 0.1 and _listed(land, work, pierced, land.edges[hit.edge].owner):

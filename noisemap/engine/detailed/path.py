@@ -11,7 +11,7 @@ from noisemap.engine.detailed.terms import (
     DIFFRACTION_CAP,
     NO_DIFFRACTION_M,
     Plane,
-    arc_m,
+    bulge,
     chord_m,
     curvature_of,
     detour_m,
@@ -23,7 +23,7 @@ from noisemap.engine.detailed.terms import (
     sag_m,
     wavelength_m,
 )
-from noisemap.engine.vectors import Vec, minimum, splat, where
+from noisemap.engine.vectors import Vec, minimum, splat, total, where
 
 DECK_DEPTH_M = 1.5  # assumed, from the running surface to the soffit
 SAME_DECK_M = 2.0  # surfaces closer in height than this are one deck
@@ -150,20 +150,35 @@ def _diffracted(detours_m: Any, between_m: float, planes: tuple[Plane, Plane], g
     return gain * gain / minimum(loss, DIFFRACTION_CAP)
 
 
+class Detours(NamedTuple):
+    """δ(S, R), δ(S, R′), δ(S′, R) and e under straight rays, and the sums of cubed chords that bending adds to them."""
+
+    straight_m: tuple[float, float, float, float]
+    cubes: tuple[float, float, float, float]
+
+
 @inline
-def _blocked(string: RecordArray, edges: int, path: Path, planes: Any, curvature: float) -> tuple[Vec, float]:
+def _detours(string: RecordArray, edges: int, path: Path, planes: tuple[Plane, Plane]) -> Detours:
     source, far, near, receiver = at(string[0]), at(string[1]), at(string[edges]), at(string[edges + 1])
     receiver_image, source_image = _images(receiver[1], path, planes)
-    between_m = 0.0
+    e = e3 = 0.0
     for point in range(1, edges):
-        between_m += arc_m(chord_m(at(string[point]), at(string[point + 1])), curvature)
-    to_near_m, from_far_m = arc_m(chord_m(receiver, near), curvature), arc_m(chord_m(far, source), curvature)
-    direct_m = to_near_m + between_m + from_far_m - arc_m(path.distance_m, curvature)
-    receiver_m = arc_m(chord_m(receiver_image, near), curvature) + between_m + from_far_m
-    receiver_m -= arc_m(chord_m(receiver_image, source), curvature)
-    source_m = to_near_m + between_m + arc_m(chord_m(far, source_image), curvature)
-    source_m -= arc_m(chord_m(receiver, source_image), curvature)
-    return _diffracted((direct_m, receiver_m, source_m), between_m, planes, path.gs, curvature > 0), direct_m
+        leg = chord_m(at(string[point]), at(string[point + 1]))
+        e, e3 = e + leg, e3 + leg**3
+    r, s, d = chord_m(receiver, near), chord_m(far, source), path.distance_m
+    ri, dr = chord_m(receiver_image, near), chord_m(receiver_image, source)
+    si, ds = chord_m(far, source_image), chord_m(receiver, source_image)
+    return Detours(
+        (r + e + s - d, ri + e + s - dr, r + e + si - ds, e),
+        (r**3 + e3 + s**3 - d**3, ri**3 + e3 + s**3 - dr**3, r**3 + e3 + si**3 - ds**3, e3),
+    )
+
+
+@inline
+def _blocked(detours: Detours, planes: tuple[Plane, Plane], gs: float, curvature: float) -> Vec:
+    straight, cubes, scale = detours.straight_m, detours.cubes, bulge(curvature)
+    bent_m = straight[0] + scale * cubes[0], straight[1] + scale * cubes[1], straight[2] + scale * cubes[2]
+    return _diffracted(bent_m, straight[3] + scale * cubes[3], planes, gs, curvature > 0)
 
 
 @kernel
@@ -198,7 +213,7 @@ def _leg_at(string: RecordArray, u: float) -> Any:
     return at(string[point]), at(string[point - 1])
 
 
-@inline
+@kernel
 def _retrodiffraction(string: RecordArray, passed: Passed, curvature: float) -> Vec:
     """Return what is left of a reflection near the wall's top: nothing if the ray passes over it (2.5.8)."""
     a, b = _leg_at(string, passed.wall_u)
@@ -233,30 +248,35 @@ def _past_decks(string: RecordArray, decks: RecordArray, edges: RecordArray, pas
 
 
 @inline
+def _extras(string: RecordArray, passed: Passed, decks: Any, curvature: float) -> Vec:
+    factor = _retrodiffraction(string, passed, curvature) if passed.wall_u >= 0 else splat(1.0)
+    return factor * _past_decks(string, decks[0], decks[1], passed, curvature) if passed.decks else factor
+
+
+@inline
 def propagate(
     profile: RecordArray, string: RecordArray, path: Path, passed: Passed, decks: Any, favourable_share: float
 ) -> Heard:
     """Return the path's long-term factor. `decks` is the ray's deck crossings and the table of edges."""
     edges = _pull_taut(profile, path, string)
-    heard = Heard(splat(0.0), edges, 0.0, (string[1].z - path.z) / max(chord_m(at(string[0]), at(string[1])), 1e-6))
-    factor, straight_m, ends, empty = splat(0.0), 0.0, (0, 0), Plane(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    planes = empty, empty
-    for favourable in range(2):
-        share, curvature = 1 - favourable_share, 0.0
-        if favourable:
-            share, curvature = favourable_share, curvature_of(path.distance_m)
-            edges = _bend(string, edges, curvature)
-        part = splat(share)
-        if passed.wall_u >= 0:
-            part *= _retrodiffraction(string, passed, curvature)
-        if passed.decks:
-            part *= _past_decks(string, decks[0], decks[1], passed, curvature)
-        if edges == 0:
-            factor += part * _free(profile, path, curvature)
-            continue
-        if ends != (string[edges].vertex, string[1].vertex):
-            ends = string[edges].vertex, string[1].vertex
-            planes = _side_planes(profile, path, profile[ends[0]], profile[ends[1]])
-        diffracted, direct_m = _blocked(string, edges, path, planes, curvature)
-        factor, straight_m = factor + part * diffracted, straight_m if favourable else direct_m
-    return Heard(factor, heard.edges, straight_m, heard.rise)
+    rise = (string[1].z - path.z) / max(chord_m(at(string[0]), at(string[1])), 1e-6)
+    curvature, favourable = curvature_of(path.distance_m), favourable_share
+    still = (1 - favourable) * _extras(string, passed, decks, 0.0)
+    if passed.wall_u >= 0 and favourable < 1 and total(still) == 0:  # over the wall, and a curved ray is higher still
+        return Heard(still, edges, 0.0, rise)
+    if edges == 0:
+        bent = favourable * _extras(string, passed, decks, curvature)
+        return Heard(still * _free(profile, path, 0.0) + bent * _free(profile, path, curvature), 0, 0.0, rise)
+    planes = _side_planes(profile, path, profile[string[edges].vertex], profile[string[1].vertex])
+    detours = _detours(string, edges, path, planes)
+    still *= _blocked(detours, planes, path.gs, 0.0)
+    kept = _bend(string, edges, curvature)
+    bent = favourable * _extras(string, passed, decks, curvature)
+    if kept == edges:
+        bent *= _blocked(detours, planes, path.gs, curvature)
+    elif kept:
+        planes = _side_planes(profile, path, profile[string[kept].vertex], profile[string[1].vertex])
+        bent *= _blocked(_detours(string, kept, path, planes), planes, path.gs, curvature)
+    else:
+        bent *= _free(profile, path, curvature)
+    return Heard(still + bent, edges, detours.straight_m[0], rise)

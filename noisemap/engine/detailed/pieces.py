@@ -4,34 +4,38 @@ import math
 from typing import Any
 
 from noisemap.engine.compiler import inline, kernel
-from noisemap.engine.detailed.cells import corner_from, first_cell, next_cell, packs_of, project
+from noisemap.engine.detailed.cells import PASSED_ROW, first_cell, pick, picked_member, project, queue_packs
 from noisemap.engine.detailed.records import Ray, Sources, Work
-from noisemap.engine.vectors import LANES, bits, lowest_bit
+from noisemap.engine.vectors import bits
 
 LONGEST_SHARE = 0.25  # of its distance, for a piece that is heard as one point
 SHORTEST_M = 0.25
+CELLS_AT_ONCE = 8
 
 
 @kernel
 def gather(sources: Sources, work: Work, ray: Ray, flare: float, end_m: float, range_m: float) -> tuple[int, float]:
     """List the pieces in a beam of half-width flare·u. Return their number, and the u of the farthest."""
-    cells, state = sources.cells, work.state[0]
+    cells, queue, state = sources.cells, work.queue, work.state[0]
+    start_m, stop_m = (1 - LONGEST_SHARE / 2) * ray.start_m, (1 + LONGEST_SHARE / 2) * end_m  # where pieces can lie
     state.ray += 1
     count, walk = 0, first_cell(cells, ray)
     while walk.enter_m < end_m:
-        first, last = packs_of(cells, walk)
-        corner = corner_from(cells, walk, ray)
-        for pack in range(first, last):
-            left_a, left_b = project(cells, pack, corner, flare * ray.dx + ray.dy, flare * ray.dy - ray.dx)
-            right_a, right_b = project(cells, pack, corner, flare * ray.dx - ray.dy, flare * ray.dy + ray.dx)
-            inside = bits(((left_a > -1e-3) | (left_b > -1e-3)) & ((right_a > -1e-3) | (right_b > -1e-3)))
-            while inside:
-                row = cells.members[pack * LANES + lowest_bit(inside)]
-                inside &= inside - 1
-                if work.seen[row] != state.ray:
-                    work.seen[row] = state.ray
-                    count = _cut(sources.segments[row], ray, flare, end_m, range_m, work, count)
-        walk = next_cell(walk, ray)
+        walk, packs = queue_packs(cells, ray, walk, end_m, CELLS_AT_ONCE, work)
+        for at in range(packs):
+            left_a, left_b = project(cells, queue, at, flare * ray.dx + ray.dy, flare * ray.dy - ray.dx)
+            right_a, right_b = project(cells, queue, at, flare * ray.dx - ray.dy, flare * ray.dy + ray.dx)
+            along_a, along_b = project(cells, queue, at, ray.dx, ray.dy)
+            inside = ((left_a > -1e-3) | (left_b > -1e-3)) & ((right_a > -1e-3) | (right_b > -1e-3))
+            inside = inside & ((along_a > start_m) | (along_b > start_m)) & ((along_a < stop_m) | (along_b < stop_m))
+            queue[PASSED_ROW, at] = bits(inside)
+        fresh = 0
+        for candidate in range(pick(queue, packs)):
+            row = work.unsorted[fresh].edge = picked_member(cells, queue, candidate)[0]
+            fresh += work.seen[row] != state.ray
+            work.seen[row] = state.ray
+        for candidate in range(fresh):
+            count = _cut(sources.segments[work.unsorted[candidate].edge], ray, flare, end_m, range_m, work, count)
     farthest_m = 0.0
     for index in range(count):
         farthest_m = max(farthest_m, work.pieces[index].u)

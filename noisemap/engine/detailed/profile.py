@@ -144,7 +144,7 @@ def lay(land: Land, work: Work, ray: Ray, end_m: float, count: int, crossed: int
 @inline
 def trace(land: Land, work: Work, ray: Ray, end_m: float, count: int) -> int:
     """Extend the first `count` vertices along a ray. Return the new count."""
-    crossed, _ = cross(land.walls, land.edges, ray, end_m, NO_CEILING, work.hits, work.state[0])
+    crossed, _ = cross(land.walls, land.edges, ray, end_m, NO_CEILING, work.hits, work)
     return lay(land, work, ray, end_m, count, crossed)
 
 

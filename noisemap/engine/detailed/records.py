@@ -37,8 +37,8 @@ ELEVATION_STEPS = 64  # of the vertical patterns, in the sine of the elevation
 RECEIVER = _record("x y z ground_z roof_z g facade_m soffit_z", "roofs tins earthworks")
 
 SETTINGS = _record(
-    "range_m favourable_share tolerance gap_share cell_m",
-    "beams splits periods sources reflections lateral relief first_column first_row",
+    "range_m favourable_share tolerance echo_tolerance gap_share cell_m",
+    "beams splits echo_beams echo_splits periods sources reflections lateral relief first_column first_row",
     ("air", "f4", (8,)),  # per metre, in nepers of energy
 )
 
@@ -94,6 +94,8 @@ class Work(NamedTuple):
 
     state: RecordArray
     profile: RecordArray
+    queue: FloatArray  # rows as named in cells.py
+    unsorted: RecordArray
     hits: RecordArray
     breaks: RecordArray
     ground: RecordArray

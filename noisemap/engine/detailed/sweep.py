@@ -34,16 +34,14 @@ def _collect(work: Work, energy: FloatArray, beam: Any, periods: int) -> None:
         beam.heard[source] = heard
 
 
-@inline
+@kernel
 def _cast(
-    land: Land, sources: Sources, work: Work, circle: Circle, receiver: Any, slot: int, angle: float, width: float
+    land: Land, sources: Sources, work: Work, receiver: Any, beam: Any, energy: FloatArray, reflected: bool
 ) -> None:
-    beam = circle.beams[slot]
-    beam.angle, beam.width = angle, width
     for source in range(MOST_SOURCES):
-        beam.open[source] = beam.heard[source] = 0.0
-    cast(land, sources, work, receiver, beam)
-    _collect(work, circle.energy[slot], beam, land.settings[0].periods)
+        beam.open[source], beam.heard[source] = beam.width if reflected else 0.0, 0.0
+    cast(land, sources, work, receiver, beam, reflected)
+    _collect(work, energy, beam, land.settings[0].periods)
 
 
 @inline
@@ -57,15 +55,17 @@ def _doubt(beam: Any, other: Any, source: int, gap_share: float) -> float:
 
 
 @inline
-def _mark(circle: Circle, order: IntArray, settings: Any, totals: FloatArray) -> None:
-    totals[:] = 0.0
+def _mark(circle: Circle, order: IntArray, settings: Any, known: FloatArray) -> None:
+    """Set each beam's doubt, as a share of the receiver's energy. `known` is what it has from elsewhere, by channel."""
+    masked = 1e-30 + MASKED_SHARE * _sum(known)
     for slot in order:
         circle.beams[slot].doubt = 0.0
-        for source in range(MOST_SOURCES):
-            totals[source] += circle.beams[slot].heard[source]
-    masked = MASKED_SHARE * (totals[0] + totals[1] + totals[2]) + 1e-30
+        masked += MASKED_SHARE * _sum(circle.beams[slot].heard)
     for source in range(settings.sources):
-        scale, before = 1 / (totals[source] + masked), circle.beams[order[-1]]
+        heard = _sum(known[source * settings.periods : (source + 1) * settings.periods])
+        for slot in order:
+            heard += circle.beams[slot].heard[source]
+        scale, before = 1 / (heard + masked), circle.beams[order[-1]]
         for slot in order:
             beam = circle.beams[slot]
             beam.doubt = max(beam.doubt, scale * _doubt(beam, before, source, settings.gap_share))
@@ -73,26 +73,40 @@ def _mark(circle: Circle, order: IntArray, settings: Any, totals: FloatArray) ->
             before = beam
 
 
-@kernel
-def _sweep(land: Land, sources: Sources, work: Work, circle: Circle, receiver: Any, totals: FloatArray) -> int:
+@inline
+def _sum(values: FloatArray) -> float:
+    summed = 0.0
+    for index in range(len(values)):
+        summed += values[index]
+    return summed
+
+
+@inline
+def _sweep(
+    land: Land, sources: Sources, work: Work, circle: Circle, receiver: Any, known: FloatArray, reflected: bool
+) -> int:
     """Cast the beams. Return how many are in use; they are listed in the first row of `circle.order`."""
     settings = land.settings[0]
-    used, width = int(settings.beams), 2 * math.pi / settings.beams
+    used, splits, tolerance = int(settings.beams), settings.splits, settings.tolerance
+    if reflected:
+        used, splits, tolerance = int(settings.echo_beams), settings.echo_splits, settings.echo_tolerance
     for slot in range(used):
-        circle.order[0, slot] = slot
-        _cast(land, sources, work, circle, receiver, slot, FIRST_ANGLE + slot * width, width)
-    for _ in range(settings.splits):
+        circle.order[0, slot], beam = slot, circle.beams[slot]
+        beam.angle, beam.width = FIRST_ANGLE + slot * 2 * math.pi / used, 2 * math.pi / used
+        _cast(land, sources, work, receiver, beam, circle.energy[slot], reflected)
+    for _ in range(splits):
         order, finer, count = circle.order[0, :used], circle.order[1], 0
-        _mark(circle, order, settings, totals)
+        _mark(circle, order, settings, known)
         for slot in order:
-            beam = circle.beams[slot]
-            if beam.doubt <= settings.tolerance:
+            if circle.beams[slot].doubt <= tolerance:
                 finer[count], count = slot, count + 1
                 continue
-            angle, width = beam.angle, beam.width / 3
+            angle, width = circle.beams[slot].angle, circle.beams[slot].width / 3
             for part in range(3):
                 finer[count] = slot if part == 1 else used + part // 2
-                _cast(land, sources, work, circle, receiver, finer[count], angle + (part - 1) * width, width)
+                beam = circle.beams[finer[count]]
+                beam.angle, beam.width = angle + (part - 1) * width, width
+                _cast(land, sources, work, receiver, beam, circle.energy[finer[count]], reflected)
                 count += 1
             used += 2
         if count == len(order):
@@ -110,15 +124,18 @@ def sum_lines(
 
     The two `works` differ in that only the second may have a log, which gets the paths of the beams finally used.
     """
-    totals, (work, logging) = np.zeros(MOST_SOURCES), works
+    work, logging = works
     for index in range(len(receivers)):
         work.state[0].ray = 0
         work.seen[:] = 0
-        for slot in circle.order[0, : _sweep(land, sources, work, circle, receivers[index], totals)]:
-            for channel in range(energy.shape[1]):
-                energy[index, channel] += circle.energy[slot, channel]
-            if len(logging.log):
-                cast(land, sources, logging, receivers[index], circle.beams[slot])
+        for order in range(1 + land.settings[0].reflections):
+            for slot in circle.order[
+                0, : _sweep(land, sources, work, circle, receivers[index], energy[index], order > 0)
+            ]:
+                for channel in range(energy.shape[1]):
+                    energy[index, channel] += circle.energy[slot, channel]
+                if len(logging.log):
+                    _cast(land, sources, logging, receivers[index], circle.beams[slot], circle.energy[slot], order > 0)
         if work.state[0].overflow:
             return index
     return len(receivers)
