@@ -9,7 +9,7 @@ from noisemap.emission.cnossos import rail, road
 from tests.support import CARS, LONG, TRAIN, add_db, beside, levels, lines
 
 
-@pytest.mark.parametrize("method", ["decay"])
+@pytest.mark.parametrize("method", ["decay", "detailed"])
 def test_a_cnossos_road(method):
     roads = lines(LONG, **CARS, medium_pct=25, surface="pavers")
     settings = {"method": method, "emission": {"road": "cnossos"}, "propagation": {"favourable_share": 0}}

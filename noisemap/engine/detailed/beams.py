@@ -10,6 +10,11 @@ from noisemap.engine.detailed.mirrors import STAND_OFF_M, cut_back, reflects, tu
 from noisemap.engine.detailed.pieces import gather
 from noisemap.engine.detailed.profile import begin, lay, trace
 from noisemap.engine.detailed.records import Land, Ray, Sources, Work
+from noisemap.engine.detailed.terms import detour_m
+from noisemap.engine.detailed.thinning import SURE_SHARE, thin, weigh
+
+DICE_STEP = 0.7548777  # spreads the walls' dice evenly
+SCREEN_PER_M = 12.0  # 40/λ at 100 Hz; A-weighted traffic noise loses more than this
 
 
 @kernel
@@ -22,11 +27,15 @@ def cast(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any, ref
     if reflected:
         _reflect(land, sources, work, receiver, beam, ray, flare)
         return
-    pieces, farthest_m = gather(sources, work, ray, flare, range_m, range_m)
+    pieces = gather(sources, work, ray, flare, range_m, range_m)
     if pieces == 0:
         return
+    sure = SURE_SHARE * weigh(sources, work, pieces, receiver)
+    for index in range(pieces):
+        beam.open[sources.emitters[work.pieces[index].emitter].source] += work.pieces[index].weight
+    pieces, farthest_m = thin(sources, work, pieces, beam, 1.0, sure, beam.dice)
     count = trace(land, work, ray, farthest_m, 1)
-    hear(land, sources, work, ray, count, pieces, NO_MIRROR, receiver, beam)
+    hear(land, sources, work, ray, count, pieces, NO_MIRROR, receiver)
     for vertex in range(1, count):
         if work.profile[vertex].wall >= 0 and work.profile[vertex].z > receiver.z:
             beam.blocker = land.edges[work.profile[vertex].wall].owner
@@ -51,12 +60,40 @@ def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, beam: Any,
         end_m = range_m
         if slope < 0 and not land.settings[0].relief:
             end_m = min(range_m, -ceiling[0] / slope)
-        crossed, end_m = cross(land.walls, land.edges, leg, end_m, ceiling, work.hits, work)
-        pieces, farthest_m = gather(sources, work, leg, flare, end_m, range_m)
+        pieces = gather(sources, work, leg, flare, end_m, range_m)
+        weigh(sources, work, pieces, receiver)
+        dice = (beam.dice + wall * DICE_STEP) % 1
+        pieces, farthest_m = thin(sources, work, pieces, beam, _screen(profile, vertex), math.inf, dice)
+        if pieces == 0:
+            continue
+        crossed, end_m = cross(land.walls, land.edges, leg, farthest_m + 1e-9, ceiling, work.hits, work)
+        pieces, farthest_m = _nearer(work, pieces, end_m)
         if pieces:
             while crossed and work.hits[crossed - 1].u > farthest_m:
                 crossed -= 1
             intact = cut_back(work, wall, mirror.u, decks)
             decks = int(work.state[0].decks)
             laid = lay(land, work, leg, farthest_m, intact, crossed)
-            hear(land, sources, work, leg, laid, pieces, mirror, receiver, beam)
+            hear(land, sources, work, leg, laid, pieces, mirror, receiver)
+
+
+@inline
+def _screen(profile: Any, wall: Any) -> float:
+    """Return about the most that gets from a wall's top to the receiver."""
+    if wall.hull == 0:
+        return 1.0
+    edge = profile[wall.hull]
+    while edge.hull:
+        edge = profile[edge.hull]
+    return 1 / (1 + SCREEN_PER_M * max(detour_m((0.0, profile[0].z), (edge.u, edge.z), (wall.u, wall.z), 0.0), 0.0))
+
+
+@inline
+def _nearer(work: Work, pieces: int, end_m: float) -> tuple[int, float]:
+    """Keep the pieces short of `end_m`. Return their number, and the u of the farthest."""
+    kept, farthest_m = 0, 0.0
+    for index in range(pieces):
+        if work.pieces[index].u < end_m:
+            work.pieces[kept], farthest_m = work.pieces[index], max(farthest_m, work.pieces[index].u)
+            kept += 1
+    return kept, farthest_m

@@ -83,7 +83,7 @@ def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float,
 
 
 @inline
-def _spreading(piece: Any, pattern: int, rise_m2: float, u: float) -> float:
+def spreading(piece: Any, pattern: int, rise_m2: float, u: float) -> float:
     """Return ∫ D/d² over a piece of line, or 1/d² for a point."""
     if piece.length_m == 0:
         return 1 / max(u * u + rise_m2, NEAREST_M2)
@@ -153,7 +153,6 @@ def hear(
     pieces: int,
     mirror: Mirror,
     receiver: Any,
-    beam: Any,
 ) -> None:
     """Add the first `pieces` of `work.pieces`, which lie on a ray whose profile has `count` vertices."""
     profile, state = work.profile, work.state[0]
@@ -181,10 +180,8 @@ def hear(
         if emitter.pattern > DIPOLE:
             screen *= _vertical_pattern(sources, emitter.pattern, heard.rise)
         heard = Heard(heard.factor * screen, heard.edges, heard.detour_m, heard.rise)
-        spread = _spreading(piece, emitter.pattern, (z - receiver.z) ** 2, u)
+        spread = piece.weight * spreading(piece, emitter.pattern, (z - receiver.z) ** 2, u)
         add(land, sources, work, piece.emitter, heard.factor, spread, path.distance_m)
-        if mirror.u < 0:
-            beam.open[emitter.source] += emitter.strength * spread * DIVERGENCE
         if len(work.log):
             xy = ray.x + u * ray.dx, ray.y + u * ray.dy
             record(work.log, state, piece, xy, path, heard, spread, REFLECTED if mirror.u >= 0 else DIRECT)

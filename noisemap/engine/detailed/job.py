@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,21 +21,12 @@ FIRST_CAPACITY = 1024
 RECEIVERS_PER_CALL = 32  # between looks at whether to stop
 
 
-class Sampling(NamedTuple):
-    beams: int  # round the circle, at first
-    splits: int  # times that a beam can be cut in three
-    tolerance: float  # a beam is cut while it could change the energy by this share
-    gap_share: float  # of the unscreened energy, feared to come through between two buildings
-    echo_beams: int  # the same three for reflections, which cost more and weigh less
-    echo_splits: int
-    echo_tolerance: float
-
-
+# Each is (tolerance, faint_share, beams, splits) for direct sound, and for reflections, which cost more and weigh less.
 SAMPLINGS = {
-    "draft": Sampling(60, 2, 0.03, 0.02, 30, 1, 0.05),
-    "standard": Sampling(120, 3, 0.01, 0.02, 60, 2, 0.02),
-    "fine": Sampling(360, 3, 0.002, 0.02, 240, 2, 0.004),
-    "converged": Sampling(2880, 2, 0.0002, 0.02, 1440, 2, 0.0005),
+    "draft": [(0.08, 0.004, 60, 2), (0.08, 0.005, 45, 1)],
+    "standard": [(0.02, 0.001, 120, 3), (0.02, 0.002, 120, 2)],
+    "fine": [(0.004, 0.0001, 360, 3), (0.004, 0.0004, 360, 2)],
+    "converged": [(0.0005, 1e-30, 2880, 2), (0.0005, 1e-30, 1440, 2)],
 }
 
 
@@ -110,18 +100,18 @@ class DetailedJob:
         lines = self.segments[~is_point]
         # A beam's ray visits only the cells on its axis, so they must hold all that its width can touch.
         margin_m = (
-            1.1
-            * range_m
-            * math.tan(math.pi / self.settings[0]["echo_beams" if self.settings[0]["reflections"] else "beams"])
+            1.1 * range_m * math.tan(math.pi / self.settings[0]["sweeps"]["beams"][self.settings[0]["reflections"]])
         )
         cells = index(lines, np.arange(len(lines)), self.bounds, max(48.0, range_m / 6), margin_m)
         return Sources(lines, cells, self.segments[is_point], self.emitters, self.power, _vertical_patterns())
 
     def _circle(self) -> Circle:
         settings = self.settings[0]
-        most = int(settings["beams"]) * 3 ** int(settings["splits"]) + 1
+        most = int((settings["sweeps"]["beams"] * 3 ** settings["sweeps"]["splits"]).max()) + 1
         energy = np.zeros((most, settings["sources"] * settings["periods"]), np.float32)
-        return Circle(np.zeros(most, records.BEAM), energy, np.zeros((2, most), np.int32))
+        return Circle(
+            np.zeros(most, records.BEAM), energy, np.zeros(records.MOST_SOURCES), np.zeros((2, most), np.int32)
+        )
 
     def _work(self, capacity: int, logged: bool) -> Work:
         settings = self.settings[0]

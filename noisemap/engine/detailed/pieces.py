@@ -14,8 +14,8 @@ CELLS_AT_ONCE = 8
 
 
 @kernel
-def gather(sources: Sources, work: Work, ray: Ray, flare: float, end_m: float, range_m: float) -> tuple[int, float]:
-    """List the pieces in a beam of half-width flare·u. Return their number, and the u of the farthest."""
+def gather(sources: Sources, work: Work, ray: Ray, flare: float, end_m: float, range_m: float) -> int:
+    """List the pieces in a beam of half-width flare·u. Return their number."""
     cells, queue, state = sources.cells, work.queue, work.state[0]
     start_m, stop_m = (1 - LONGEST_SHARE / 2) * ray.start_m, (1 + LONGEST_SHARE / 2) * end_m  # where pieces can lie
     state.ray += 1
@@ -36,10 +36,7 @@ def gather(sources: Sources, work: Work, ray: Ray, flare: float, end_m: float, r
             work.seen[row] = state.ray
         for candidate in range(fresh):
             count = _cut(sources.segments[work.unsorted[candidate].edge], ray, flare, end_m, range_m, work, count)
-    farthest_m = 0.0
-    for index in range(count):
-        farthest_m = max(farthest_m, work.pieces[index].u)
-    return count, farthest_m
+    return count
 
 
 @inline

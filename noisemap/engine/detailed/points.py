@@ -14,11 +14,11 @@ from noisemap.engine.detailed.records import BARRIER, BUILDING, Land, Sources, W
 @inline
 def _set_piece(work: Work, point: Any, u: float) -> None:
     piece = work.pieces[0]
-    piece.u, piece.length_m, piece.deck_z, piece.emitter = u, 0.0, 0.0, point.emitter
+    piece.u, piece.length_m, piece.deck_z, piece.weight, piece.emitter = u, 0.0, 0.0, 1.0, point.emitter
 
 
 @kernel
-def hear_point(land: Land, sources: Sources, work: Work, receiver: Any, point: Any, beam: Any) -> None:
+def hear_point(land: Land, sources: Sources, work: Work, receiver: Any, point: Any) -> None:
     settings = land.settings[0]
     ray, end_m = towards(receiver.x, receiver.y, point.ax, point.ay, 0.0)
     if end_m > settings.range_m:
@@ -27,18 +27,18 @@ def hear_point(land: Land, sources: Sources, work: Work, receiver: Any, point: A
     begin(work, receiver)
     count = trace(land, work, ray, end_m, 1)
     _set_piece(work, point, end_m)
-    hear(land, sources, work, ray, count, 1, NO_MIRROR, receiver, beam)
+    hear(land, sources, work, ray, count, 1, NO_MIRROR, receiver)
     if settings.lateral:
         z = source_z(work.profile[count - 1], end_m, sources.emitters[point.emitter], 0.0)
         go_round(land, sources, work, receiver, ray, (end_m, z))
     if settings.reflections:
         for row in range(len(land.edges)):
             if land.edges[row].kind <= BARRIER:
-                _reflect(land, sources, work, receiver, point, beam, row)
+                _reflect(land, sources, work, receiver, point, row)
 
 
 @inline
-def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, point: Any, beam: Any, row: int) -> None:
+def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, point: Any, row: int) -> None:
     edge = land.edges[row]
     ex, ey = edge.bx - edge.ax, edge.by - edge.ay
     rx, ry, sx, sy = receiver.x - edge.ax, receiver.y - edge.ay, point.ax - edge.ax, point.ay - edge.ay
@@ -62,4 +62,4 @@ def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, point: Any
         leg, mirror = turn(land, work, ray, wall)
         count = trace(land, work, leg, end_m, cut_back(work, wall, mirror.u, int(work.state[0].decks)))
         _set_piece(work, point, end_m)
-        hear(land, sources, work, leg, count, 1, mirror, receiver, beam)
+        hear(land, sources, work, leg, count, 1, mirror, receiver)

@@ -36,9 +36,13 @@ ELEVATION_STEPS = 64  # of the vertical patterns, in the sine of the elevation
 # `soffit_z` is the underside of a deck overhead, or infinity. roof_z counts only where `roofs` is 1.
 RECEIVER = _record("x y z ground_z roof_z g facade_m soffit_z", "roofs tins earthworks")
 
+# A sweep starts with `beams` round the circle. Up to `splits` times, it cuts a beam in three if that could change the
+# receiver's energy by the share `tolerance`. A piece below `faint_share` of that energy is thinned.
+SWEEP = _record("tolerance faint_share", "beams splits")
 SETTINGS = _record(
-    "range_m favourable_share tolerance echo_tolerance gap_share cell_m",
-    "beams splits echo_beams echo_splits periods sources reflections lateral relief first_column first_row",
+    "range_m favourable_share cell_m",
+    "periods sources reflections lateral relief first_column first_row",
+    ("sweeps", SWEEP, (2,)),  # of direct and of reflected sound
     ("air", "f4", (8,)),  # per metre, in nepers of energy
 )
 
@@ -49,8 +53,12 @@ VERTEX = _record("u z area moment soft ground_z slope roof_z g", "roofs tins ear
 HIT = _record("u z", "edge sign")  # sign is 1 on entering, −1 on leaving
 POINT = _record("u z", "vertex")
 # A piece of line source, heard from u. The distances to its ends, and to its line, are in plan from the beam's apex.
-PIECE = _record("u near_m2 far_m2 length_m across_m deck_z", "emitter oblique")
-BEAM = _record("angle width doubt", "blocker", ("open", "f8", (MOST_SOURCES,)), ("heard", "f8", (MOST_SOURCES,)))
+PIECE = _record("u near_m2 far_m2 length_m across_m deck_z weight", "emitter")
+# By source, a beam has its energy with nothing in the way (`open`), its true energy (`heard`), and 1 over the energy
+# below which a piece is faint. `blocker` is the first building or barrier in it.
+BEAM = _record(
+    "angle width dice doubt", "blocker", *((name, "f8", (MOST_SOURCES,)) for name in ("open", "heard", "per_faint"))
+)
 STATE = _record("", "overflow ray decks logged")
 
 DIRECT, REFLECTED, LATERAL = range(3)

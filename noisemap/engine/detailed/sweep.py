@@ -13,12 +13,16 @@ from noisemap.engine.detailed.records import MOST_SOURCES, Land, Sources, Work
 from noisemap.engine.vectors import LANES, load, splat, store, total
 
 FIRST_ANGLE = 0.00731  # keeps rays off the axes, along which people draw
+STRIDE = 37  # the first beams are cast in this order, so that the energy so far soon tells of the whole
+GOLDEN = 0.618034
+GAP_SHARE = 0.3  # tuned on two districts: less lets rare errors of 2 dB through, more only costs time
 MASKED_SHARE = 0.02  # a source far below the total need not be known as closely
 
 
 class Circle(NamedTuple):
     beams: RecordArray
     energy: FloatArray  # by (beam, channel)
+    heard: FloatArray  # the receiver's energy so far, by source
     order: IntArray  # the beams in use, by angle; and a spare row
 
 
@@ -45,68 +49,76 @@ def _cast(
 
 
 @inline
-def _doubt(beam: Any, other: Any, source: int, gap_share: float) -> float:
+def _doubt(beam: Any, other: Any, source: int) -> float:
     """Return how much energy the beam could gain or lose if its neighbour's screening held in it."""
     if other.open[source] == 0:
         return beam.heard[source]
     doubt = abs(beam.heard[source] - beam.open[source] * other.heard[source] / other.open[source])
-    # Between two different buildings there may be a gap that neither ray saw.
-    return doubt + (gap_share * beam.open[source] if beam.blocker != other.blocker else 0.0)
+    if beam.blocker == other.blocker:
+        return doubt
+    # Between two different buildings there may be a gap that neither ray saw. Hard ground doubles what is unscreened.
+    return doubt + GAP_SHARE * max(beam.open[source] - beam.heard[source] / 2, 0.0)
 
 
 @inline
-def _mark(circle: Circle, order: IntArray, settings: Any, known: FloatArray) -> None:
-    """Set each beam's doubt, as a share of the receiver's energy. `known` is what it has from elsewhere, by channel."""
-    masked = 1e-30 + MASKED_SHARE * _sum(known)
+def _scale(heard: FloatArray, source: int) -> float:
+    """Return 1 over the energy against which a source's errors count."""
+    return 1 / (heard[source] + MASKED_SHARE * (heard[0] + heard[1] + heard[2]) + 1e-30)
+
+
+@inline
+def _mark(circle: Circle, order: IntArray, settings: Any) -> None:
+    """Set each beam's doubt, as a share of the receiver's energy."""
     for slot in order:
         circle.beams[slot].doubt = 0.0
-        masked += MASKED_SHARE * _sum(circle.beams[slot].heard)
     for source in range(settings.sources):
-        heard = _sum(known[source * settings.periods : (source + 1) * settings.periods])
-        for slot in order:
-            heard += circle.beams[slot].heard[source]
-        scale, before = 1 / (heard + masked), circle.beams[order[-1]]
+        scale, before = _scale(circle.heard, source), circle.beams[order[-1]]
         for slot in order:
             beam = circle.beams[slot]
-            beam.doubt = max(beam.doubt, scale * _doubt(beam, before, source, settings.gap_share))
-            before.doubt = max(before.doubt, scale * _doubt(before, beam, source, settings.gap_share))
+            beam.doubt = max(beam.doubt, scale * _doubt(beam, before, source))
+            before.doubt = max(before.doubt, scale * _doubt(before, beam, source))
             before = beam
 
 
 @inline
-def _sum(values: FloatArray) -> float:
-    summed = 0.0
-    for index in range(len(values)):
-        summed += values[index]
-    return summed
+def _aim(circle: Circle, slot: int, angle: float, width: float, faint_share: float) -> None:
+    beam = circle.beams[slot]
+    beam.angle, beam.width, beam.dice = angle, width, (slot + 0.5) * GOLDEN % 1
+    for source in range(MOST_SOURCES):
+        beam.per_faint[source] = _scale(circle.heard, source) / faint_share
 
 
 @inline
-def _sweep(
-    land: Land, sources: Sources, work: Work, circle: Circle, receiver: Any, known: FloatArray, reflected: bool
-) -> int:
+def _tally(circle: Circle, slot: int, sign: float) -> None:
+    for source in range(MOST_SOURCES):
+        circle.heard[source] = max(circle.heard[source] + sign * circle.beams[slot].heard[source], 0.0)
+
+
+@inline
+def _sweep(land: Land, sources: Sources, work: Work, circle: Circle, receiver: Any, reflected: bool) -> int:
     """Cast the beams. Return how many are in use; they are listed in the first row of `circle.order`."""
     settings = land.settings[0]
-    used, splits, tolerance = int(settings.beams), settings.splits, settings.tolerance
-    if reflected:
-        used, splits, tolerance = int(settings.echo_beams), settings.echo_splits, settings.echo_tolerance
-    for slot in range(used):
-        circle.order[0, slot], beam = slot, circle.beams[slot]
-        beam.angle, beam.width = FIRST_ANGLE + slot * 2 * math.pi / used, 2 * math.pi / used
-        _cast(land, sources, work, receiver, beam, circle.energy[slot], reflected)
-    for _ in range(splits):
+    plan = settings.sweeps[int(reflected)]
+    used = int(plan.beams)
+    for turn in range(used):
+        circle.order[0, turn], slot = turn, turn * STRIDE % used
+        _aim(circle, slot, FIRST_ANGLE + slot * 2 * math.pi / used, 2 * math.pi / used, plan.faint_share)
+        _cast(land, sources, work, receiver, circle.beams[slot], circle.energy[slot], reflected)
+        _tally(circle, slot, 1.0)
+    for _ in range(plan.splits):
         order, finer, count = circle.order[0, :used], circle.order[1], 0
-        _mark(circle, order, settings, known)
+        _mark(circle, order, settings)
         for slot in order:
-            if circle.beams[slot].doubt <= tolerance:
+            if circle.beams[slot].doubt <= plan.tolerance:
                 finer[count], count = slot, count + 1
                 continue
             angle, width = circle.beams[slot].angle, circle.beams[slot].width / 3
+            _tally(circle, slot, -1.0)
             for part in range(3):
-                finer[count] = slot if part == 1 else used + part // 2
-                beam = circle.beams[finer[count]]
-                beam.angle, beam.width = angle + (part - 1) * width, width
-                _cast(land, sources, work, receiver, beam, circle.energy[finer[count]], reflected)
+                third = finer[count] = slot if part == 1 else used + part // 2
+                _aim(circle, third, angle + (part - 1) * width, width, plan.faint_share)
+                _cast(land, sources, work, receiver, circle.beams[third], circle.energy[third], reflected)
+                _tally(circle, third, 1.0)
                 count += 1
             used += 2
         if count == len(order):
@@ -128,10 +140,9 @@ def sum_lines(
     for index in range(len(receivers)):
         work.state[0].ray = 0
         work.seen[:] = 0
+        circle.heard[:] = 0
         for order in range(1 + land.settings[0].reflections):
-            for slot in circle.order[
-                0, : _sweep(land, sources, work, circle, receivers[index], energy[index], order > 0)
-            ]:
+            for slot in circle.order[0, : _sweep(land, sources, work, circle, receivers[index], order > 0)]:
                 for channel in range(energy.shape[1]):
                     energy[index, channel] += circle.energy[slot, channel]
                 if len(logging.log):
@@ -146,7 +157,7 @@ def sum_points(land: Land, sources: Sources, work: Work, beam: Any, receivers: R
     """Set each receiver's energy from the point sources, and return as `sum_lines` does. `beam` is scratch."""
     for index in range(len(receivers)):
         for point in sources.points:
-            hear_point(land, sources, work, receivers[index], point, beam)
+            hear_point(land, sources, work, receivers[index], point)
         _collect(work, energy[index], beam, land.settings[0].periods)
         if work.state[0].overflow:
             return index

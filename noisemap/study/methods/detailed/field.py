@@ -8,7 +8,7 @@ from noisemap.acoustics.air import air_absorption_db_per_km
 from noisemap.arrays import Bounds, FloatArray, IntArray, RecordArray
 from noisemap.engine.detailed.crossings import LONGEST_BREAKLINE_GAP_M
 from noisemap.engine.detailed.job import SAMPLINGS, DetailedJob
-from noisemap.engine.detailed.records import SETTINGS
+from noisemap.engine.detailed.records import SETTINGS, SWEEP
 from noisemap.engine.model import Channels, Points
 from noisemap.inputs.settings import Propagation
 from noisemap.study.methods.detailed.emitters import Emitters
@@ -66,7 +66,8 @@ class SoundField:
 
     def _settings(self) -> RecordArray:
         given, settings = self.propagation, np.zeros(1, SETTINGS)
-        values = SAMPLINGS[given.sampling]._asdict() | {
+        values = {
+            "sweeps": np.array(SAMPLINGS[given.sampling], SWEEP),
             "range_m": given.range_m,
             "favourable_share": given.favourable_share,
             "reflections": given.reflections,

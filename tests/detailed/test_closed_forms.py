@@ -1,0 +1,105 @@
+"""Cases worked out here from the formulas, with no reference data."""
+
+import numpy as np
+import pytest
+import shapely
+
+from noisemap.acoustics.air import air_absorption_db_per_km
+from noisemap.inputs.schema import SPECTRUM_FIELDS
+from tests.support import CARS, LONG, TRAIN, add_db, beside, layer, levels, lines, points
+
+ALPHA_DB_PER_KM = [0.12, 0.41, 1.04, 1.93, 3.66, 9.66, 32.77, 116.88]  # ISO 9613-1 at 10 °C and 70%
+ONLY_1_KHZ = dict.fromkeys(SPECTRUM_FIELDS, -50) | {"lw_1000": 100}
+SOURCE = points([(0, 0)], height_m=1, **ONLY_1_KHZ)
+
+
+def still(**changes):
+    return {"method": "detailed", "propagation": {"favourable_share": 0, "temperature_c": 10} | changes}
+
+
+def free_db(distance_m):
+    return 100 - 11 - 20 * np.log10(distance_m) - 3.66 * distance_m / 1000
+
+
+def loss(detour_m):
+    return 3 + 40 * detour_m / 0.34
+
+
+def test_air_absorption():
+    assert air_absorption_db_per_km(10, 70) == pytest.approx(ALPHA_DB_PER_KM, abs=0.005)
+
+
+def test_a_point_over_hard_ground_in_both_kinds_of_weather():
+    receiver, distance_m = points([(300, 0)], height_m=4), np.hypot(300, 3)
+    assert levels(still(), sources=SOURCE, receivers=receiver).other_leq24h[0] == pytest.approx(
+        free_db(distance_m) + 3, abs=0.01
+    )
+    found = levels(still(favourable_share=1), sources=SOURCE, receivers=receiver)
+    assert found.total_leq_night[0] == pytest.approx(free_db(distance_m) + 3 * (1 + 2 * (1 - 150 / 300)), abs=0.01)
+
+
+def test_a_point_behind_an_endless_wall():
+    def detour_m(source_z, receiver_z):
+        return np.hypot(10, 4 - source_z) + np.hypot(30, 4 - receiver_z) - np.hypot(40, receiver_z - source_z)
+
+    direct = loss(detour_m(1, 2))
+    ground = [1 + (10**0.15 - 1) * np.sqrt(direct / loss(image)) for image in (detour_m(-1, 2), detour_m(1, -2))]
+    wall = lines([(10, -2000), (10, 2000)], height_m=4)
+    found = levels(still(), sources=SOURCE, barriers=wall, receivers=points([(40, 0)], height_m=2))
+    assert found.total_leq24h[0] == pytest.approx(
+        free_db(np.hypot(40, 1)) + 10 * np.log10(np.prod(ground) ** 2 / direct), abs=0.01
+    )
+
+
+def test_sound_goes_round_a_short_high_wall():
+    wall, receiver = lines([(10, -2), (10, 3)], height_m=60), points([(20, 0)], height_m=1)
+    over_db = levels(still(lateral_diffraction=False), sources=SOURCE, barriers=wall, receivers=receiver).total_leq24h[
+        0
+    ]
+    round_m = 2 * np.hypot(10, np.array([2, 3]))
+    sides_db = free_db(20) - 3.66 * (round_m - 20) / 1000 + 3 - 10 * np.log10(loss(round_m - 20))
+    found = levels(still(), sources=SOURCE, barriers=wall, receivers=receiver)
+    assert found.total_leq24h[0] == pytest.approx(add_db(over_db, *sides_db), abs=0.02)
+
+
+@pytest.mark.parametrize("shape", ["point", "line"])
+def test_a_high_wall_mirrors_the_source(shape):
+    along_m = np.arange(-99.95, 100, 0.1) if shape == "line" else np.zeros(1)
+    source = lines([(-100, 0), (100, 0)], height_m=1, **ONLY_1_KHZ) if shape == "line" else SOURCE
+    direct_db, image_db = (add_db(*free_db(np.hypot(along_m, y_m))) + 3 - 10 * (shape == "line") for y_m in (20, 40))
+    wall = lines([(-900, -10), (900, -10)], height_m=50, absorption=0.2)
+    found = levels(still(reflections=1), sources=source, barriers=wall, receivers=beside([20], height_m=1))
+    assert found.total_leq24h[0] == pytest.approx(add_db(direct_db, image_db + 10 * np.log10(0.8)), abs=0.03)
+
+
+@pytest.mark.parametrize("xyz", [(0, 12.5, 1.2), (30, 0, 5), (150, 0, 1), (0, 200, 1.2), (100, 2, 30), (-99, 0.5, 2)])
+def test_a_line_equals_a_row_of_points_from_any_side(xyz):
+    x, y, z = xyz
+    distance_m = np.sqrt((np.arange(-99.995, 100, 0.01) - x) ** 2 + y * y + (z - 1) ** 2)
+    source = lines([(-100, 0), (100, 0)], height_m=1, **ONLY_1_KHZ)
+    found = levels(still(), sources=source, receivers=points([(x, y)], height_m=z))
+    assert found.total_leq24h[0] == pytest.approx(add_db(*free_db(distance_m)) - 20 + 3, abs=0.03)
+
+
+@pytest.mark.parametrize("share", [0, 1])
+def test_a_line_among_buildings_equals_a_row_of_points(share):
+    random = np.random.default_rng(3)
+    corners = [(x + random.uniform(0, 4), y) for x in range(-90, 90, 18) for y in (-25, 8, 30)]
+    houses = layer([shapely.box(x, y, x + 11, y + 9) for x, y in corners], height_m=random.uniform(4, 12, len(corners)))
+    receivers = points([(3, 22), (-40, 48), (70, 3)], height_m=[1.2, 4, 1.2])
+    settings = still(
+        favourable_share=share, reflections=1, lateral_diffraction=False, ground_factor=0.4, sampling="fine"
+    )
+    line = levels(
+        settings, sources=lines([(-80, 0), (80, 0)], height_m=0.5, **ONLY_1_KHZ), buildings=houses, receivers=receivers
+    )
+    row = points([(x, 0) for x in np.arange(-79.95, 80, 0.1)], height_m=0.5, **ONLY_1_KHZ)
+    expected_db = levels(settings, sources=row, buildings=houses, receivers=receivers).total_leq24h.to_numpy() - 10
+    assert line.total_leq24h.to_numpy() == pytest.approx(expected_db, abs=0.1)
+
+
+def test_both_methods_start_from_the_same_levels():
+    layers = {"rail": lines(LONG, **TRAIN), "road": lines([(-9000, 15), (9000, 15)], **CARS), "receivers": beside([25])}
+    decay, detailed = levels(**layers), levels({"method": "detailed"}, **layers)
+    assert detailed.rail_ldn[0] == pytest.approx(decay.rail_ldn[0], abs=0.05)
+    assert detailed.road_ldn[0] == pytest.approx(decay.road_ldn[0], abs=0.3)  # air and weather, over 10 m
