@@ -12,7 +12,8 @@ def write_layer(
     """Write or extend one layer. `shape` is its geometry type, which an empty frame cannot show."""
     extend = append and path.exists() and layer in pyogrio.list_layers(path)[:, 0]
     # Version 1.3 opens without a warning in the GDAL of long-term QGIS releases.
-    options = {} if path.exists() else {"dataset_options": {"VERSION": "1.3"}, "dataset_metadata": tags}
+    options = {} if path.exists() else {"dataset_options": {"VERSION": "1.3"}}
+    # The tags go on the layer: with tags on the whole file, GDAL leaves an .aux.xml beside it at every read.
     pyogrio.write_dataframe(
         frame, path, layer=layer, driver="GPKG", geometry_type=shape, append=extend, layer_metadata=tags, **options
     )

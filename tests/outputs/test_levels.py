@@ -69,7 +69,7 @@ def test_contours_lie_where_the_law_puts_them(out):
     )
     assert bands.geometry["45–50"].area == pytest.approx(2 * 395 * (distance_m[45] - distance_m[50]), rel=0.005)
     assert bands.is_valid.all()
-    assert pyogrio.read_info(out / "base" / "contours.gpkg", layer="bands")["dataset_metadata"]["method"] == "decay"
+    assert pyogrio.read_info(out / "base" / "contours.gpkg", layer="bands")["layer_metadata"]["method"] == "decay"
 
 
 def test_contours_run_unbroken_through_block_borders_and_buildings():
