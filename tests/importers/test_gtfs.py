@@ -66,6 +66,13 @@ def test_calendars_frequencies_late_trains_and_an_express(cli, tmp_path):
     assert layers_of(tmp_path)["services"]["credit"] == "Timetable (GTFS): Hill Railway, 2030-01-01"
 
 
+def test_trips_that_cannot_be_counted_are_named(cli, tmp_path):
+    trips = TABLES["trips"].replace("week,late", "wek,late").replace("express", "rapid")
+    done = cli("import", "gtfs", feed(tmp_path / "hill.zip", trips=trips), "--into", tmp_path)
+    for words in ("the service wek", "trips.txt lacks: express", "fewer than two stops: rapid"):
+        assert words in done.err
+
+
 @pytest.mark.parametrize("named", [False, True])
 def test_lines_follow_shapes(cli, tmp_path, named):
     trips = TABLES["trips"].replace("\n", ",s\n").replace("trip_id,s", "trip_id,shape_id") if named else TABLES["trips"]

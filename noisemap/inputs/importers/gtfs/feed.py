@@ -52,7 +52,7 @@ class Feed:
                             return
                     chunk = chunk.rename(columns=lambda column: column.strip().lower())
                     if missing := [column for column in needed if column not in chunk]:
-                        raise self.fault(name, f"the column {missing[0]} is missing")
+                        raise self.fault(name, f"the column {missing[0]} is missing from its comma-separated header")
                     chunk = chunk.reindex(columns=[*needed, *optional], fill_value="").astype(str)
                     chunk = chunk.apply(lambda column: column.str.strip())
                     yield chunk[chunk[list(needed)].ne("").any(axis=1)]
@@ -133,6 +133,10 @@ def trips_on(feed: Feed, trips: pd.DataFrame, asked: date | None) -> pd.DataFram
     if not len(span := np.concatenate([first, last, dates[added]])):
         raise feed.fault("calendar", "no day is given on which the trains run")
 
+    if dateless := sorted(set(trips.service_id) - {*weekly.service_id, *changes.service_id}):
+        message = f"No calendar names the service {some(dateless)}, so its trips are not counted."
+        feed.findings.note("warning", "dateless_service", message)
+
     def services(day: int) -> frozenset[str]:
         usual = weekly.service_id[(first <= day) & (day <= last) & runs[:, date.fromordinal(day).weekday()]]
         today = dates == day
@@ -185,8 +189,10 @@ def hops_of(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
 
 
 def _calls(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
-    parts = []
+    parts, strays = [], set()
+    known = pd.Index(feed.table("trips", ["trip_id"]).trip_id)
     for chunk in feed.chunks("stop_times", ["trip_id", "stop_id", "stop_sequence"], ["arrival_time", "departure_time"]):
+        strays |= set(chunk.trip_id[known.get_indexer(chunk.trip_id) < 0])
         chunk = chunk.assign(trip=trips.index.get_indexer(chunk.trip_id)).query("trip >= 0")
         reach_s, leave_s = (
             feed.seconds("stop_times", chunk[f"{k}_time"], may_lack=True) for k in ("arrival", "departure")
@@ -194,6 +200,9 @@ def _calls(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
         times = {"reach_s": reach_s.fillna(leave_s), "leave_s": leave_s.fillna(reach_s)}
         order = feed.numbers("stop_times", chunk.stop_sequence)
         parts.append(pd.DataFrame({"trip": chunk.trip, "order": order, "origin": chunk.stop_id, **times}))
+    if strays:
+        message = f"stop_times.txt names {counted(len(strays), 'trip')} that trips.txt lacks: {some(sorted(strays))}."
+        feed.findings.note("warning", "stray_calls", f"{message} Those calls are not counted.")
     calls = pd.concat(parts).drop_duplicates().sort_values(["trip", "order"], ignore_index=True)
     ends = ~calls.trip.duplicated() | ~calls.trip.duplicated(keep="last")
     for bad, problem in (
