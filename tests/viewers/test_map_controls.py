@@ -218,7 +218,7 @@ def test_a_bare_project_offers_only_what_it_has(visit, tmp_path):
     noisemap.run(road=lines([(0, 0), (200, 0)], **CARS), settings={"grid": {"margin_m": 100}}, out=tmp_path)
     reader = visit(tmp_path, "day=300&background=osm")
     tap(reader, (102.5, 32.5))
-    assert reader.text("#meaning").startswith("Road traffic is the main source")
+    assert reader.text("#meaning").startswith("Only road traffic is counted")
     assert not any(map(reader.page.is_visible, ("#scenario", "#mode", "#limits", "#before-db", "#unofficial")))
     reader.click("#tab-whatif")
     assert reader.page.is_hidden("#day")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import shapely
 
 from noisemap.inputs.scene import Scene
@@ -19,6 +20,7 @@ SHOWN = {
     **dict.fromkeys(("receivers", "barriers", "sources", "rail", "buildings", "road"), True),
     **dict.fromkeys(("area", "zones", "ground"), False),
 }
+ROWS_AT_ONCE = 20_000
 SHAPES = {0: ("point", "MultiPoint"), 1: ("line", "MultiLineString"), 2: ("polygon", "MultiPolygon")}
 
 
@@ -35,7 +37,9 @@ def copy_inputs(scenes: Iterable[Scene], out: Path) -> dict[str, list[MapLayer]]
                 table = f"{name}_{scene.name}" if name in written else name
                 written[table] = frame
                 tags = {key: value for key, value in provenance(scene).items() if key != "scenario"}
-                write_layer(frame, out / FILE, table, geometry_type, tags)
+                for start in range(0, len(frame), ROWS_AT_ONCE):
+                    rows = frame.iloc[start : start + ROWS_AT_ONCE]
+                    write_layer(rows.set_geometry(rows.force_2d()), out / FILE, table, geometry_type, tags, append=True)
             lines = layer in ("rail", "road")
             style = styles.source_lines(layer, list(frame.structure)) if lines else styles.input_layer(layer, shape)
             title = name.replace("_", " ").capitalize()
@@ -48,12 +52,15 @@ def _parts(scene: Scene) -> Iterator[tuple[str, str, int, gpd.GeoDataFrame]]:
     for layer in (layer for layer in SHOWN if layer in scene.layers):
         frame = scene.layers[layer]
         columns = [field.name for field in LAYERS[layer].fields if frame[field.name].notna().any()]
-        frame = gpd.GeoDataFrame(frame[columns], geometry=frame.geometry.force_2d())
-        parts = frame.groupby(shapely.get_dimensions(frame.geometry))
-        for dimensions, part in parts:
-            name = f"{layer}_{SHAPES[dimensions][0]}s" if len(parts) > 1 else layer
-            yield name, layer, dimensions, part
+        frame, dimensions = frame[[*columns, "geometry"]], shapely.get_dimensions(frame.geometry.to_numpy())
+        kinds = np.unique(dimensions).tolist()
+        for kind in kinds:
+            name = f"{layer}_{SHAPES[kind][0]}s" if len(kinds) > 1 else layer
+            yield name, layer, kind, frame[dimensions == kind] if len(kinds) > 1 else frame
 
 
 def _same(frame: gpd.GeoDataFrame, other: gpd.GeoDataFrame) -> bool:
-    return frame.shape == other.shape and bool(frame.to_wkb().equals(other.to_wkb()))
+    fields, others = (each.drop(columns="geometry") for each in (frame, other))
+    return bool(
+        fields.equals(others) and shapely.equals_exact(frame.geometry.to_numpy(), other.geometry.to_numpy()).all()
+    )

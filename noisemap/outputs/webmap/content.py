@@ -43,7 +43,7 @@ def build(scenarios: Mapping[str, Computed], shelf: Shelf) -> dict[str, Any]:
     scene, energy = each[0].scene, _energy(each[0])
     warp, kinds = Warp(energy.grid, scene.crs), shapes.features(each)
     described = [_scenario(number, computed, shelf) for number, computed in enumerate(each)]
-    vectors.shelve_features(kinds, warp, shelf)
+    vectors.shelve_features(kinds, shapes.buildings(each), warp, shelf)
     shelf.put_json("places", _places(kinds.get("labels"), energy, warp))
     settings, channels = scene.settings, energy.channels
     return {
@@ -62,7 +62,8 @@ def build(scenarios: Mapping[str, Computed], shelf: Shelf) -> dict[str, Any]:
         "grid": _grid(energy),
         "warp": warp.fit(),
         "zooms": vectors.ZOOMS,
-        "drawn": {kind: _structures(features) for kind, features in kinds.items()},
+        "drawn": {kind: _structures(features) for kind, features in kinds.items()}
+        | {"buildings": any("buildings" in computed.scene.layers for computed in each)},
         "look": _look(),
         "folder": TILE_FOLDER,
         "tiles": shelf.index,

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from pathlib import Path
 
@@ -30,18 +30,19 @@ def write_map(scenarios: Mapping[str, Computed], folder: Path) -> None:
     """Write map.html, and beside it the folder map_tiles if the page would grow too large."""
     budget_mb = next(iter(scenarios.values())).scene.settings.map.single_file_mb
     page = _page(scenarios, Shelf(budget_mb * 1e6, folder))
-    (folder / "map.html").write_text(page, encoding="utf-8", newline="\n")
+    with (folder / "map.html").open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(page)
 
 
 def render_map(scenarios: Mapping[str, Computed]) -> str:
     """Return the map as one page, for a notebook."""
     try:
-        return _page(scenarios, Shelf(NOTEBOOK_MB * 1e6, None))
+        return "".join(_page(scenarios, Shelf(NOTEBOOK_MB * 1e6, None)))
     except TooLargeError:
         return TOO_LARGE
 
 
-def _page(scenarios: Mapping[str, Computed], shelf: Shelf) -> str:
+def _page(scenarios: Mapping[str, Computed], shelf: Shelf) -> Iterator[str]:
     template = jinja2.Template(_static("page.html"), autoescape=True)
     leaflet_js, leaflet_css = ((LEAFLET / f"leaflet.{end}").read_text(encoding="utf-8") for end in ("js", "css"))
     # Users' text reaches the page only through this one escaping template: folium would render it twice.
@@ -54,7 +55,7 @@ def _page(scenarios: Mapping[str, Computed], shelf: Shelf) -> str:
         **_folium_map(),
     }
     shelf.spend(len(template.render(parts, tiles={}).encode()))
-    return str(template.render(parts, tiles=shelf.inline))
+    yield from template.generate(parts, tiles=shelf.inline)
 
 
 def _folium_map() -> dict[str, str]:

@@ -1,15 +1,17 @@
 """What the page draws over the levels. A shape that scenarios share is stored once, and lists them in `in`."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
+from noisemap.arrays import IntArray
 from noisemap.assessment.computed import Computed
 from noisemap.assessment.validity import measured_range
-from noisemap.outputs.webmap.vectors import Features
+from noisemap.outputs.webmap.vectors import ZOOMS, Buildings, Features
 
 LABEL_EVERY_M = 120.0
 LANE_M = 3.0
@@ -33,9 +35,23 @@ def features(scenarios: Sequence[Computed]) -> dict[str, Features]:
         "stretches": (gathered(lambda c: _columns(c.assessed and c.assessed.stretches, "standard")), 0),
         "labels": (gathered(labels), 13),
     }
-    found = {kind: Features(frame, zoom) for kind, (frame, zoom) in kinds.items() if frame is not None}
-    buildings = _shared([_columns(c.scene.layers.get("buildings"), "name") for c in scenarios], _facades(scenarios))
-    return found if buildings is None else found | {"buildings": Features(buildings, 15, whole=True)}
+    return {kind: Features(frame, zoom) for kind, (frame, zoom) in kinds.items() if frame is not None}
+
+
+def buildings(scenarios: Sequence[Computed]) -> Buildings:
+    layers = [computed.scene.layers.get("buildings") for computed in scenarios]
+    boxes = [np.empty((0, 4)) if layer is None else shapely.bounds(layer.geometry.to_numpy()) for layer in layers]
+    starts = np.cumsum([0, *map(len, boxes)])
+
+    def fetch(rows: IntArray) -> Features:
+        own = [rows[(rows >= start) & (rows < end)] - start for start, end in pairwise(starts)]
+        frames = [
+            None if layer is None else _columns(layer.iloc[r], "name") for layer, r in zip(layers, own, strict=True)
+        ]
+        results = [_facades(number, scenarios[number], frame) for number, frame in enumerate(frames)]
+        return Features(_shared(frames, results), ZOOMS[-1], whole=True)
+
+    return Buildings(np.vstack(boxes), fetch)
 
 
 def _columns(frame: gpd.GeoDataFrame | None, *names: str) -> gpd.GeoDataFrame | None:
@@ -61,7 +77,7 @@ def _shared(
     flags = np.full((len(joined), len(frames)), "0")
     flags[number, scenario] = "1"
     extras = [
-        table.loc[given[each].index].set_axis(number[scenario == each])
+        table.set_axis(number[scenario == each])
         for each, table in enumerate(own or ())
         if table is not None and each in given
     ]
@@ -90,20 +106,16 @@ def _zones(computed: Computed, zones: gpd.GeoDataFrame | None) -> gpd.GeoDataFra
     return parts.set_geometry(parts.simplify(ZONE_TOLERANCE_CELLS * computed.scene.settings.grid.spacing_m))
 
 
-def _facades(scenarios: Sequence[Computed]) -> list[pd.DataFrame | None]:
-    """Return each scenario's results by building, in columns named "<scenario's number>/<column>"."""
-    tables: list[pd.DataFrame | None] = []
-    for number, computed in enumerate(scenarios):
-        if computed.assessed is None or computed.assessed.buildings is None:
-            tables.append(None)
-            continue
-        ends = ("db", "limit_db", "verdict", "reason")
-        wanted = [*computed.quantities, *(f"{check.key}_{end}" for check in computed.assessed.checks for end in ends)]
-        table = pd.DataFrame(computed.assessed.buildings).filter(wanted)
-        levels = table.select_dtypes("number").astype(float)
-        table[levels.columns] = levels.where(np.isfinite(levels)).round(1)
-        tables.append(table.add_prefix(f"{number}/"))
-    return tables
+def _facades(number: int, computed: Computed, some: gpd.GeoDataFrame | None) -> pd.DataFrame | None:
+    """Return a scenario's results for some buildings, in columns named "<scenario's number>/<column>"."""
+    if some is None or computed.assessed is None or computed.assessed.buildings is None:
+        return None
+    ends = ("db", "limit_db", "verdict", "reason")
+    wanted = [*computed.quantities, *(f"{check.key}_{end}" for check in computed.assessed.checks for end in ends)]
+    table = pd.DataFrame(computed.assessed.buildings.loc[some.index]).filter(wanted)
+    levels = table.select_dtypes("number").astype(float)
+    table[levels.columns] = levels.where(np.isfinite(levels)).round(1)
+    return table.add_prefix(f"{number}/")
 
 
 def labels(computed: Computed) -> gpd.GeoDataFrame | None:

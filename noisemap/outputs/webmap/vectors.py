@@ -1,6 +1,6 @@
 """Lines, polygons and points as square tiles of Web Mercator. static/features.js reads them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.arrays import IntArray
+from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray
 from noisemap.outputs.webmap.shelf import Shelf
 from noisemap.outputs.webmap.warp import Warp
 
 ZOOMS = (0, 6, 10, 13, 15)  # the tiles of one zoom serve the screen up to the next
 STEPS = 8192  # across a tile of the last zoom: 0.15 m at the equator
+FETCH_ZOOM = 13
+BOXES_AT_ONCE = 20_000
 STRAIGHT_M = 250  # a longer straight line would be visibly curved on the page
 MARGIN = 1 / 32  # of a tile: cut edges lie this far outside it, where they are never drawn
 
@@ -34,11 +36,11 @@ class _Parts:
     shapes: Any  # single parts, in page coordinates
     rows: IntArray
 
-    def near(self, box: tuple[float, float, float, float]) -> "_Parts":
+    def near(self, box: Bounds) -> "_Parts":
         if not len(self.shapes):
             return self
         bounds = shapely.bounds(self.shapes)
-        meets = (bounds[:, :2] <= box[2:]).all(axis=1) & (bounds[:, 2:] >= box[:2]).all(axis=1)
+        meets = _meets(bounds, box)
         shapes, rows, bounds = self.shapes[meets], self.rows[meets], bounds[meets]
         crosses = (bounds[:, :2] < box[:2]).any(axis=1) | (bounds[:, 2:] > box[2:]).any(axis=1)
         if self.features.whole or not crosses.any():
@@ -48,10 +50,48 @@ class _Parts:
         return _exploded(self.features, shapes, rows, dimensions)
 
 
-def shelve_features(kinds: Mapping[str, Features], warp: Warp, shelf: Shelf) -> None:
+@dataclass(frozen=True)
+class Buildings:
+    """Buildings are too many to copy all at once. They are sorted by their boxes, and fetched a square at a time."""
+
+    boxes: FloatArray  # in the project's CRS
+    fetch: Callable[[IntArray], Features]  # from rows of `boxes`
+
+
+def shelve_features(kinds: Mapping[str, Features], buildings: Buildings, warp: Warp, shelf: Shelf) -> None:
+    boxes = _page_boxes(buildings.boxes, warp)
+
+    def descend(parts: Mapping[str, _Parts], waiting: IntArray, zoom: int, x: int, y: int) -> None:
+        """Cut each square from its parent's share, so that a long line is not walked once per tile."""
+        size = 2.0**-zoom
+        box = (x - MARGIN) * size, (y - MARGIN) * size, (x + 1 + MARGIN) * size, (y + 1 + MARGIN) * size
+        waiting = waiting[_meets(boxes[waiting], box)]
+        if zoom == FETCH_ZOOM and len(waiting):
+            parts, waiting = {**parts, "buildings": _on_page(buildings.fetch(waiting), warp)}, waiting[:0]
+        parts = {kind: near for kind, each in parts.items() if len((near := each.near(box)).rows)}
+        if zoom in ZOOMS and (shown := {kind: each for kind, each in parts.items() if each.features.from_zoom <= zoom}):
+            tile = {kind: _encoded(each, zoom, x, y) for kind, each in shown.items()}
+            shelf.put_json(f"features/{zoom}/{x}/{y}", tile)
+        if zoom < ZOOMS[-1] and (parts or len(waiting)):
+            for i, j in np.ndindex(2, 2):
+                descend(parts, waiting, zoom + 1, 2 * x + i, 2 * y + j)
+
     parts = {kind: _on_page(features, warp) for kind, features in kinds.items()}
     for x in (-1, 0, 1):  # a map on the date line spills into the next copy of the world
-        _descend(parts, 0, x, 0, shelf)
+        descend(parts, np.arange(len(boxes)), 0, x, 0)
+
+
+def _page_boxes(boxes: FloatArray, warp: Warp) -> FloatArray:
+    on_page = np.empty_like(boxes)
+    for start in range(0, len(boxes), BOXES_AT_ONCE):
+        rows = slice(start, start + BOXES_AT_ONCE)
+        corners = warp.to_page(boxes[rows][:, [0, 1, 0, 3, 2, 1, 2, 3]].reshape(-1, 2)).reshape(-1, 4, 2)
+        on_page[rows] = np.hstack([corners.min(axis=1), corners.max(axis=1)])
+    return on_page
+
+
+def _meets(boxes: FloatArray, box: Bounds) -> BoolArray:
+    return np.asarray((boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1))
 
 
 def _on_page(features: Features, warp: Warp) -> _Parts:
@@ -65,21 +105,6 @@ def _exploded(features: Features, shapes: Any, rows: IntArray, dimensions: IntAr
     parts, of = shapely.get_parts(shapes, return_index=True)
     kept = (shapely.get_dimensions(parts) == dimensions[of]) & ~shapely.is_empty(parts)
     return _Parts(features, parts[kept], rows[of[kept]])
-
-
-def _descend(kinds: Mapping[str, _Parts], zoom: int, x: int, y: int, shelf: Shelf) -> None:
-    """Cut each square from its parent's share, so that a long line is not walked once per tile."""
-    size = 2.0**-zoom
-    box = (x - MARGIN) * size, (y - MARGIN) * size, (x + 1 + MARGIN) * size, (y + 1 + MARGIN) * size
-    kinds = {kind: near for kind, parts in kinds.items() if len((near := parts.near(box)).rows)}
-    if not kinds:
-        return
-    if zoom in ZOOMS:
-        shown = {kind: parts for kind, parts in kinds.items() if parts.features.from_zoom <= zoom}
-        shelf.put_json(f"features/{zoom}/{x}/{y}", {kind: _encoded(parts, zoom, x, y) for kind, parts in shown.items()})
-    if zoom < ZOOMS[-1]:
-        for i, j in np.ndindex(2, 2):
-            _descend(kinds, zoom + 1, 2 * x + i, 2 * y + j, shelf)
 
 
 def _encoded(parts: _Parts, zoom: int, x: int, y: int) -> dict[str, Any]:

@@ -94,12 +94,17 @@ function meaning({ before, after, basis }) {
   const text = say(step ? `${change > 0 ? "louder" : "quieter"}${step}` : "unchanged");
   // An average that roads hold steady can hide a large rise in the trains' sound.
   const railRise = state.source === "total" && changeDb(after.db.rail, before.db.rail) >= 3 && Math.abs(change) < 3;
-  return sentences([text, railRise && after.db.rail > db - 20 && say("railRises")]);
+  return sentences([text, railRise && after.db.rail > db - 20 && say("railRises"), onlyOneSource()]);
+}
+
+function onlyOneSource() {
+  const counted = sourcesIn(state.source);
+  return counted.length === 1 && say(`only_${counted[0]}`);
 }
 
 function loudestSource({ db }) {
   const source = highest(manifest.sources, (name) => db[name]);
-  return sentences([state.source === "total" && say(`mostly_${source}`), say("average")]);
+  return sentences([onlyOneSource() || say(`mostly_${source}`), say("average")]);
 }
 
 function otherSideText({ side, beforeDb, afterDb }) {
