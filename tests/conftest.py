@@ -16,3 +16,11 @@ def cli(capsys):
         return SimpleNamespace(status=stop.value.code or 0, out=captured.out, err=captured.err)
 
     return call
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    """Keep the tests out of the user's tile cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NOISEMAP_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield

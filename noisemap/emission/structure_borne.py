@@ -10,7 +10,7 @@ RESILIENT_TRACK_DB = -8.0  # Matsumoto et al.: under the viaduct, and little bes
 # The train on a viaduct is a fit: python -m benchmarks.fit_viaduct. The others are assumed; on a steel bridge the
 # train's sum is the decay method's 5 dB over a line at grade. Light vehicles excite nothing.
 SHARE_DB = {
-    ("train", "viaduct"): -11.0,
+    ("train", "viaduct"): -12.7,
     ("train", "steel_bridge"): 0.4,
     ("heavy", "viaduct"): -18.0,
     ("heavy", "steel_bridge"): -13.0,

@@ -93,9 +93,9 @@ def test_a_line_among_buildings_equals_a_row_of_points(share):
     line = levels(
         settings, sources=lines([(-80, 0), (80, 0)], height_m=0.5, **ONLY_1_KHZ), buildings=houses, receivers=receivers
     )
-    row = points([(x, 0) for x in np.arange(-79.95, 80, 0.1)], height_m=0.5, **ONLY_1_KHZ)
-    expected_db = levels(settings, sources=row, buildings=houses, receivers=receivers).total_leq24h.to_numpy() - 10
-    assert line.total_leq24h.to_numpy() == pytest.approx(expected_db, abs=0.1)
+    row = points([(x, 0) for x in np.arange(-79.99, 80, 0.02)], height_m=0.5, **ONLY_1_KHZ)
+    expected_db = levels(settings, sources=row, buildings=houses, receivers=receivers).total_leq24h.to_numpy()
+    assert line.total_leq24h.to_numpy() == pytest.approx(expected_db + 10 * np.log10(0.02), abs=0.1)
 
 
 def test_both_methods_start_from_the_same_levels():

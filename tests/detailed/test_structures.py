@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import rasterio
@@ -16,8 +18,8 @@ def heard(receivers, source="total", settings=DETAILED, **layers):
 
 
 def write_terrain(path, height_of, cell_m=2):
-    x, y = np.meshgrid(np.arange(-900, 900, cell_m) + cell_m / 2, np.arange(300, -300, -cell_m) - cell_m / 2)
-    placed = rasterio.Affine(cell_m, 0, ORIGIN[0] - 900, 0, -cell_m, ORIGIN[1] + 300)
+    x, y = np.meshgrid(np.arange(-900, 900, cell_m), np.arange(300, -300, -cell_m))
+    placed = rasterio.Affine(cell_m, 0, ORIGIN[0] - 900 - cell_m / 2, 0, -cell_m, ORIGIN[1] + 300 + cell_m / 2)
     with rasterio.open(path, "w", "GTiff", x.shape[1], x.shape[0], 1, CRS, placed, "float32") as raster:
         raster.write(height_of(x, y).astype("float32"), 1)
     return path
@@ -105,8 +107,10 @@ def test_earthworks_equal_the_same_terrain_and_are_not_counted_twice(tmp_path, s
     terrain = write_terrain(tmp_path / "dem.tif", lambda x, y: 50 + height_m * np.clip((10 - abs(y)) / 6, 0, 1))
     rail, places = lines(LINE, **TRAIN, width_m=8), beside([7, 14, 30, 90])
     built = rail.assign(structure=structure, height_m=height_m)
-    drawn_db = heard(places, rail=rail, terrain=terrain)
-    assert heard(places, rail=built) == pytest.approx(drawn_db, abs=0.7)  # the raster rounds the edges off
+    section = [(-300, 0), (-10, 0), (-4, height_m), (4, height_m), (10, 0), (300, 0)]
+    strips = [[(-900, *a), (900, *a), (900, *b), (-900, *b)] for a, b in pairwise(section)]
+    tin = layer(shapely.Polygon([strip[0], *strip[first : first + 2]]) for strip in strips for first in (1, 2))
+    assert heard(places, rail=built) == pytest.approx(heard(places, rail=rail, terrain=tin), abs=0.05)
     result = noisemap.run(rail=built, terrain=terrain, receivers=places, grid=False)
     assert result.receivers().rail_leq24h.to_numpy() == pytest.approx(heard(places, rail=built), abs=0.2)
     assert "earthworks_in_terrain" in {note.code for note in result.notes}

@@ -34,7 +34,11 @@ def test_a_building_without_a_height(fields, height_m, words):
     assert result.receivers().total_leq24h.to_numpy() == pytest.approx(
         heard(buildings=layer([BLOCK], height_m=height_m))
     )
-    (note,) = (note for note in result.summary["scenarios"]["base"]["defaults"] if note["code"] == "default_height_m")
+    (note,) = (
+        note
+        for note in result.summary["scenarios"]["base"]["defaults"]
+        if "building without height_m" in note["message"]
+    )
     assert (note["count"], words in note["message"]) == (1, True)
 
 

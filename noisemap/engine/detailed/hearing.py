@@ -57,8 +57,8 @@ def source_z(vertex: Any, u: float, emitter: Any, deck_z: float) -> float:
 
 
 @kernel
-def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float, gs: float) -> tuple[int, int]:
-    """Branch the profile onto the source's own deck, past the profile's end: its sides are edges, its floor is ground.
+def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float) -> tuple[int, int]:
+    """Branch the profile onto the source's own deck, past the profile's end: its sides are edges, its floor hard ground.
 
     Return the branch's last vertex (0 without one), and how many deck crossings come before it.
     """
@@ -76,7 +76,7 @@ def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float,
         if abs(land.edges[decks[crossing].edge].deck_z - deck_z) < SAME_DECK_M:
             vertex = profile[count]
             follow(profile[last], vertex, decks[crossing].u)
-            vertex.ground_z, vertex.slope, vertex.g, vertex.roofs = deck_z, 0.0, gs, 0
+            vertex.ground_z, vertex.slope, vertex.g, vertex.roofs = deck_z, 0.0, 0.0, 0
             make_edge(profile, count, decks[crossing].z)
             last, count = count, count + 1
     return last, first
@@ -166,7 +166,7 @@ def hear(
         while crossed and work.decks[crossed - 1].u >= u:
             crossed -= 1
         if emitter.mount == ON_DECK:
-            branch, crossed = _mount_deck(land, work, count, crossed, piece.deck_z, emitter.gs)
+            branch, crossed = _mount_deck(land, work, count, crossed, piece.deck_z)
             if branch:
                 last = branch
             elif receiver.soffit_z < z and crossed == 0:  # straight down through the deck

@@ -14,6 +14,7 @@ from noisemap.study.methods.detailed.edges import NO_EDGES, left_normals, make_e
 SIDE_SLOPE = 1.5  # assumed: metres across per metre of height
 STATION_M = 16.0
 OUTLINE_STEP_M = 8.0
+ON_TOP = 1e-3  # of the way down the slope, which takes in the outline of the top itself
 
 
 class Relief:
@@ -28,6 +29,7 @@ class Relief:
             lines.width_m.to_numpy(float)[line] / 2,
             np.maximum(SIDE_SLOPE * abs(height_m), 0.5),
         )
+        self._rises = height_m > 0
         shown_m = [self._already_shown_m(xy, height_m) for xy in (self._start, self._end)]
         self._za, self._zb = (
             terrain.elevation_m(xy) + height_m - shown
@@ -64,8 +66,20 @@ class Relief:
         down_slope = (distance_m - self._half_m[piece]) / self._slope_m[piece]
         order = np.lexsort((down_slope, point))  # where earthworks overlap, the one whose top is nearest decides
         best = order[np.unique(point[order], return_index=True)[1]]
-        formation_m = (self._za[piece] + share * (self._zb - self._za)[piece])[best]
-        elevation_m[point[best]] += (1 - np.clip(down_slope[best], 0, 1)) * (formation_m - elevation_m[point[best]])
+        point, piece, share, distance_m, down_slope = (
+            each[best] for each in (point, piece, share, distance_m, down_slope)
+        )
+        formation_m = self._za[piece] + share * (self._zb[piece] - self._za[piece])
+        centre = self._start[piece] + share[:, None] * (self._end[piece] - self._start[piece])
+        toe = (
+            centre
+            + (xy[point] - centre) * ((self._half_m + self._slope_m)[piece] / np.maximum(distance_m, 1e-9))[:, None]
+        )
+        slope_m = formation_m + np.clip(down_slope, 0, 1) * (self.terrain.elevation_m(toe) - formation_m)
+        # The slope only adds to the terrain on an embankment, and only takes from it in a cutting.
+        natural_m = elevation_m[point]
+        slope_m = np.where(self._rises[piece], np.maximum(slope_m, natural_m), np.minimum(slope_m, natural_m))
+        elevation_m[point] = np.select([down_slope <= ON_TOP, down_slope < 1], [formation_m, slope_m], natural_m)
         return elevation_m
 
     def on_earthworks(self, xy: FloatArray) -> BoolArray:
