@@ -18,13 +18,12 @@ SAMPLE_TILES = 12
 SAMPLE_S = 0.04  # the time that one tile's sample must take to be scaled up
 FEWEST_POINTS = 16
 
-# Fitted to runs of benchmarks/corridor.py and of two Tokyo districts. A value is one cell of one quantity.
-START_S, WRITE_S_PER_VALUE = 3.0, 1.5e-6
-START_MB = 450
+# From runs of benchmarks/corridor.py and of a Tokyo district. A value is one cell of one quantity.
+START_S, START_MB = 4.0, 480
 BYTES_PER_FEATURE, BYTES_PER_VERTEX, BYTES_PER_FACADE_POINT = 700, 40, 600
-RASTER_BYTES_PER_VALUE = 3.0
-CONTOUR_BYTES_PER_VALUE = {"decay": 3.0, "detailed": 10.0}
-MAP_BYTES_PER_ENERGY, LAYER_BYTES_PER_FEATURE, LAYER_BYTES_PER_FACADE_POINT = 1.0, 100, 200
+# The seconds and bytes of a value's raster and contours. Among buildings the contours are many times as long.
+OPEN_VALUE, BUILT_UP_VALUE = (1e-6, 6.0), (4e-6, 45.0)
+MAP_BYTES_PER_ENERGY, LAYER_BYTES_PER_FEATURE, LAYER_BYTES_PER_FACADE_POINT = 1.0, 250, 200
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,11 @@ def estimate(plan: Plan, threads: int, progress: Progress) -> Estimate:
         vertices = sum(int(shapely.get_num_coordinates(f.geometry.to_numpy()).sum()) for f in scene.layers.values())
         computed = new_share * (cells + facades + len(scene.layers.get("receivers", ())))
         values = cells * quantities * (1 if name == BASE else 2)  # a scenario also has its differences
-        seconds += computed * cell_s / threads + values * WRITE_S_PER_VALUE
+        built_up = scene.settings.method != "decay" and "buildings" in scene.layers
+        value_s, value_bytes = BUILT_UP_VALUE if built_up else OPEN_VALUE
+        seconds += computed * cell_s / threads + values * value_s
         memory += features * BYTES_PER_FEATURE + vertices * BYTES_PER_VERTEX + facades * BYTES_PER_FACADE_POINT
-        results += values * (RASTER_BYTES_PER_VALUE + CONTOUR_BYTES_PER_VALUE.get(str(scene.settings.method), 10.0))
+        results += values * value_bytes
         results += cells * channels * MAP_BYTES_PER_ENERGY + features * LAYER_BYTES_PER_FEATURE
         results += facades * LAYER_BYTES_PER_FACADE_POINT
         scratch += computed * channels * np.float32().nbytes

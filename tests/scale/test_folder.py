@@ -185,6 +185,20 @@ def test_a_file_that_windows_holds_open_undoes_the_change(out, atomic, monkeypat
     assert (snapshot(out), names_in(out.parent)) == (old, ["out"])
 
 
+def test_an_undo_that_fails_is_finished_later(out, atomic, monkeypatch):
+    old, rename, calls = snapshot(out), Path.rename, itertools.count()
+
+    def falter(source, target):
+        if next(calls) in (6, 8):
+            raise KeyboardInterrupt
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", falter)
+    with pytest.raises(KeyboardInterrupt):
+        publish(out, NEW, "new")
+    assert (snapshot(out), names_in(out.parent)) == (old, ["out"])
+
+
 def test_a_geopackage_with_a_live_log_is_not_replaced(out):
     (out / "base/c.gpkg-wal").touch()
     old = snapshot(out)

@@ -12,6 +12,7 @@ from noisemap.assessment import isolines
 from noisemap.engine.grid import Grid, Surface, Window
 from noisemap.outputs import cog
 from noisemap.outputs.geotiff import write_geotiff
+from noisemap.study import pipeline
 from tests.scale.town import assert_same
 from tests.support import CARS, TRAIN, layer, lines
 
@@ -65,6 +66,8 @@ def test_files_written_in_sheets_hold_what_the_whole_map_does(tmp_path, monkeypa
     longer = {"layers": {"rail": [rail, lines([(4000, 3000), (4500, 3000)], **TRAIN)]}}
     layers = {"rail": rail, "road": road, "buildings": layer([shapely.box(2440, 1900, 2520, 1990)], height_m=9)}
     chosen = {"grid": {"spacing_m": 10}, "propagation": {"max_distance_m": 60}, "scenarios": {"longer": longer}}
+    monkeypatch.setattr(pipeline, "publish", lambda *arguments: None)  # the map and the report only cost time here
+    monkeypatch.setattr(pipeline, "render_report", lambda *arguments: "")
     result = noisemap.run(**layers, settings=chosen, out=tmp_path)
     for name in result.summary["scenarios"]["base"]["levels"]:
         with rasterio.open(tmp_path / "base" / f"{name}.tif") as raster:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 Move = tuple[Path, Path]
 
+JOURNAL = "moves.json"
+
 
 def write_durably(path: Path, value: object) -> None:
     """Write JSON that is whole or absent, even after a power cut."""
@@ -22,29 +24,32 @@ def flush(path: Path) -> None:
         os.fsync(stream.fileno())
 
 
-def move_all(moves: list[Move], journal: Path) -> None:
-    """Make every move, or none. The last one's source must be in a folder that only this run uses."""
-    write_durably(journal, [[os.path.relpath(path, journal.parent) for path in move] for move in moves])
+def move_all(moves: list[Move], work: Path) -> None:
+    """Make every move, or none. The last one's source must lie in the work folder."""
+    write_durably(work / JOURNAL, [[os.path.relpath(path, work) for path in move] for move in moves])
     try:
         for source, target in moves:
             _move(source, target)
     finally:
-        undo_unfinished(journal)
+        _undo(moves, work)
 
 
-def undo_unfinished(journal: Path) -> None:
-    """Take back the moves in a journal, unless the last was made. This can itself be cut short and repeated."""
-    if not journal.exists():
-        return
-    home = journal.parent
-    moves = [[Path(os.path.normpath(home / name)) for name in move] for move in json.loads(journal.read_bytes())]
-    # The journal lies in the work folder, which is in the result folder or beside it.
-    ours = (home, home.parent if home.name == ".noisemap" else home.with_name(home.name[1:].removesuffix(".noisemap")))
-    if moves[-1][0].exists() and all(any(map(path.is_relative_to, ours)) for move in moves for path in move):
+def recover(work: Path, out: Path) -> None:
+    """Take back the moves that a killed run had begun. This can itself be cut short and repeated."""
+    if (work / JOURNAL).exists():
+        names = json.loads((work / JOURNAL).read_bytes())
+        moves = [(Path(os.path.normpath(work / a)), Path(os.path.normpath(work / b))) for a, b in names]
+        # The folders may have been renamed since, and the journal then names others.
+        ours = all(path.is_relative_to(work) or path.is_relative_to(out) for move in moves for path in move)
+        _undo(moves if ours else [], work)
+
+
+def _undo(moves: list[Move], work: Path) -> None:
+    if moves and moves[-1][0].exists():
         for source, target in reversed(moves):
             if os.path.lexists(target) and not os.path.lexists(source):
                 _move(target, source)
-    journal.unlink()
+    (work / JOURNAL).unlink()
 
 
 def _move(source: Path, target: Path) -> None:

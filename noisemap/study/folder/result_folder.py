@@ -11,12 +11,12 @@ from filelock import FileLock, Timeout
 
 from noisemap.findings import Findings, InputError, counted, some
 from noisemap.study.folder import ownership
-from noisemap.study.folder.moves import flush, move_all, prune, undo_unfinished
+from noisemap.study.folder.moves import flush, move_all, prune, recover
 from noisemap.study.folder.ownership import SUMMARY
 from noisemap.study.folder.stand_in import HIDDEN, dismantle, out_of_sight
 
 WORK_SUFFIX = ".noisemap"
-DRAFT, OLD, JOURNAL, LOCK = "draft", "old", "moves.json", "lock"
+DRAFT, OLD, LOCK = "draft", "old", "lock"
 FULL_BYTES = 1_000_000
 NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 UNCHANGED = "Earlier results are unchanged."
@@ -61,7 +61,7 @@ class ResultFolder:
         with out_of_sight(self.out, self.work, self.draft, len(own)) as folder:
             moves = [(folder / name, folder / kept[name] if name in kept else self.work / OLD / name) for name in old]
             try:
-                move_all([*moves, *((self.draft / name, folder / name) for name in new)], self.work / JOURNAL)
+                move_all([*moves, *((self.draft / name, folder / name) for name in new)], self.work)
             except OSError as error:
                 if getattr(error, "winerror", None) in (5, 32, 33) and Path(error.filename).is_relative_to(folder):
                     raise OSError(self._held_open(Path(error.filename).relative_to(folder).as_posix())) from error
@@ -74,7 +74,7 @@ class ResultFolder:
 
     def tidy(self) -> None:
         """Undo and remove what this run, or one that was killed, has left."""
-        undo_unfinished(self.work / JOURNAL)
+        recover(self.work, self.out)
         dismantle(self.out, self.work)
         for name in (DRAFT, OLD):
             shutil.rmtree(self.work / name, ignore_errors=True)

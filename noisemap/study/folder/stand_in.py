@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
-from noisemap.study.folder.moves import write_durably
+from noisemap.study.folder.moves import JOURNAL, write_durably
 from noisemap.study.folder.ownership import unused_path
 
 HIDDEN, LEDGER = "hidden", "links.json"
@@ -36,21 +36,22 @@ def exchange(first: Path, second: Path) -> bool:
 def out_of_sight(out: Path, work: Path, draft: Path, own_count: int) -> Iterator[Path]:
     """Yield where the folder is while it changes: hidden in `work` if that is possible, and else where it was."""
     hidden = work / HIDDEN
-    if work.parent == out or not _linked(out, work, draft, own_count + MOST_OTHER_FILES):
+    if sys.platform == "win32" or work.parent == out or not _linked(out, work, draft, own_count + MOST_OTHER_FILES):
         yield out
         return
     real = out.stat().st_ino
     try:
         yield hidden if exchange(out, hidden) else out
     finally:
-        if out.stat().st_ino != real and not exchange(out, hidden):
+        # While there is a journal, the hidden folder is a part of each, and the stand-in stays.
+        if out.stat().st_ino != real and not (work / JOURNAL).exists() and not exchange(out, hidden):
             raise OSError(f"{out} could not be put back, and holds the earlier results. Run again.")
 
 
 def _linked(out: Path, work: Path, draft: Path, most: int) -> bool:
     """Make the stand-in, and the ledger of the files that have a twin or are noisemap's."""
     files = list(islice(_files(out), most + 1))
-    if sys.platform == "win32" or len(files) > most or (work / HIDDEN).exists():
+    if len(files) > most or (work / HIDDEN).exists():
         return False
     try:
         write_durably(work / LEDGER, [path.lstat().st_ino for path in (*files, *_files(draft))])
