@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.arrays import FloatArray, IntArray, RecordArray
+from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.engine.model import Points
+from noisemap.findings import Findings
+from noisemap.inputs.obstacles import building_heights_m
+from noisemap.inputs.scene import Scene
 
 STANDOFF_M = 0.1  # Directive 2015/996, annex II, 2.8
 ABOVE_FLOOR_M = 1.2
@@ -44,7 +47,18 @@ def picked(values: FloatArray, chosen: IntArray) -> FloatArray:
     return result
 
 
-def facade_points(shapes: RecordArray, storeys: pd.DataFrame, wanted: np.ndarray, spacing_m: float) -> Facades:
+def indoors(scene: Scene, points: Points) -> BoolArray:
+    """Return which points are in a building, which the decay method's levels do not tell."""
+    inside = np.zeros(len(points), bool)
+    if (layer := scene.layers.get("buildings")) is not None:
+        point, building = layer.sindex.query(shapely.points(points.xy), predicate="within")
+        inside[
+            point[points.height_m[point] <= building_heights_m(layer.iloc[building].reset_index(drop=True), Findings())]
+        ] = True
+    return inside
+
+
+def facade_points(shapes: RecordArray, storeys: pd.DataFrame, wanted: BoolArray, spacing_m: float) -> Facades:
     """Return points on the `wanted` footprints. `storeys` has their height_m and the floors to compute.
 
     A wall that stands against another building has points only above that one's roof.

@@ -54,10 +54,7 @@ def guideline_points(scene: Scene, standard: Standard, area: shapely.Geometry | 
     if area is not None:
         found &= shapely.intersects_xy(area, xy)
     points = gpd.GeoDataFrame(frame[COLUMNS], geometry=shapely.points(xy), crs=scene.crs)
-    indoors = np.zeros(len(points), bool)
-    if "buildings" in scene.layers:
-        indoors[scene.layers["buildings"].sindex.query(points.geometry, predicate="intersects")[0]] = True
-    return points.assign(height_m=standard.height_m, indoors=indoors)[found].reset_index(drop=True)
+    return points.assign(height_m=standard.height_m)[found].reset_index(drop=True)
 
 
 def clear_of_tracks(

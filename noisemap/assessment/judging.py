@@ -62,6 +62,9 @@ class Judged:
             f"{prefix}_margin_db": self.limit_db - level_db,
         }
 
+    def with_verdict(self, prefix: str) -> dict[str, Any]:
+        return self.columns(prefix) | {f"{prefix}_verdict": self.verdict, f"{prefix}_reason": self.reason}
+
 
 def finite(level_db: FloatArray) -> FloatArray:
     """Outputs hold no number for silence."""

@@ -23,7 +23,7 @@ NO_SOURCES = "no source that it covers"
 NO_LINES = "no line that it covers"
 NO_PROJECT = "no project in this scenario"
 NO_DWELLINGS = "no dwellings"
-NO_BUILDINGS = "no buildings layer"
+NO_BUILDINGS = "no buildings or receivers"
 NO_EXPOSURE = "exposure is switched off"
 
 
@@ -58,6 +58,7 @@ class Assessed:
     zone_bands: gpd.GeoDataFrame | None = None
     buildings: gpd.GeoDataFrame | None = None  # with the index of the scene's layer
     facade_points: gpd.GeoDataFrame | None = None
+    receivers: gpd.GeoDataFrame | None = None
     exposure: pd.DataFrame | None = None
 
     @property
@@ -70,5 +71,6 @@ class Assessed:
             "impact_zone_bands": self.zone_bands,
             "buildings": self.buildings,
             "facade_points": self.facade_points,
+            "receivers": self.receivers,
         }
         return {name: frame for name, frame in frames.items() if frame is not None}

@@ -23,4 +23,6 @@ def _cell(found: dict[str, Any]) -> str:
     lines = [found["verdict"] + (f" along {found['failing_m']:,.0f} m" if found.get("failing_m") else "")]
     if (homes := found.get("dwellings")) and (homes["fails"] or homes["meets"]):
         lines.append(f"{homes['fails']:,.0f} dwellings above")
+    elif found["positions"] == "dwellings" and found["verdict"] != "not assessed":
+        lines.append(f"{found['receivers']['fails']:,} of the receivers above")
     return "\n".join(lines)

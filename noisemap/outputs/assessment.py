@@ -9,7 +9,12 @@ from noisemap.outputs.csv import write_csv
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.provenance import provenance
 
-SHAPES = {"guideline_points": "Point", "facade_points": "Point", "failing_stretches": "LineString"}
+SHAPES = {
+    "guideline_points": "Point",
+    "facade_points": "Point",
+    "receivers": "Point",
+    "failing_stretches": "LineString",
+}
 
 
 def write_assessment(computed: Computed, folder: Path) -> None:

@@ -40,6 +40,7 @@ def summarise(scenarios: Mapping[str, Computed], checksums: dict[str, str]) -> d
         "grid": grid
         and {"bounds": grid.bounds(), "spacing_m": grid.spacing_m, "rows": grid.rows, "columns": grid.columns},
         "input_sha256": checksums,
+        **({"standards": _standards(base.assessed)} if base.assessed else {}),
         "scenarios": {name: _scenario(computed) for name, computed in scenarios.items()},
     }
 
@@ -61,6 +62,11 @@ def _scenario(computed: Computed) -> dict[str, Any]:
         "credits": list(scene.credits),
         **{key: [_note(note) for note in notes if note.kind == kind] for kind, key in NOTE_KEYS.items()},
     }
+
+
+def _standards(assessed: Assessed) -> dict[str, Any]:
+    """Each standard as it was applied, since a local one's file can change."""
+    return {standard.name: standard.model_dump(mode="json", exclude_none=True) for standard in assessed.standards}
 
 
 def _assessment(assessed: Assessed) -> dict[str, Any]:

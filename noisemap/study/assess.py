@@ -11,6 +11,7 @@ import pandas as pd
 from noisemap.assessment import exposure, results
 from noisemap.assessment.computed import Computed
 from noisemap.assessment.difference import difference
+from noisemap.assessment.facades import indoors
 from noisemap.assessment.guideline import failing_stretches, guideline_points
 from noisemap.assessment.judging import overall, plain, tally, together
 from noisemap.assessment.results import Assessed, Check
@@ -56,10 +57,11 @@ def judged_points(listener: Listener, scene: Scene, duties: list[Duty]) -> gpd.G
     standard = duties[0].standard
     frame = guideline_points(scene, standard, listener.plan.area)
     points = Points.at(frame.get_coordinates().to_numpy(), standard.height_m)
-    judged = [duty.at_points(listener, points, np.where(frame.indoors, results.IN_BUILDING, "")) for duty in duties]
+    known = np.where(indoors(scene, points), results.IN_BUILDING, "")
+    judged = [duty.at_points(listener, points, known) for duty in duties]
     columns = {name: values for each in judged for name, values in each.columns(each.criterion.name).items()}
     frame.insert(0, "standard", standard.name)
-    return frame.drop(columns=["track", "indoors"]).assign(**columns).join(together(judged))
+    return frame.drop(columns="track").assign(**columns).join(together(judged))
 
 
 class _Assessor:
@@ -75,6 +77,7 @@ class _Assessor:
         self.tables: list[pd.DataFrame] = []
         if self.homes:
             self.buildings, self.facade_points, self.tables = levels_at_homes(self.homes, listener, self.scene)
+        self.receivers: gpd.GeoDataFrame | None = None
         self.checks: list[Check] = []
         self.points: list[gpd.GeoDataFrame] = []
         self.zones: list[dict[str, Any]] = []
@@ -93,6 +96,7 @@ class _Assessor:
             zone_bands=self._shapes(self.bands),
             buildings=self.buildings,
             facade_points=self.facade_points,
+            receivers=self.receivers,
             exposure=pd.concat(self.tables, ignore_index=True) if self.tables else None,
         )
 
@@ -113,6 +117,8 @@ class _Assessor:
         found["criteria"] = {duty.criterion.name: self._zone(duty) for duty in duties}
         if self.homes:
             self._count(duties, found)
+        if "receivers" in self.scene.layers:
+            found["receivers"] = self._at_receivers(duties)
         if standard.positions == "guideline_points":
             self.points.append(points := judged_points(self.listener, self.scene, duties))
             found["points"] = tally(points)
@@ -122,7 +128,7 @@ class _Assessor:
 
     def _conclusion(self, standard: Standard, found: dict[str, Any]) -> dict[str, str]:
         on_points = standard.positions == "guideline_points"
-        counts = found.get("points" if on_points else "dwellings")
+        counts = found["points"] if on_points else found.get("dwellings", found.get("receivers"))
         verdict = overall(counts) if counts else results.NOT_ASSESSED
         if verdict != results.NOT_ASSESSED:
             return {"verdict": verdict, "reason": ""}
@@ -153,14 +159,24 @@ class _Assessor:
         shown = ("area_ha", "area_low_ha", "area_high_ha", "not_assessed_ha", "uncertainty_db", "reach_m")
         return found | {"zone": {key: _rounded(row[key], 3) for key in shown} | {"cut_off": row["cut_off"]}}
 
+    def _at_receivers(self, duties: list[Duty]) -> dict[str, Any]:
+        layer = self.scene.layers["receivers"]
+        points = Points.at(layer.get_coordinates().to_numpy(), layer.height_m.to_numpy())
+        known = np.where(indoors(self.scene, points), results.IN_BUILDING, "")
+        judged = [duty.at_points(self.listener, points, known) for duty in duties]
+        if self.receivers is None:
+            self.receivers = gpd.GeoDataFrame(layer[["id", "height_m"]], geometry=layer.geometry.force_2d())
+        for duty, each in zip(duties, judged, strict=True):
+            self.receivers = self.receivers.assign(**each.with_verdict(duty.key))
+        return tally(together(judged))
+
     def _count(self, duties: list[Duty], found: dict[str, Any]) -> None:
         homes, standard = self.homes, duties[0].standard
         assert homes is not None and self.buildings is not None
         living = homes.occupants.reset_index(drop=True)
         judged = [homes.judged(duty, self.listener) for duty in duties]
         for duty, each in zip(duties, judged, strict=True):
-            columns = each.columns(duty.key) | {f"{duty.key}_verdict": each.verdict, f"{duty.key}_reason": each.reason}
-            self.buildings = self.buildings.assign(**columns)
+            self.buildings = self.buildings.assign(**each.with_verdict(duty.key))
             self.tables.append(exposure.by_verdict(duty.key, living, each))
             verdicts = together([each])
             found["criteria"][duty.criterion.name] |= {k: tally(verdicts, living[k]) for k in ("dwellings", "people")}

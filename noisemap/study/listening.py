@@ -41,7 +41,7 @@ class Listener:
         digest = hashlib.sha256(np.column_stack([points.xy, points.height_m, points.facade_m]).data).digest()
         if (key, digest) not in self._heard:
             on_facades = bool(points.facade_m.any())
-            stage = f"{'Facades' if on_facades else 'Guideline points'} of {_called(key)}"
+            stage = f"{'Facades' if on_facades else 'Assessed points'} of {_called(key)}"
             model = self.model(key)
             with self._timed("facades" if on_facades else None):
                 self._heard[key, digest] = (

@@ -1,5 +1,6 @@
 """Façades, dwellings, area limits and the FTA's project level."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +9,7 @@ import shapely
 import noisemap
 from noisemap.assessment.facades import facade_points
 from noisemap.assessment.standards import built_in
-from tests.support import CARS, LONG, TRAIN, add_db, layer, lines
+from tests.support import CARS, LONG, TRAIN, add_db, beside, layer, lines, points, write_project
 
 LDN_DB = 10 * np.log10((200 + 10 * 40) / 86400)
 
@@ -180,3 +181,26 @@ def test_the_background_adds_to_the_modelled_existing_level():
     assert (found.fta_moderate_db[0], found.fta_moderate_limit_db[0]) == pytest.approx(
         (80 + LDN_DB, expected_db), abs=0.02
     )
+
+
+def test_receivers_give_the_verdict_where_there_are_no_buildings(tmp_path, cli):
+    given = {"rail": lines(LONG, **TRAIN, lae_db=80), "receivers": beside([25, 200, 900])}
+    done = cli("run", write_project(tmp_path, '[assessment]\nstandards = ["who_2018"]', **given), "--no-grid")
+    assert "1 of the receivers above" in done.out
+    found = gpd.read_file(tmp_path / "out" / "base" / "assessment.gpkg", layer="receivers")
+    assert found.who_2018_rail_lnight_verdict.tolist() == ["fails", "meets", "not assessed"]
+    assert "1 of 3 receivers above" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_receiver_inside_a_building_is_not_assessed_but_one_on_its_roof_is():
+    receivers = points([(4, 104), (4, 104)], height_m=[1.2, 8])
+    found = run(["who_2018"], rail=lines(LONG, **TRAIN), buildings=houses([100]), receivers=receivers)
+    assert found.assessment("receivers").who_2018_rail_lden_reason.tolist() == ["inside a building", ""]
+
+
+@pytest.mark.parametrize("grid", [False, True])
+def test_nothing_to_assess_is_never_a_pass(tmp_path, grid):
+    given = {"rail": lines(LONG, **TRAIN), "road": lines(LONG, **CARS), "buildings": houses([25])}
+    result = run(built_in(), area=layer([shapely.box(0, 2000, 50, 2050)]), grid=grid, out=tmp_path, **given)
+    verdicts = result.summary["scenarios"]["base"]["assessment"]["standards"].values()
+    assert {(each["verdict"], each["reason"]) for each in verdicts} == {("not assessed", "outside the area")}

@@ -92,6 +92,7 @@ def test_a_local_standard_needs_no_code(tmp_path):
         ("city.toml", LOCAL.replace("limit_db = 50", ""), ["city.toml", "late has no limit", "limit_db = 60"]),
         ("city.toml", LOCAL.replace("limit_db", "limit"), ["criteria.limit is not a known key", '"limit_db"']),
         ("city.toml", LOCAL.replace('source = "Ordinance 12"', ""), ["city.toml: source is missing"]),
+        ("city.toml", LOCAL.replace('"late"', '"深夜"'), ['criteria.name: "深夜" cannot name a column']),
         ("city.toml", "title = ", ["city.toml is not valid TOML"]),
     ],
 )

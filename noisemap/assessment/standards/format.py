@@ -1,17 +1,27 @@
 """What a standard's file can say."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from noisemap.acoustics.metrics import Metric, leq
 from noisemap.arrays import FloatArray
 from noisemap.inputs.section import Section
 from noisemap.inputs.settings import Hour, Number
 
-Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+TAKEN_NAMES = ("rail", "road", "other", "total", "margin")  # these begin other columns of the outputs
+
+
+def _column_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or name in TAKEN_NAMES:
+        raise ValueError(f'"{name}" cannot name a column. Set another in a–z, 0–9 and _, such as name = "city_night"')
+    return name
+
+
+Name = Annotated[str, AfterValidator(_column_name)]
 Level = Annotated[Number, Field(ge=0, le=140)]
 # assessed_lines are the tracks that `lines` names, and project is what a scenario adds to the base.
 Sources = Literal["total", "rail", "road", "all_but_rail", "assessed_lines", "project"]

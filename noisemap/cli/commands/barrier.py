@@ -21,7 +21,7 @@ def barrier(
     project: ProjectFile,
     scenario: Scenario = None,
     standard: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the project's first.")] = None,
-    criterion: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one, such as severe.")] = None,
+    criterion: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only these, such as severe.")] = None,
     limit: Annotated[float | None, typer.Option(metavar="DB", help="A limit, in place of a standard.")] = None,
     quantity: Annotated[str, typer.Option(metavar="NAME", help="What --limit is on.")] = "rail_leq_day",
     at: Annotated[
@@ -51,7 +51,7 @@ def barrier(
             project,
             scenario=scenario,
             standard=standard,
-            criterion=criterion,
+            criteria=criterion or (),
             limit_db=limit,
             quantity=quantity,
             at=at,

@@ -43,9 +43,9 @@ class Verdicts:
         elif "points" in found:
             details = list(self._at_points(found, uncertainty_db(self.scenarios[name].scene.settings)))
         else:
-            homes = found["dwellings"]
-            details = [say("homes_above", count=whole(homes["fails"]), total=whole(_all(homes)))]
-            details += [say("homes_skipped", count=whole(homes["not_assessed"]))] if homes["not_assessed"] else []
+            kind, counts = ("homes", found["dwellings"]) if "dwellings" in found else ("receivers", found["receivers"])
+            details = [say(f"{kind}_above", count=whole(counts["fails"]), total=whole(_all(counts)))]
+            details += [say(f"{kind}_skipped", count=whole(counts["not_assessed"]))] if counts["not_assessed"] else []
         return Cell(
             _capital(say.term(found["verdict"])), tuple(details), "verdict " + found["verdict"].replace(" ", "-")
         )

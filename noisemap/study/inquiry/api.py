@@ -33,7 +33,7 @@ def design_barrier(
     *,
     scenario: str | None = None,
     standard: str | None = None,
-    criterion: str | None = None,
+    criteria: Sequence[str] = (),
     limit_db: float | None = None,
     quantity: str = "rail_leq_day",
     at: str | None = None,
@@ -57,16 +57,17 @@ def design_barrier(
     the assessed tracks, or beside the named `lines`. They are written to `out`, a GeoPackage, if it is given.
     """
     rules, runner = Rules(step_m, max_height_m, stretch_m, offset_m, margin_db, absorption), Runner(jobs, progress)
+    criteria, lines = ([names] if isinstance(names, str) else names for names in (criteria, lines))
     opened, name = narrowed(open_project(project, settings, layers), scenario)
     require_detailed(opened, name, "designing a barrier")
-    if limit_db is not None and (standard or criterion):
+    if limit_db is not None and (standard or criteria):
         raise InputError("Both a limit and a standard are given. Give one of them.")
-    aim = standard_to_meet(opened, standard, criterion) if limit_db is None else plain_limit(opened, limit_db, quantity)
+    aim = standard_to_meet(opened, standard, criteria) if limit_db is None else plain_limit(opened, limit_db, quantity)
     at = chosen(at or aim.positions, {each: each for each in PLACES}, "kind of place")
     path = None if out is None else Path(out)
     if path and path.is_file() and not overwrite:
         raise InputError(f"{path} exists. Give another name with --out, or add --overwrite.")
-    found = design(opened, name, aim, at, [lines] if isinstance(lines, str) else lines, rules, path, runner)
+    found = design(opened, name, aim, at, lines, rules, path, runner)
     log_notes(found.notes)
     return found
 

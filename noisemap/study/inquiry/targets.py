@@ -1,12 +1,13 @@
 """What a wall must achieve: some criteria, at guideline points, dwellings or receivers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.assessment.facades import Facades
+from noisemap.assessment.facades import Facades, indoors
 from noisemap.assessment.guideline import guideline_points
 from noisemap.assessment.judging import Judged, excess_db
 from noisemap.assessment.results import IN_BUILDING
@@ -24,8 +25,8 @@ PLACES = ("guideline_points", "dwellings", "receivers")
 SOURCES = ("rail", "road", "total")
 
 
-def standard_to_meet(project: Project, name: str | None, criterion: str | None) -> Standard:
-    """Return the named standard, or else the project's first, with one criterion or all."""
+def standard_to_meet(project: Project, name: str | None, criteria: Sequence[str]) -> Standard:
+    """Return the named standard, or else the project's first, with the named criteria or all."""
     findings = Findings()
     listed = {standard.name: standard for standard in load_standards(project, findings)}
     findings.raise_errors()
@@ -33,10 +34,9 @@ def standard_to_meet(project: Project, name: str | None, criterion: str | None) 
         raise InputError("There is no limit to meet. Give --standard, such as jp_rail_new_line, or --limit in dB.")
     name = name or next(iter(listed))
     standard = listed.get(name) or load_standard(name, project.folder, "--standard")
-    if criterion is None:
-        return standard
-    criteria = [chosen(criterion, {each.name: each for each in standard.criteria}, "criterion")]
-    return standard.model_copy(update={"criteria": criteria})
+    known = {each.name: each for each in standard.criteria}
+    kept = [chosen(each, known, "criterion") for each in dict.fromkeys(criteria or known)]
+    return standard.model_copy(update={"criteria": kept})
 
 
 def plain_limit(project: Project, limit_db: float, quantity: str) -> Standard:
@@ -89,7 +89,7 @@ def find_targets(listener: Listener, name: str, standard: Standard, at: str) -> 
     scene = listener.plan.scenes[name]
     standard = standard.model_copy(update={"positions": "guideline_points" if at == PLACES[0] else "dwellings"})
     if not (duties := duties_of(listener.plan, name, standard)):
-        advice = "Choose the scenario that holds the project with --scenario."
+        advice = "Choose the scenario that holds the project with --scenario, or other places with --at."
         raise InputError(f"In the scenario {name}, {standard.name} has {why_no_duties(standard)}. {advice}")
     layer = {"dwellings": "buildings", "receivers": "receivers"}.get(at)
     if layer and layer not in scene.layers:
@@ -102,10 +102,10 @@ def find_targets(listener: Listener, name: str, standard: Standard, at: str) -> 
         place_of = np.searchsorted(lived_in, homes.facades.building[own])
         return Targets(duties, places.reset_index(drop=True), homes.facades.points[own], place_of)
     if at == "receivers":
-        places = scene.layers["receivers"].assign(place=lambda frame: frame["id"], reason="")
+        places = scene.layers["receivers"].assign(place=lambda frame: frame["id"])
     else:
         places = guideline_points(scene, standard, listener.plan.area)
         places["place"] = [f"{row.line}, {row.side}, {chainage(row.chainage_m)}" for row in places.itertuples()]
-        places["reason"] = np.where(places.indoors, IN_BUILDING, "")
     points = Points.at(places.get_coordinates().to_numpy(), places.height_m.to_numpy())
+    places["reason"] = np.where(indoors(scene, points), IN_BUILDING, "")
     return Targets(duties, places[["place", "reason", "geometry"]], points, None)
