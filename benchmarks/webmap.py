@@ -24,7 +24,7 @@ from benchmarks.common import SHARED
 from noisemap.outputs.webmap.page import LEAFLET
 from tools.browser import DESKTOP, PHONE, Visit, chromium
 
-REPEATS = 5
+REPEATS = 3
 
 
 def geojson(frame, name, style, show=True):
@@ -35,7 +35,7 @@ def geojson(frame, name, style, show=True):
 
 def write_plain_page(results, path):
     page = folium.Map(tiles=None, prefer_canvas=True)
-    page.default_js, page.default_css = ([("leaflet", (LEAFLET / f"leaflet.{end}").as_uri())] for end in ("js", "css"))
+    page.default_js, page.default_css = ([(end, (LEAFLET / f"leaflet.{end}").as_uri())] for end in ("js", "css"))
 
     def filled(band):
         return {"fillColor": band["properties"]["colour"], "fillOpacity": 1, "weight": 0}

@@ -41,6 +41,7 @@ def describe(node):
     found |= {"visible": node.isVisible(), "crs": layer.crs().authid() or layer.crs().description()}
     if isinstance(layer, core.QgsVectorLayer):
         found |= {"features": layer.featureCount(), "renderer": layer.renderer().type()}
+        layer.setScaleBasedVisibility(False)
         image, _, _, errors = render([layer], layer.extent().buffered(5), layer.crs(), (120, 120))
         found["draws"] = not errors and any(image.pixel(x, y) != 0xFFFFFFFF for x in range(120) for y in range(120))
     return found

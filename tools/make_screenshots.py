@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
 SCALE = 1.5
 DESKTOP = {"viewport": {"width": 1200, "height": 720}, "device_scale_factor": SCALE}
+FLAT_COLOURS = 64
 GAP_PX, FRAME_PX = 24, 10
 
 
@@ -83,6 +84,15 @@ def in_qgis(*arguments):
     return Image.open(arguments[-1]).convert("RGB")
 
 
+def in_256_colours(picture):
+    """Keep the flat colours as they are, and spend the rest of the palette on edges."""
+    commonest = sorted(picture.getcolors(2**24), reverse=True)[:FLAT_COLOURS]
+    others = picture.quantize(256 - FLAT_COLOURS, Image.Quantize.FASTOCTREE).getpalette()[: 3 * (256 - FLAT_COLOURS)]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([channel for _, colour in commonest for channel in colour] + others)
+    return picture.quantize(palette=palette, dither=Image.Dither.NONE)
+
+
 def main(results, scratch):
     url, (house, crs) = (results / "map.html").as_uri(), affected_house(results)
     with chromium() as browser:
@@ -93,8 +103,7 @@ def main(results, scratch):
     pictures["qgis"] = in_qgis("project", results / "noisemap.qgs", scratch / "map.png", scratch / "layout.png")
     pictures["qgis_form"] = in_qgis("form", noisemap.init(scratch / "blank").parent / "rail.gpkg", scratch / "form.png")
     for name, picture in pictures.items():
-        few_colours = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-        few_colours.save(IMAGES / f"{name}.png", optimize=True)
+        in_256_colours(picture).save(IMAGES / f"{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -201,6 +201,7 @@ def test_a_long_line_becomes_a_folder_and_sits_on_its_track_everywhere(visit, tm
             for corner in ((-7, -7), (7, 7)):
                 page.tap(xy + corner, crs)
                 assert number(page, "#after-db") == pytest.approx(expected_db, abs=SHOWN_DB)
+    assert "Sound from more than 200 m away is left out" in page.text("#basis")  # as the run warned
 
 
 def test_an_overview_shows_the_levels_in_their_place(visit, tmp_path):

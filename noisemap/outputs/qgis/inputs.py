@@ -20,6 +20,7 @@ SHOWN = {
     **dict.fromkeys(("receivers", "barriers", "sources", "rail", "buildings", "road"), True),
     **dict.fromkeys(("area", "zones", "ground"), False),
 }
+TOWN_SCALE = 7500
 ROWS_AT_ONCE = 20_000
 SHAPES = {0: ("point", "MultiPoint"), 1: ("line", "MultiLineString"), 2: ("polygon", "MultiPolygon")}
 
@@ -43,7 +44,11 @@ def copy_inputs(scenes: Iterable[Scene], out: Path) -> dict[str, list[MapLayer]]
             lines = layer in ("rail", "road")
             style = styles.source_lines(layer, list(frame.structure)) if lines else styles.input_layer(layer, shape)
             title = name.replace("_", " ").capitalize()
-            found[scene.name].append(MapLayer(title, FILE, style, shape, table, checked=SHOWN[layer]))
+            # From afar, a town's houses and lanes would hide every colour.
+            scale = TOWN_SCALE if layer in ("buildings", "road") and "buildings" in scene.layers else None
+            found[scene.name].append(
+                MapLayer(title, FILE, style, shape, table, checked=SHOWN[layer], closer_than=scale)
+            )
     return found
 
 

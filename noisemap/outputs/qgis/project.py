@@ -104,6 +104,8 @@ def _layer(layer: MapLayer, layer_id: str, crs: CRS) -> Element:
         labelled = any(part.tag == "labeling" for part in layer.style)
         # Read-only, because an edit to a result, or to a copy of an input, would change no level.
         kind = {"type": "vector", "geometry": GEOMETRIES[layer.shape], "labelsEnabled": labelled, "readOnly": 1}
+    if layer.closer_than:
+        kind |= {"hasScaleBasedVisibilityFlag": 1, "minScale": layer.closer_than, "maxScale": 0}
     return node(
         "maplayer",
         node("id", layer_id),

@@ -34,7 +34,9 @@ def filled_bands(*, changes: bool) -> Style:
 
 def contours(column: str, *, signed: bool = False) -> Style:
     text = f"if(\"{column}\" > 0, '+', '') || \"{column}\"" if signed else f'"{column}"'
-    return [single(line([Stroke("#6b5a52", 0.35)])), labels(text, "line", 7, repeat_mm=CONTOUR_REPEAT_MM)]
+    faint = line([Stroke("#4a3b36", 0.35)])
+    faint.set("alpha", "0.4")
+    return [single(faint), labels(text, "line", 7, repeat_mm=CONTOUR_REPEAT_MM)]
 
 
 def source_lines(layer: str, structures: Sequence[str] | None = None) -> Style:

@@ -27,6 +27,7 @@ class MapLayer:
     subset: str | None = None
     checked: bool = True
     expanded: bool = False
+    closer_than: int | None = None  # hidden at scales smaller than 1 to this
     printed: bool = True  # whether the printed legend lists it
 
 

@@ -94,6 +94,7 @@ def _scenario(number: int, computed: Computed, shelf: Shelf) -> dict[str, Any]:
         "method": scene.settings.method,
         "heightM": scene.settings.grid.height_m,
         "rangeM": scene.settings.propagation.range_m,
+        "cutOff": any(note.code == "cutoff" for note in computed.findings.notes),
         "measuredM": MEASURED_RANGE_M if extrapolates else None,
         "trains": _trains(scene),
         "failing": [] if stretches is None or stretches.empty else sorted(set(stretches.standard)),

@@ -136,6 +136,7 @@ function basisText({ basis, side, distanceM, building, extrapolated, after: { sc
   return sentences([
     say(`basis_${basis}`, values),
     building && scenario.method === "decay" && say("noScreening"),
+    scenario.cutOff && say("cutOff", { range: scenario.rangeM }),
     extrapolated && say("extrapolated", { from, to }),
   ]);
 }

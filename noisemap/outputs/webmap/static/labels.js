@@ -3,6 +3,7 @@
 const LABEL_ZOOMS = { rail: 13, road: 15, buildings: 15.5, sources: 15.5, receivers: 17.25, lane: 17.5 }; // in order of priority
 const MOST_LABELS = 60;
 const REPEAT_PX = 420;
+const TRACKS_PX = 170; // parallel tracks often have a name each
 const labelLayer = L.layerGroup().addTo(map);
 let labelTurn = 0;
 
@@ -19,8 +20,8 @@ async function showLabels() {
     return L.bounds([left - stage.left, top - stage.top], [right - stage.left, bottom - stage.top]);
   });
   for (const label of candidates) {
-    const clashes = (other) =>
-      other.box.overlaps(label.box) || (other.name === label.name && other.point.distanceTo(label.point) < REPEAT_PX);
+    const apartPx = (other) => (other.name === label.name ? REPEAT_PX : other.kind === "rail" && label.kind === "rail" ? TRACKS_PX : 0);
+    const clashes = (other) => other.box.overlaps(label.box) || other.point.distanceTo(label.point) < apartPx(other);
     if (!screen.contains(label.box) || covered.some((box) => box.overlaps(label.box)) || placed.some(clashes)) continue;
     const text = el("span", { class: label.kind, style: `rotate: ${-label.angle}deg` }, label.name);
     const icon = L.divIcon({ html: text, className: "name", iconSize: [0, 0] });

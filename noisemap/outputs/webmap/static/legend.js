@@ -116,6 +116,7 @@ function showAbout() {
       sayOr(`about_${scenario.method}`, ""),
       from && say("aboutExtrapolated", { from, to }),
       say("aboutGrid", { spacing: grid.spacingM, range: scenario.rangeM }),
+      scenario.cutOff && say("cutOff", { range: scenario.rangeM }),
     ),
     standards.map(({ title, source, remark }) => [
       el("h2", {}, local(title)),
