@@ -25,7 +25,6 @@ from noisemap.engine.detailed.records import (
 from noisemap.engine.detailed.terms import DIFFRACTION_CAP, DIVERGENCE
 from noisemap.engine.vectors import LANES, Vec, decay, load, splat, store
 
-NEAREST_M2 = 1.0  # a receiver closer to a source than 1 m hears it as from 1 m
 DIPOLE_FLOOR = 0.01
 
 
@@ -83,11 +82,12 @@ def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float)
 
 
 @inline
-def spreading(piece: Any, pattern: int, rise_m2: float, u: float) -> float:
+def spreading(piece: Any, emitter: Any, rise_m2: float, u: float) -> float:
     """Return ∫ D/d² over a piece of line, or 1/d² for a point."""
     if piece.length_m == 0:
-        return 1 / max(u * u + rise_m2, NEAREST_M2)
-    near_m2, far_m2 = max(piece.near_m2 + rise_m2, NEAREST_M2), max(piece.far_m2 + rise_m2, NEAREST_M2)
+        return 1 / max(u * u + rise_m2, emitter.nearest_m**2)
+    rise_m2, pattern = max(rise_m2, emitter.nearest_m**2 - piece.across_m**2), emitter.pattern
+    near_m2, far_m2 = piece.near_m2 + rise_m2, piece.far_m2 + rise_m2
     per_product = 1 / math.sqrt(near_m2 * far_m2)
     # The exact integral is length/product times γ/sin γ, where γ is the angle that the piece spans.
     angle2 = min(max((piece.length_m**2 - near_m2 - far_m2) * per_product + 2, 0.0), 1.0)
@@ -95,9 +95,10 @@ def spreading(piece: Any, pattern: int, rise_m2: float, u: float) -> float:
     if pattern == OMNI:
         return spread
     if pattern == DIPOLE:  # round the track's axis
-        cos2 = max(piece.across_m**2 + rise_m2, NEAREST_M2) * per_product
+        cos2 = (piece.across_m**2 + rise_m2) * per_product
     else:  # in plan, as CNOSSOS-EU has it
-        cos2 = piece.across_m**2 / max((piece.near_m2 + piece.far_m2) / 2, 1e-12)
+        aside_m2 = max(emitter.nearest_m**2 - piece.across_m**2, 0.0)
+        cos2 = (piece.across_m**2 + aside_m2) / ((piece.near_m2 + piece.far_m2) / 2 + aside_m2)
     return spread * (DIPOLE_FLOOR + (1 - DIPOLE_FLOOR) * min(cos2, 1.0))
 
 
@@ -180,7 +181,7 @@ def hear(
         if emitter.pattern > DIPOLE:
             screen *= _vertical_pattern(sources, emitter.pattern, heard.rise)
         heard = Heard(heard.factor * screen, heard.edges, heard.detour_m, heard.rise)
-        spread = piece.weight * spreading(piece, emitter.pattern, (z - receiver.z) ** 2, u)
+        spread = piece.weight * spreading(piece, emitter, (z - receiver.z) ** 2, u)
         add(land, sources, work, piece.emitter, heard.factor, spread, path.distance_m)
         if len(work.log):
             xy = ray.x + u * ray.dx, ray.y + u * ray.dy

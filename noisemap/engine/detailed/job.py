@@ -24,7 +24,7 @@ RECEIVERS_PER_CALL = 32  # between looks at whether to stop
 # Each is (tolerance, faint_share, beams, splits) for direct sound, and for reflections, which cost more and weigh less.
 SAMPLINGS = {
     "draft": [(0.08, 0.004, 60, 2), (0.08, 0.005, 45, 1)],
-    "standard": [(0.02, 0.001, 120, 3), (0.02, 0.002, 120, 2)],
+    "standard": [(0.02, 0.0005, 120, 4), (0.02, 0.002, 120, 2)],
     "fine": [(0.004, 0.0001, 360, 3), (0.004, 0.0004, 360, 2)],
     "converged": [(0.0005, 1e-30, 2880, 2), (0.0005, 1e-30, 1440, 2)],
 }

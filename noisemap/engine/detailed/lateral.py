@@ -6,7 +6,7 @@ from typing import Any
 from noisemap.arrays import FloatArray
 from noisemap.engine.compiler import inline, kernel
 from noisemap.engine.detailed.crossings import NO_CEILING, cross
-from noisemap.engine.detailed.hearing import NEAREST_M2, add, path_to, record
+from noisemap.engine.detailed.hearing import add, path_to, record, spreading
 from noisemap.engine.detailed.path import Heard, Path, whole_ground
 from noisemap.engine.detailed.profile import begin, lay, towards
 from noisemap.engine.detailed.records import BARRIER, LATERAL, Land, Ray, Sources, Work
@@ -155,7 +155,8 @@ def _follow(
     piece, distance_m = work.pieces[0], chord_m((0.0, receiver.z), source)
     path = path_to(work.profile[count - 1], receiver.z, u, source[1], sources.emitters[piece.emitter].gs)
     loss = diffraction_loss(diffraction_scale(between_m), travel_m - distance_m)
-    factor, spread = whole_ground(receiver.z, path, favourable) * weight / loss, 1 / max(distance_m**2, NEAREST_M2)
+    factor = whole_ground(receiver.z, path, favourable) * weight / loss
+    spread = spreading(piece, sources.emitters[piece.emitter], 0.0, distance_m)
     add(land, sources, work, piece.emitter, factor, spread, travel_m)
     if len(work.log):
         heard = Heard(factor, corners - 2, travel_m - distance_m, 0.0)

@@ -27,7 +27,8 @@ TIN_LINE, TIN_BORDER, EARTHWORK_LINE, EARTHWORK_BORDER = range(5, 9)
 # A source lies `height_m` above its mount. za and zb are a deck's surface. A point source has a = b.
 SEGMENT = _record("ax ay bx by za zb", "emitter")
 # gs is the ground factor under the source, or negative for that of the ground there. `strength` sums its power.
-EMITTER = _record("height_m gs strength", "mount pattern source")
+# A receiver nearer to it than `nearest_m` hears it as from that distance.
+EMITTER = _record("height_m gs strength nearest_m", "mount pattern source")
 ON_GROUND, ON_DECK, UNDER_DECK = range(3)
 PATTERNS = ("omni", "dipole", "rail_a", "rail_b", "aerodynamic_b")
 OMNI, DIPOLE = 0, 1

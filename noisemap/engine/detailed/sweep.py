@@ -16,7 +16,7 @@ FIRST_ANGLE = 0.00731  # keeps rays off the axes, along which people draw
 STRIDE = 37  # the first beams are cast in this order, so that the energy so far soon tells of the whole
 GOLDEN = 0.618034
 GAP_SHARE = 0.3  # tuned on two districts: less lets rare errors of 2 dB through, more only costs time
-MASKED_SHARE = 0.02  # a source far below the total need not be known as closely
+MASKED_SHARE = 0.0003  # a source 35 dB below the total need not be known as closely
 
 
 class Circle(NamedTuple):

@@ -26,6 +26,8 @@ from noisemap.study.methods.detailed.edges import LONGEST_EDGE_M
 from noisemap.study.methods.detailed.relief import STATION_M
 
 DEFAULT_SOURCE_HEIGHT_M = 1.0
+# Nearer to traffic than this is inside the vehicle, and cells there would show as beads along the line.
+NEAREST_M = {"rail": 2.5, "road": 2.5, "other": 0.5}
 
 
 class Emitter(NamedTuple):
@@ -118,6 +120,7 @@ def assemble(parts: list[Part], channels: Channels, terrain: Terrain) -> Emitter
                 each.height_m,
                 each.gs,
                 total,
+                NEAREST_M[each.source],
                 each.mount,
                 PATTERNS.index(each.pattern),
                 channels.sources.index(each.source),
