@@ -87,7 +87,7 @@ def compare_threads():
 
 def time_stages():
     with tempfile.TemporaryDirectory() as folder:
-        wall_s, peak_mb = command("run", PROJECT, "--out", folder)
+        wall_s, peak_mb = command("run", PROJECT, "--out", folder, "--no-cache")
         stages = json.loads(Path(folder, "summary.json").read_bytes())["seconds"]
     print(f"The whole command: {wall_s:.1f} s, peak {peak_mb:.0f} MB. Stages in seconds: {stages}")
 

@@ -38,6 +38,10 @@ def reflectance(frame: gpd.GeoDataFrame, what: str, scene: Scene, findings: Find
 def without_overlaps(frame: gpd.GeoDataFrame, rank: FloatArray, rule: str, findings: Findings) -> RecordArray:
     """Return the polygons, each less those of higher rank (or of equal rank and later) that overlap it."""
     shapes = frame.geometry.to_numpy().copy()
+    lone = (shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON) & (
+        shapely.get_num_geometries(shapes) == 1
+    )
+    shapes[lone] = shapely.get_geometry(shapes[lone], 0)  # plain polygons are quicker to cut into walls
     loser, winner = frame.sindex.query(shapes)
     beaten = (rank[loser] < rank[winner]) | ((rank[loser] == rank[winner]) & (loser < winner))
     loser, winner = loser[beaten], winner[beaten]

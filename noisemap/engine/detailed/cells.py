@@ -31,9 +31,9 @@ _SET_COUNT = np.array([mask.bit_count() for mask in range(2**LANES)], np.uint8)
 
 def index(rows: RecordArray, chosen: IntArray, bounds: Bounds, size_m: float, margin_m: float) -> Cells:
     """Put each chosen segment in every cell within `bounds` that lies within `margin_m` of it."""
-    ends = np.column_stack([rows[name][chosen] for name in ("ax", "ay", "bx", "by")]) - SHIFT_M
-    low = np.maximum(ends.reshape(-1, 2).min(axis=0, initial=np.inf) - margin_m, np.subtract(bounds[:2], 1))
-    high = np.minimum(ends.reshape(-1, 2).max(axis=0, initial=-np.inf) + margin_m, bounds[2:])
+    ends = np.array([rows[name][chosen] for name in ("ax", "ay", "bx", "by")]) - SHIFT_M
+    low = np.maximum(ends.min(axis=1, initial=np.inf).reshape(2, 2).min(axis=0) - margin_m, np.subtract(bounds[:2], 1))
+    high = np.minimum(ends.max(axis=1, initial=-np.inf).reshape(2, 2).max(axis=0) + margin_m, bounds[2:])
     first, shape = (0, 0), (0, 0)
     if (low <= high).all():
         first = int(low[0] // size_m), int(low[1] // size_m)
@@ -48,8 +48,8 @@ def _pack(
     counts, starts = np.zeros(shape[0] * shape[1], np.int32), np.zeros(shape[0] * shape[1] + 1, np.int32)
     packs, members = np.empty(0, np.float32), np.empty(0, np.int32)
     for filling in (False, True):
-        for at in range(len(ends)):
-            ax, ay, bx, by = ends[at, 0], ends[at, 1], ends[at, 2], ends[at, 3]
+        for at in range(len(names)):
+            ax, ay, bx, by = ends[0, at], ends[1, at], ends[2, at], ends[3, at]
             reach = (size_m / 2 + margin_m) * (abs(bx - ax) + abs(by - ay))
             for row in _span(ay, by, margin_m, size_m, first[1], shape[1]):
                 for column in _span(ax, bx, margin_m, size_m, first[0], shape[0]):

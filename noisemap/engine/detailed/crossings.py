@@ -69,7 +69,7 @@ def cross(
         _sort_into(hits, count, work.unsorted, picked, queue)
         if ceiling[0] < math.inf:
             for at in range(count, count + found):
-                if hits[at].z > ceiling[0] + ceiling[1] * hits[at].u and edges[hits[at].edge].kind <= BARRIER:
+                if hits[at].z > ceiling[0] + ceiling[1] * hits[at].u and hits[at].kind <= BARRIER:
                     return at, hits[at].u
         count += found
     return count, end_m
@@ -82,6 +82,7 @@ def _intersect(edge: Any, row: int, ray: Ray, hit: Any) -> float:
     share = min(max((ay * ray.dx - ax * ray.dy) / (turn + 1e-30), 0.0), 1.0)
     u = (ax + share * ex) * ray.dx + (ay + share * ey) * ray.dy
     hit.u, hit.z, hit.edge, hit.sign = u, edge.za + share * (edge.zb - edge.za), row, 1 if turn > 0 else -1
+    hit.kind = edge.kind
     return u
 
 
@@ -132,7 +133,7 @@ def survey(land: Land, work: Work, ray: Ray, end_m: float, start: Any) -> int:
     tins, earthworks, last_m, at, sample = start.tins, start.earthworks, ray.start_m, 0, int(ray.start_m / step_m) + 1
     while last_m < end_m:
         if at < crossed and hits[at].u <= sample * step_m:
-            u, z, kind = hits[at].u, hits[at].z, land.edges[hits[at].edge].kind
+            u, z, kind = hits[at].u, hits[at].z, hits[at].kind
             tins += hits[at].sign * (kind == TIN_BORDER)
             earthworks += hits[at].sign * (kind == EARTHWORK_BORDER)
             at += 1

@@ -98,8 +98,8 @@ def _pass_bend(profile: RecordArray, at: int, ground: RecordArray, bend: int, be
 
 
 @inline
-def _pass_wall(profile: RecordArray, at: int, hit: Any, kind: int) -> None:
-    vertex = profile[at]
+def _pass_wall(profile: RecordArray, at: int, hit: Any) -> None:
+    vertex, kind = profile[at], hit.kind
     follow(profile[at - 1], vertex, hit.u)
     if kind == GROUND:
         vertex.g += hit.sign * hit.z
@@ -131,9 +131,9 @@ def lay(land: Land, work: Work, ray: Ray, end_m: float, count: int, crossed: int
             _pass_bend(profile, count, ground, bend, bends)
             count, bend = count + 1, bend + 1
         if at < crossed:
-            kind = land.edges[walls[at].edge].kind
+            kind = walls[at].kind
             if kind <= BARRIER or kind == GROUND:
-                _pass_wall(profile, count, walls[at], kind)
+                _pass_wall(profile, count, walls[at])
                 count += 1
             else:
                 work.decks[state.decks] = walls[at]

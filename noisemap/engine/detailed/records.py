@@ -51,7 +51,7 @@ SETTINGS = _record(
 # `edge` is the last vertex so far that can diffract, at height z. Such a vertex links to the one before it
 # (`earlier`), and to the one before it on the upper convex hull (`hull`). `wall` is a wall met from the front, or −1.
 VERTEX = _record("u z area moment soft ground_z slope roof_z g", "roofs tins earthworks edge earlier hull wall")
-HIT = _record("u z", "edge sign")  # sign is 1 on entering, −1 on leaving
+HIT = _record("u z", "edge", ("kind", "i2"), ("sign", "i2"))  # sign is 1 on entering, −1 on leaving
 POINT = _record("u z", "vertex")
 # A piece of line source, heard from u. The distances to its ends, and to its line, are in plan from the beam's apex.
 PIECE = _record("u near_m2 far_m2 length_m across_m deck_z weight", "emitter")

@@ -5,7 +5,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from noisemap.arrays import FloatArray, IntArray, RecordArray
-from noisemap.engine.detailed.records import EDGE
+from noisemap.engine.detailed.records import BUILDING, EDGE
 from noisemap.engine.segments import split
 
 LONGEST_EDGE_M = 200.0
@@ -30,6 +30,21 @@ def make_edges(
 def outlines(polygons: RecordArray, longest_m: float = LONGEST_EDGE_M) -> tuple[FloatArray, FloatArray, IntArray]:
     """Return the sides of polygons and of their holes, with the inside on the left, and each side's polygon."""
     return split(shapely.boundary(shapely.orient_polygons(polygons)), longest_m)
+
+
+def walls_of(footprints: RecordArray, roof_z: FloatArray) -> RecordArray:
+    """Return the buildings' edges. Every job needs thousands, so plain footprints skip the making of new geometry."""
+    plain = (shapely.get_type_id(footprints) == shapely.GeometryType.POLYGON) & (
+        shapely.get_num_interior_rings(footprints) == 0
+    )
+    xy, owner = shapely.get_coordinates(footprints[plain], return_index=True)
+    side = np.flatnonzero(owner[1:] == owner[:-1])
+    twice_area = np.bincount(owner[side], (xy[side, 0] - xy[side + 1, 0]) * (xy[side, 1] + xy[side + 1, 1]))
+    clockwise = twice_area[owner[side]] < 0
+    parts = [(xy[side + clockwise], xy[side + ~clockwise], np.flatnonzero(plain)[owner[side]])]
+    start, end, owner = outlines(footprints[~plain])
+    parts.append((start, end, np.flatnonzero(~plain)[owner]))
+    return np.concatenate([make_edges(a, b, roof_z[owner], roof_z[owner], BUILDING, owner) for a, b, owner in parts])
 
 
 def shapes_at(tree: shapely.STRtree, xy: FloatArray) -> IntArray:

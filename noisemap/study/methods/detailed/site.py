@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 
 from noisemap.arrays import Bounds, FloatArray, RecordArray
-from noisemap.engine.detailed.records import BARRIER, BUILDING, DECK_WALL, GROUND, RECEIVER
+from noisemap.engine.detailed.records import BARRIER, DECK_WALL, GROUND, RECEIVER
 from noisemap.engine.model import Points
 from noisemap.engine.segments import SegmentTable, split
 from noisemap.findings import Findings, counted, some
 from noisemap.inputs import obstacles
 from noisemap.inputs.scene import Scene
 from noisemap.study.methods.detailed.decks import Decks
-from noisemap.study.methods.detailed.edges import NO_EDGES, make_edges, outlines, shapes_at
+from noisemap.study.methods.detailed.edges import NO_EDGES, make_edges, outlines, shapes_at, walls_of
 from noisemap.study.methods.detailed.relief import Relief
 
 # Keeps a receiver off the very line of a wall or a source, where "which side" has no answer.
@@ -42,14 +42,12 @@ class Site:
         """Return the edges within bounds, with owners numbered afresh, and each owner's reflectance."""
         near = np.sort(self.footprints.query(shapely.box(*bounds)))
         near = near[self.screens[near]]
-        start, end, owner = outlines(self.footprints.geometries[near])
-        roof_z = self.roof_z[near][owner]
         fixed = self.fixed.near(bounds)
         walls = fixed["kind"] == BARRIER
         barriers, renumbered = np.unique(fixed["owner"][walls], return_inverse=True)
         fixed["owner"][walls] = len(near) + renumbered
         reflectance = np.vstack([self.building_reflectance[near], self.barrier_reflectance[barriers]])
-        return np.concatenate([make_edges(start, end, roof_z, roof_z, BUILDING, owner), fixed]), reflectance
+        return np.concatenate([walls_of(self.footprints.geometries[near], self.roof_z[near]), fixed]), reflectance
 
     def receivers(self, points: Points) -> RecordArray:
         xy, rows = points.xy + NUDGE_M, np.zeros(len(points), RECEIVER)
