@@ -57,7 +57,7 @@ def source_z(vertex: Any, u: float, emitter: Any, deck_z: float) -> float:
 
 @kernel
 def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float) -> tuple[int, int]:
-    """Branch the profile onto the source's own deck, past the profile's end: its sides are edges, its floor hard ground.
+    """Branch the profile onto the source's own deck, past the profile's end: sides as edges, floor as hard ground.
 
     Return the branch's last vertex (0 without one), and how many deck crossings come before it.
     """

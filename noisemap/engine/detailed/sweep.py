@@ -3,8 +3,6 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from noisemap.arrays import FloatArray, IntArray, RecordArray
 from noisemap.engine.compiler import entry, inline, kernel
 from noisemap.engine.detailed.beams import cast

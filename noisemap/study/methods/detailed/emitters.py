@@ -12,7 +12,7 @@ from noisemap.acoustics.bands import A_WEIGHTING_DB
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.emission.radiators import Radiator
-from noisemap.emission.structure_borne import deck_power
+from noisemap.emission.structure_borne import RESILIENT_TRACK_DB, deck_power
 from noisemap.emission.structures import DECKS
 from noisemap.engine.detailed.path import DECK_DEPTH_M
 from noisemap.engine.detailed.records import EMITTER, ON_DECK, ON_GROUND, PATTERNS, SEGMENT, UNDER_DECK
@@ -63,8 +63,9 @@ def stream_parts(stream: Any, line: Any, radiators: Iterable[Radiator], vehicles
     """Return a stream's radiators on its line, with the deck's own sound. `vehicles` is the count in each period."""
     on_deck, radiators = line.structure in DECKS, list(radiators)
     placed = [(ON_DECK if on_deck else ON_GROUND, each.height_m, each.pattern, each.power) for each in radiators]
-    # A CNOSSOS-EU train on bridge track has its own bridge term.
-    if on_deck and not (stream.source == "rail" and any(each.pattern == "omni" for each in radiators)):
+    if stream.source == "rail" and radiators[-1].pattern == "omni":  # CNOSSOS-EU bridge track has a term of its own
+        placed[-1] = (*placed[-1][:3], placed[-1][3] * to_energy(RESILIENT_TRACK_DB * line.resilient))
+    elif on_deck:
         vehicle = "train" if stream.source == "rail" else stream.label
         power = deck_power(vehicle, line.structure, float(radiators[0].power.sum()), resilient=line.resilient)
         placed += [(UNDER_DECK, -DECK_DEPTH_M, "omni", power)] if power.any() else []

@@ -66,9 +66,8 @@ class Relief:
         down_slope = (distance_m - self._half_m[piece]) / self._slope_m[piece]
         order = np.lexsort((down_slope, point))  # where earthworks overlap, the one whose top is nearest decides
         best = order[np.unique(point[order], return_index=True)[1]]
-        point, piece, share, distance_m, down_slope = (
-            each[best] for each in (point, piece, share, distance_m, down_slope)
-        )
+        point, piece = point[best], piece[best]
+        share, distance_m, down_slope = share[best], distance_m[best], down_slope[best]
         formation_m = self._za[piece] + share * (self._zb[piece] - self._za[piece])
         centre = self._start[piece] + share[:, None] * (self._end[piece] - self._start[piece])
         toe = (
