@@ -7,11 +7,10 @@ import numpy as np
 import shapely
 from scipy.ndimage import binary_dilation
 
-from noisemap.arrays import FloatArray, RecordArray
-from noisemap.assessment.isolines import isobands
+from noisemap.arrays import RecordArray
+from noisemap.assessment.isolines import NOTHING, TRACE_CELLS, Tracer, joined_bands, surroundings, through_buildings
 from noisemap.assessment.judging import excess_db
 from noisemap.assessment.results import Check
-from noisemap.engine.grid import Surface, Window
 from noisemap.engine.segments import split
 from noisemap.inputs.settings import Settings
 
@@ -30,52 +29,34 @@ def impact_zone(check: Check, spread_db: float, lines: RecordArray | None) -> tu
 
     `reach_m` is how far the zone extends from `lines`.
     """
-    surface = _excess(check)
-    edges_db = {0.0, spread_db, -spread_db}
-    above = {edge_db: isobands(surface, (edge_db, math.inf))[0] for edge_db in edges_db}
-    zone = above[0.0]
+    assert check.level is not None and check.limit is not None
+    grid, traced, cut_off, without_limit = check.level.grid, [], False, 0
+    spans_db = [(0, math.inf), (spread_db, math.inf), (-spread_db, math.inf), (-spread_db, spread_db)]
+    for block in check.level.blocks(TRACE_CELLS):
+        around = surroundings(block)
+        level_db, limit_db = check.level.read(around), check.limit.read(around)
+        indoors, own = np.isnan(level_db), block.within(around)
+        excess = np.where(np.isnan(limit_db) & ~indoors, -np.inf, excess_db(level_db, limit_db, check.criterion))
+        tracer = Tracer(grid, block, through_buildings(excess, indoors))
+        traced.append([tracer.bands(span)[0] if span[0] < span[1] else NOTHING for span in spans_db])
+        cut_off |= bool(((excess > 0) & binary_dilation(np.isneginf(level_db)))[own].any())
+        without_limit += int((np.isfinite(level_db) & np.isnan(limit_db))[own].sum())
+    zone, least, most, band = joined_bands(traced, len(spans_db))
     row = {
         "standard": check.standard.name,
         "criterion": check.criterion.name,
         "key": check.key,
         "limit_db": math.nan if check.criterion.limit_db is None else check.criterion.limit_db,
         "area_ha": zone.area / HECTARE_M2,
-        "area_low_ha": above[spread_db].area / HECTARE_M2,
-        "area_high_ha": above[-spread_db].area / HECTARE_M2,
+        "area_low_ha": least.area / HECTARE_M2,
+        "area_high_ha": most.area / HECTARE_M2,
         "uncertainty_db": spread_db,
         "reach_m": _reach_m(zone, lines),
-        **_survey(check, surface),
+        "cut_off": cut_off,  # it ends only because the map does
+        "not_assessed_ha": without_limit * grid.spacing_m**2 / HECTARE_M2,
         "geometry": zone,
     }
-    return row, isobands(surface, (-spread_db, spread_db))[0] if spread_db else shapely.MultiPolygon()
-
-
-def _excess(check: Check) -> Surface:
-    """Return the level less its limit: NaN inside a building, and minus infinity where either is missing."""
-    level, limit = check.level, check.limit
-    assert level is not None and limit is not None
-    last: list[tuple[Window, FloatArray]] = []
-
-    def read(window: Window) -> FloatArray:
-        if not last or last[0][0] != window:
-            level_db, limit_db = level.read(window), limit.read(window)
-            excess = np.where(np.isnan(limit_db), -np.inf, excess_db(level_db, limit_db, check.criterion))
-            last[:] = [(window, np.where(np.isnan(level_db), np.nan, excess))]
-        return last[0][1]
-
-    return Surface(level.grid, level.tiles, read)
-
-
-def _survey(check: Check, excess: Surface) -> dict[str, Any]:
-    """Return whether the zone ends only because the map does, and the area that has a level but no limit."""
-    assert check.level is not None
-    cut_off, cells = False, 0
-    for block in excess.blocks():
-        padded = block.grown(1)
-        level_db, values = check.level.read(padded), excess.read(padded)
-        cut_off |= bool(((values > 0) & binary_dilation(np.isneginf(level_db)))[block.within(padded)].any())
-        cells += int((np.isfinite(level_db) & np.isneginf(values))[block.within(padded)].sum())
-    return {"cut_off": cut_off, "not_assessed_ha": cells * excess.grid.spacing_m**2 / HECTARE_M2}
+    return row, band
 
 
 def _reach_m(zone: shapely.MultiPolygon, lines: RecordArray | None) -> float:

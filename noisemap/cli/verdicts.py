@@ -11,7 +11,8 @@ def print_verdicts(summary: dict[str, Any]) -> None:
     standards = next(iter(scenarios.values()))
     if standards:
         print_table(
-            ["Verdict", *scenarios], [[name, *(_cell(each[name]) for each in scenarios.values())] for name in standards]
+            ["Verdict, and who is above", *scenarios],
+            [[name, *(_cell(each[name]) for each in scenarios.values())] for name in standards],
         )
     for scenario, verdicts in scenarios.items():
         for name, found in verdicts.items():
@@ -22,7 +23,7 @@ def print_verdicts(summary: dict[str, Any]) -> None:
 def _cell(found: dict[str, Any]) -> str:
     lines = [found["verdict"] + (f" along {found['failing_m']:,.0f} m" if found.get("failing_m") else "")]
     if (homes := found.get("dwellings")) and (homes["fails"] or homes["meets"]):
-        lines.append(f"{homes['fails']:,.0f} dwellings above")
+        lines.append(f"{homes['fails']:,.0f} dwellings")
     elif found["positions"] == "dwellings" and found["verdict"] != "not assessed":
-        lines.append(f"{found['receivers']['fails']:,} of the receivers above")
+        lines.append(f"{found['receivers']['fails']:,} of the receivers")
     return "\n".join(lines)

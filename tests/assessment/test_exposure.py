@@ -186,7 +186,7 @@ def test_the_background_adds_to_the_modelled_existing_level():
 def test_receivers_give_the_verdict_where_there_are_no_buildings(tmp_path, cli):
     given = {"rail": lines(LONG, **TRAIN, lae_db=80), "receivers": beside([25, 200, 900])}
     done = cli("run", write_project(tmp_path, '[assessment]\nstandards = ["who_2018"]', **given), "--no-grid")
-    assert "1 of the receivers above" in done.out
+    assert "1 of the receivers" in done.out
     found = gpd.read_file(tmp_path / "out" / "base" / "assessment.gpkg", layer="receivers")
     assert found.who_2018_rail_lnight_verdict.tolist() == ["fails", "meets", "not assessed"]
     assert "1 of 3 receivers above" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")

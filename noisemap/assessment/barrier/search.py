@@ -66,8 +66,9 @@ class _Search:
         away_m = tree.query_nearest(self.places, return_distance=True, all_matches=False)[1]
         useful = tree.query(self.places, predicate="dwithin", distance=100 + 4 * away_m)[1]
         self.most = np.where(np.isin(np.arange(len(problem.walls)), useful), problem.most_steps, 0)
-        self.at_highest = np.minimum(problem.trial(self.most, watched), open_ratio)
-        self.aim = np.where(self.at_highest > 1, self.at_highest * BEST_EFFORT, 1)
+        highest = problem.trial(self.most, watched)
+        self.at_highest = np.minimum(highest, open_ratio)
+        self.aim = np.where(self.at_highest > 1, highest * BEST_EFFORT, 1)
         self.open = (open_ratio / self.aim).ravel()
         apart_m = max(120, 6 * np.percentile(away_m, 90))
         self.gains = self._measure(np.clip(math.ceil(apart_m / self.length_m.max()), FEWEST_GROUPS, MOST_GROUPS))

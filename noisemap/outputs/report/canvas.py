@@ -21,7 +21,7 @@ from noisemap.engine.grid import Surface
 from noisemap.inputs.scene import Scene
 from noisemap.outputs.figures import BARRIER, INK, patch
 
-WHOLE_IN, HALF_IN = (7.0, 4.2), (3.4, 3.4)  # the most width and height: two of the first fit on a page
+WHOLE_IN, HALF_IN = (7.0, 4.2), (3.25, 3.25)  # the most width and height: two of the first fit on a page
 LOWEST_IN = 1.6
 MOST_CELLS = 1200  # along the longer side
 MOST_LABELS = 8

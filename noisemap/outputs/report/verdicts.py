@@ -86,7 +86,8 @@ class Verdicts:
             max((each[f"estimated_{key}"] for each in counted.values()), default=0) for key in ("dwellings", "people")
         )
         estimated = [say("estimated", dwellings=whole(dwellings), people=whole(people))] if dwellings or people else []
-        return [say("homes_caption", totals=say.joined(listed)), *estimated]
+        aside = [say("for_information")] if any(each.positions == "guideline_points" for each in self.standards) else []
+        return [say("homes_caption", totals=say.joined(listed)), *estimated, *aside]
 
     def zones(self) -> Table | None:
         cut_off = []
@@ -184,7 +185,7 @@ class Verdicts:
         rows: list[list[Cell | str]] = [
             [f"≥ {edge_db} dB", *(tenths(each[str(edge_db)]) for each in found)]
             for edge_db in EDGES_DB[2:]
-            if all(found) and any(each[str(edge_db)] for each in found)
+            if all(found) and any(each[str(edge_db)] >= 0.05 for each in found)
         ]
         return Table(self.say("areas_title"), ["", *self.columns], rows, [self.say("areas_caption")]) if rows else None
 
