@@ -104,6 +104,8 @@ def form(path, picture=None):
     dialog = gui.QgsAttributeDialog(layer, core.QgsVectorLayerUtils.createFeature(layer), False)
     dialog.setMode(gui.QgsAttributeEditorContext.AddFeatureMode)
     dialog.resize(640, 560)
+    dialog.show()
+    QtWidgets.QApplication.processEvents()
     if picture:
         dialog.grab().save(picture)
     shown = [label.text() for label in dialog.findChildren(QtWidgets.QLabel)]

@@ -4,6 +4,7 @@ import io
 import json
 import re
 import shutil
+from xml.etree import ElementTree
 
 import pytest
 import shapely
@@ -225,6 +226,16 @@ def test_a_bare_project_offers_only_what_it_has(visit, tmp_path):
     reader.page.fill("#road", "50")
     reader.settle()
     assert number(reader, "#change-db") == -3.0
+
+
+def test_credits_and_assumed_traffic_are_on_the_first_screen(visit, tmp_path):
+    road = {"path": lines([(0, 0), (90, 0)], road_class="secondary"), "credit": f"© {HOSTILE}"}
+    noisemap.run(road=road, settings={"assume_traffic": True, "grid": {"margin_m": 50}}, out=tmp_path)
+    reader = visit(tmp_path, **PHONE)
+    assert reader.text("#credits").startswith(f"© {HOSTILE} · noisemap")
+    assert "traffic is assumed, not counted" in reader.text("#assumed")
+    about = ElementTree.parse(tmp_path / "noisemap.qgs").findtext("projectMetadata/abstract")
+    assert about.endswith(f"Traffic is assumed, not counted. © {HOSTILE}")
 
 
 def test_the_sliders_can_be_switched_off(visit, tmp_path):

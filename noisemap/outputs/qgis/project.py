@@ -38,7 +38,8 @@ def _project(root: Group, scenarios: Mapping[str, Computed]) -> str:
     corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), bounds, strict=True))
     extent = node("extent", *(node(name, repr(float(value))) for name, value in corners.items()))
     canvas = node("units", "meters"), extent, node("destinationsrs", _crs(scene.crs))
-    about = " ".join([method, *credits])
+    assumed = any(note.code == "assumed_traffic" for each in scenarios.values() for note in each.findings.notes)
+    about = " ".join([method, *(["Traffic is assumed, not counted."] if assumed else []), *credits])
     return document(
         node("title", title),
         node("projectCrs", _crs(scene.crs)),

@@ -54,6 +54,7 @@ def build(scenarios: Mapping[str, Computed], shelf: Shelf) -> dict[str, Any]:
         "whatIf": settings.map.what_if,
         "online": {name: ONLINE_TILES[name] for name in settings.map.online_tiles},
         "credits": list(dict.fromkeys(credit for computed in each for credit in computed.scene.credits)),
+        "assumedTraffic": any(note.code == "assumed_traffic" for computed in each for note in computed.findings.notes),
         "scenarios": described,
         "sources": channels.sources,
         "metrics": {metric.name: channels.periods.weights(metric).tolist() for metric in settings.metrics},

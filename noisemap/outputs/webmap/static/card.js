@@ -104,7 +104,7 @@ function onlyOneSource() {
 
 function loudestSource({ db }) {
   const source = highest(manifest.sources, (name) => db[name]);
-  return sentences([onlyOneSource() || say(`mostly_${source}`), say("average")]);
+  return sentences([onlyOneSource() || say(`mostly_${source}`), source !== "other" && say("average")]);
 }
 
 function otherSideText({ side, beforeDb, afterDb }) {

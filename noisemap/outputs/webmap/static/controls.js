@@ -12,6 +12,7 @@ const LISTS = {
   background: (name) => say(`background_${name}`),
 };
 const TICKS = ["band", "measured"];
+const ROOM_FOR_KEY_PX = 560;
 const tabs = [...document.querySelectorAll("[role=tab]")];
 const isNarrow = () => getComputedStyle($("fold")).display !== "none";
 
@@ -31,7 +32,7 @@ function buildControls() {
   $("language").onclick = () => update({ lang: $("language").lang });
   $("share").onclick = share;
   $("key-toggle").onclick = () => showKey($("key").hidden);
-  showKey(!isNarrow());
+  showKey(!isNarrow() && innerHeight >= ROOM_FOR_KEY_PX);
   hideUnused();
   bindTabs();
 }
