@@ -20,7 +20,7 @@ def results(tmp_path_factory):
 @pytest.fixture(scope="session")
 def hostile_results(tmp_path_factory):
     layers, settings = town(hostile=True)
-    del settings["outputs"], settings["scenarios"]["quiet"]
+    del settings["outputs"]
     return noisemap.run(out=tmp_path_factory.mktemp("hostile"), settings=settings, **layers).folder
 
 

@@ -22,7 +22,7 @@ def test_the_moved_project_opens_with_every_layer_valid_and_renders(qgis, hostil
     assert found["errors"] == []
     assert [each for each in found["layers"] if not (each["valid"] and each.get("draws", True))] == []
     assert all(each["source"].startswith(str(moved)) and each["crs"] == "EPSG:6677" for each in found["layers"])
-    assert {each["groups"][0] for each in found["layers"]} == {"base", f"New line {HOSTILE} (new)"}
+    assert {each["groups"][0] for each in found["layers"]} == {"base", f"New line {HOSTILE} (new)", "quiet"}
     assert {str(path) for path in moved.rglob("*.tif")} <= {each["source"] for each in found["layers"]}
     visible = {each["name"] for each in found["layers"] if each["visible"]}
     assert {"All sources, LAeq 24 h", "Contours, dB", "Impact zone", "Rail", "Road", "Buildings"} <= visible

@@ -111,7 +111,7 @@ def _validity(out: Path, scenario: str) -> list[MapLayer]:
 
 
 def _assessment(assessed: Assessed, scenario: str) -> list[MapLayer | Group]:
-    frames = assessed.layers
+    frames = {table: frame for table, frame in assessed.layers.items() if len(frame)}  # empty ones are not written
 
     def layer(name: str, table: str, shape: str, style: Style, key: str = "", *, on: bool = False) -> list[MapLayer]:
         """Return the layer in a list, which is empty if it would have no features."""
