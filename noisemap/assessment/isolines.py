@@ -15,6 +15,8 @@ from scipy.ndimage import distance_transform_edt
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.engine.grid import Grid, Surface, Window
 
+Trace = tuple[RecordArray, ...]  # points and their offsets, or nothing: far smaller than the shapes that they make
+
 FILL_CELLS = 32  # how far into a building a contour is carried
 TRACE_CELLS = 256
 SHEET_CELLS = 1024
@@ -84,45 +86,52 @@ class Tracer:
             fill_type="ChunkCombinedOffsetOffset",
         )
 
-    def lines(self, levels: Sequence[float]) -> list[RecordArray]:
-        return [self._line(level) if self._lowest <= level <= self._highest else NOTHING for level in levels]
+    def lines(self, levels: Sequence[float]) -> list[Trace]:
+        return [
+            _trace(self._generator.lines(level)) if self._lowest <= level <= self._highest else () for level in levels
+        ]
 
-    def bands(self, edges: Sequence[float]) -> list[RecordArray]:
+    def bands(self, edges: Sequence[float]) -> list[Trace]:
         # contourpy counts a value on an edge as below it; the bands count it as above.
         limits = np.clip(edges, -1e6, 1e6) - 1e-7
         return [
-            self._band(low, high) if low <= self._highest and high >= self._lowest else NOTHING
+            _trace(self._generator.filled(low, high)) if low <= self._highest and high >= self._lowest else ()
             for low, high in pairwise(limits)
         ]
 
-    def _line(self, level: float) -> RecordArray:
-        (points,), (offsets,) = self._generator.lines(level)
-        if points is None:
-            return NOTHING
-        lines = _shapes(shapely.GeometryType.LINESTRING, points, offsets)
-        return np.asarray(lines[shapely.length(lines) > 0])
 
-    def _band(self, low: float, high: float) -> RecordArray:
-        (points,), (rings,), (outers,) = self._generator.filled(low, high)
-        if points is None:
-            return NOTHING
-        polygons = _shapes(shapely.GeometryType.POLYGON, points, rings, outers)
-        broken = ~shapely.is_valid(polygons)
-        mended = shapely.get_parts(shapely.make_valid(polygons[broken], method="structure", keep_collapsed=False))
-        return np.concatenate([polygons[~broken], mended[~shapely.is_empty(mended)]])
-
-
-def joined_lines(blocks: Sequence[list[RecordArray]], count: int) -> list[shapely.MultiLineString]:
+def joined_lines(blocks: Sequence[list[Trace]], count: int) -> list[shapely.MultiLineString]:
     """Join what `Tracer.lines` gave for each block."""
-    pieces = (np.concatenate([NOTHING, *(block[index] for block in blocks)]) for index in range(count))
+    pieces = (np.concatenate([NOTHING, *(_lines(block[index]) for block in blocks)]) for index in range(count))
     merged = (shapely.get_parts(shapely.line_merge(shapely.multilinestrings(each))) for each in pieces)
     return [shapely.multilinestrings(each) if len(each) else shapely.MultiLineString() for each in merged]
 
 
-def joined_bands(blocks: Sequence[list[RecordArray]], count: int) -> list[shapely.MultiPolygon]:
+def joined_bands(blocks: Sequence[list[Trace]], count: int) -> list[shapely.MultiPolygon]:
     """Join what `Tracer.bands` gave for each block."""
-    parts = (_dissolved([block[index] for block in blocks]) for index in range(count))
+    parts = (_dissolved([_polygons(block[index]) for block in blocks]) for index in range(count))
     return [shapely.multipolygons(each) if len(each) else shapely.MultiPolygon() for each in parts]
+
+
+def _trace(chunks: Sequence[list[Any]]) -> Trace:
+    points, *offsets = (only for (only,) in chunks)
+    return () if points is None else (np.round(points, DECIMALS), *(each.astype(int) for each in offsets))
+
+
+def _lines(trace: Trace) -> RecordArray:
+    if not trace:
+        return NOTHING
+    lines = shapely.from_ragged_array(shapely.GeometryType.LINESTRING, trace[0], trace[1:])
+    return np.asarray(lines[shapely.length(lines) > 0])
+
+
+def _polygons(trace: Trace) -> RecordArray:
+    if not trace:
+        return NOTHING
+    polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, trace[0], trace[1:])
+    broken = ~shapely.is_valid(polygons)
+    mended = shapely.get_parts(shapely.make_valid(polygons[broken], method="structure", keep_collapsed=False))
+    return np.concatenate([polygons[~broken], mended[~shapely.is_empty(mended)]])
 
 
 def _dissolved(blocks: list[RecordArray]) -> RecordArray:
@@ -142,11 +151,6 @@ def _union(polygons: RecordArray) -> shapely.Geometry:
         if (union := shapely.coverage_union_all(polygons)).is_valid:
             return union
     return shapely.union_all(polygons)
-
-
-def _shapes(kind: shapely.GeometryType, points: object, *offsets: object) -> RecordArray:
-    rounded = np.round(np.asarray(points), DECIMALS)
-    return np.asarray(shapely.from_ragged_array(kind, rounded, tuple(np.asarray(each, int) for each in offsets)))
 
 
 def _tracers(surface: Surface) -> Iterator[Tracer]:

@@ -19,6 +19,7 @@ from noisemap.study.propagate import propagate
 from noisemap.study.publish import publish
 from noisemap.study.result import Result
 from noisemap.study.runner import Runner
+from noisemap.study.threads import release_memory
 from noisemap.study.write import write_differences, write_levels
 
 
@@ -30,6 +31,7 @@ class Stopwatch:
     def __call__(self, stage: str) -> Iterator[None]:
         start_s = time.perf_counter()
         yield
+        release_memory()
         self.seconds[stage] = round(time.perf_counter() - start_s, 3)
 
     def split(self, stage: str, parts_s: dict[str, float]) -> None:

@@ -1,6 +1,8 @@
 """Work on threads that stops soon after an error or Ctrl-C."""
 
+import ctypes
 import os
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -17,6 +19,12 @@ GRACE_S = 2.0  # a thread that is compiling a kernel cannot be stopped, and is l
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def release_memory() -> None:
+    """Hand freed memory back. glibc keeps what a thread has freed for that thread, so the stages would add up."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "malloc_trim"):
+        library.malloc_trim(0)
 
 
 def each(items: Iterable[T], work: Callable[[T, Stopped], R], threads: int) -> Generator[tuple[int, R], None, None]:

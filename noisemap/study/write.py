@@ -1,5 +1,6 @@
 """Writing the level files of a result folder: sheet by sheet, on threads, reading each block once."""
 
+import pickle
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from functools import cache
@@ -11,7 +12,7 @@ import pandas as pd
 
 from noisemap.acoustics.levels import to_db
 from noisemap.acoustics.metrics import LEQ24H
-from noisemap.arrays import FloatArray, RecordArray
+from noisemap.arrays import FloatArray
 from noisemap.assessment import isolines
 from noisemap.assessment.computed import Computed
 from noisemap.assessment.validity import measured_range
@@ -24,12 +25,11 @@ from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.geotiff import GeoTiff, write_geotiff
 from noisemap.outputs.palette import EDGES_DB
 from noisemap.outputs.provenance import provenance
-from noisemap.outputs.spill import Spill
+from noisemap.outputs.spill import Slot, Spill
 from noisemap.study.runner import Runner
 from noisemap.study.threads import in_order
 
 Frames = tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]  # lines, bands
-Traced = tuple[list[RecordArray], list[RecordArray]]
 
 MOST_THREADS = 4  # each holds a block's arrays, and tracing keeps the GIL
 
@@ -66,8 +66,9 @@ def write_differences(computed: Computed, folder: Path, runner: Runner) -> None:
     in_order(raster, names, threads)
     each_sheet = list(zip(*(isolines.sheets(computed.differences[name]) for name in names), strict=True))
     for index in _counting(len(each_sheet), f"Writing the change in {computed.scene.name}", runner):
-        frames = dict(zip(names, in_order(trace, each_sheet[index], threads), strict=True))
-        _append_contours(computed, frames, folder, tags)
+        for at in range(0, len(names), threads):
+            frames = in_order(trace, each_sheet[index][at : at + threads], threads)
+            _append_contours(computed, dict(zip(names[at:], frames, strict=False)), folder, tags)
 
 
 class _Levels:
@@ -96,18 +97,23 @@ class _Levels:
             in_order(GeoTiff.finish, self.rasters.values(), self.threads)
 
     def _sheet(self, sheet: Surface) -> None:
-        blocks = in_order(self._block, sheet.blocks(BLOCK_CELLS), self.threads)
+        """Set every block's traces aside, then join and write a few quantities at a time."""
 
         def join(name: str) -> Frames:
-            traced, crs = [block.pop(name) for block in blocks], self.computed.scene.crs
+            traced, crs = [pickle.loads(spill.get(block[name])) for block in blocks], self.computed.scene.crs
             lines = isolines.joined_lines([each[0] for each in traced], len(EDGES_DB))
             bands = isolines.joined_bands([each[1] for each in traced], len(EDGES_DB) + 1)
             return contours.line_rows(lines, crs), contours.band_rows(bands, crs)
 
-        frames = dict(zip(self.distinct, in_order(join, self.distinct, self.threads), strict=True))
-        _append_contours(self.computed, {n: frames[twin] for n, twin in self.traced_as.items()}, self.folder, self.tags)
+        with closing(Spill(self.folder)) as spill:
+            blocks = in_order(lambda block: self._block(block, spill), sheet.blocks(BLOCK_CELLS), self.threads)
+            for at in range(0, len(self.distinct), self.threads):
+                names = self.distinct[at : at + self.threads]
+                joined = dict(zip(names, in_order(join, names, self.threads), strict=True))
+                frames = {name: joined[twin] for name, twin in self.traced_as.items() if twin in joined}
+                _append_contours(self.computed, frames, self.folder, self.tags)
 
-    def _block(self, block: Window) -> dict[str, Traced]:
+    def _block(self, block: Window, spill: Spill) -> dict[str, Slot]:
         around = self.energy.read(isolines.surroundings(block))
         inside = np.isnan(around[:, :, 0, 0])
         energy, cells = isolines.through_buildings(around, inside), block.within(isolines.nodes_of(block))
@@ -118,7 +124,7 @@ class _Levels:
             for alike in (alike for alike, twin in self.traced_as.items() if twin == name):
                 self.rasters[alike].add(block, np.where(indoors, np.nan, level_db[cells]))
             tracer = isolines.Tracer(self.energy.grid, block, level_db)
-            traced[name] = tracer.lines(EDGES_DB), tracer.bands(contours.BAND_EDGES_DB)
+            traced[name] = spill.put(pickle.dumps((tracer.lines(EDGES_DB), tracer.bands(contours.BAND_EDGES_DB))))
         return traced
 
 
