@@ -41,10 +41,10 @@ def report(folder, language, name):
     settings["assessment"] = {"standards": built_in()}
     settings["scenarios"] = {"new": {"layers": {"rail": lines([(-3000, 0), (3000, 0)], **TRAIN, lae_db=80, name=name)}}}
     noisemap.run(
-        road=lines([(0, -900), (0, 900)], **CARS, name=name),
+        road={"path": lines([(0, -900), (0, 900)], **CARS, name=name), "credit": f"© {name}"},
         buildings=layer([shapely.box(20, 13, 30, 23), shapely.box(60, 60, 70, 70)], name=name, floors=2),
         receivers=points([(40, 40)], id=name),
-        area=layer([shapely.box(-100, -100, 100, 100)]),
+        area=layer([shapely.box(-100, -100, 100, 140)]),
         settings=settings,
         out=folder,
     )
@@ -59,6 +59,7 @@ def test_the_report_leads_with_the_verdict_and_stands_alone(tmp_path):
         assert words in page.text
     assert "2 of the dwellings and 4 of the people are estimated" in page.text
     assert page.text.count(NAME) >= 6
+    assert f"© {NAME}" in page.text
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
     assert all(each["src"].startswith("data:image/png") for tag, each in page.tags if tag == "img")
 

@@ -22,6 +22,7 @@ from noisemap.inputs.scene import Scene
 from noisemap.outputs.figures import BARRIER, INK, patch
 
 WHOLE_IN, HALF_IN = (7.0, 4.2), (3.25, 3.25)  # the most width and height: two of the first fit on a page
+UPRIGHT_IN = (7.0, 8.0)  # a map that is taller than wide gets a page
 LOWEST_IN = 1.6
 MOST_CELLS = 1200  # along the longer side
 MOST_LABELS = 8
@@ -50,7 +51,8 @@ class Canvas:
     def __init__(self, scene: Scene, bounds: Bounds, *, half: bool = False) -> None:
         west, south, east, north = bounds
         self.scene, self.half = scene, half and east - west < 2.5 * (north - south)
-        width_in, tallest_in = HALF_IN if self.half else WHOLE_IN
+        upright = north - south > 1.05 * (east - west)
+        width_in, tallest_in = HALF_IN if self.half else UPRIGHT_IN if upright else WHOLE_IN
         self.inch_m = max((east - west) / width_in, (north - south) / tallest_in)
         self.size_in = np.maximum(np.array([east - west, north - south]) / self.inch_m, (2 * LOWEST_IN, LOWEST_IN))
         self.corner = np.array([west + east, south + north]) / 2 - self.size_in * self.inch_m / 2
@@ -74,13 +76,17 @@ class Canvas:
         )
 
     def shapes(self, shapes: Any, **look: Any) -> None:
-        self.axes.add_artist(patch(shapes, **{"facecolor": "none", "edgecolor": "none", "zorder": 2} | look))
+        if len(shapes):
+            self.axes.add_artist(patch(shapes, **{"facecolor": "none", "edgecolor": "none", "zorder": 2} | look))
 
     def town(self, building: str = BUILDING) -> None:
         layers = self.scene.layers
         if "buildings" in layers:
             outline = min(0.25, 25 / self.inch_m)
-            self.shapes(layers["buildings"].geometry, facecolor=building, edgecolor="#70757d", linewidth=outline)
+            # On a long corridor most houses are far smaller than a pixel, and would only cost memory.
+            footprints = layers["buildings"].geometry
+            seen = footprints[footprints.area > (0.5 * self.inch_m / self.figure.dpi) ** 2]
+            self.shapes(seen, facecolor=building, edgecolor="#70757d", linewidth=outline)
         if "road" in layers:
             self.shapes(self.scene.audible("road").geometry, edgecolor=ROAD, linewidth=min(0.6, 90 / self.inch_m))
         if "rail" in layers:
