@@ -103,7 +103,7 @@ def form(path, picture=None):
         refused.append([name for name in names if not valid(layer, feature, layer.fields().indexOf(name), hard)[0]])
     dialog = gui.QgsAttributeDialog(layer, core.QgsVectorLayerUtils.createFeature(layer), False)
     dialog.setMode(gui.QgsAttributeEditorContext.AddFeatureMode)
-    dialog.resize(640, 560)
+    dialog.resize(820, 560)
     dialog.show()
     QtWidgets.QApplication.processEvents()
     if picture:
