@@ -63,7 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _stop() -> NoReturn:
-    err.print("Stopped. Run the same command again to go on from the tiles in the cache.")
+    err.print("Stopped. Run the same command again to go on: tiles in the cache are not computed twice.")
     # Python would wait for a thread that is still compiling a kernel.
     if any(thread.name.startswith("noisemap") for thread in threading.enumerate()):
         os._exit(1)

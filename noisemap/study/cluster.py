@@ -1,5 +1,6 @@
 """Running jobs on a dask.distributed cluster. A job travels whole, so workers need no shared disk."""
 
+import logging
 import pickle
 import re
 import threading
@@ -56,7 +57,13 @@ class Cluster:
             raise ClusterError(f"No dask scheduler answers at {address}. {advice}") from error
 
     def close(self) -> None:
-        self._client.close()
+        """A client that has lost its scheduler logs a traceback as it closes. ClusterError has said all there is."""
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            self._client.close()
+        finally:
+            log.disabled = was_disabled
 
     def in_flight(self) -> int:
         """Return how many jobs to keep on the cluster: one running and one waiting for each of its threads."""

@@ -20,10 +20,11 @@ FEWEST_POINTS = 16
 
 # From runs of benchmarks/corridor.py and of a Tokyo district. A value is one cell of one quantity.
 START_S, START_MB = 4.0, 480
-BYTES_PER_FEATURE, BYTES_PER_VERTEX, BYTES_PER_FACADE_POINT = 700, 40, 600
+BYTES_PER_FEATURE, BYTES_PER_VERTEX = 900, 40
 # The seconds and bytes of a value's raster and contours. Among buildings the contours are many times as long.
 OPEN_VALUE, BUILT_UP_VALUE = (1e-6, 6.0), (4e-6, 45.0)
-MAP_BYTES_PER_ENERGY, LAYER_BYTES_PER_FEATURE, LAYER_BYTES_PER_FACADE_POINT = 1.0, 250, 200
+MAP_BYTES_PER_ENERGY, LAYER_BYTES_PER_FEATURE = 1.0, 250
+BYTES_PER_FACADE_POINT, LAYER_BYTES_PER_FACADE_POINT = 600, 200  # assumed: a shape and a row of levels
 
 
 @dataclass(frozen=True)
