@@ -17,8 +17,6 @@ from noisemap.study.limits import check_box, check_scene
 from noisemap.study.methods import build_model
 from noisemap.study.tiling import tile_cells, tiles_in_range
 
-__all__ = ["Plan", "make_plan", "tiles_in_range"]
-
 WIDEST_DEFAULT_MARGIN_M = 1000.0
 
 
