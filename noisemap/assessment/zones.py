@@ -8,7 +8,7 @@ import shapely
 from scipy.ndimage import binary_dilation
 
 from noisemap.arrays import RecordArray
-from noisemap.assessment.isolines import NOTHING, TRACE_CELLS, Tracer, joined_bands, surroundings, through_buildings
+from noisemap.assessment.isolines import TRACE_CELLS, Tracer, joined_bands, surroundings, through_buildings
 from noisemap.assessment.judging import excess_db
 from noisemap.assessment.results import Check
 from noisemap.engine.segments import split
@@ -38,7 +38,7 @@ def impact_zone(check: Check, spread_db: float, lines: RecordArray | None) -> tu
         indoors, own = np.isnan(level_db), block.within(around)
         excess = np.where(np.isnan(limit_db) & ~indoors, -np.inf, excess_db(level_db, limit_db, check.criterion))
         tracer = Tracer(grid, block, through_buildings(excess, indoors))
-        traced.append([tracer.bands(span)[0] if span[0] < span[1] else NOTHING for span in spans_db])
+        traced.append([tracer.bands(span)[0] if span[0] < span[1] else () for span in spans_db])
         cut_off |= bool(((excess > 0) & binary_dilation(np.isneginf(level_db)))[own].any())
         without_limit += int((np.isfinite(level_db) & np.isnan(limit_db))[own].sum())
     zone, least, most, band = joined_bands(traced, len(spans_db))
