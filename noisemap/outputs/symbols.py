@@ -13,19 +13,20 @@ class Stroke(NamedTuple):
 
 
 INK = "#1c2430"
+EARTH, DARK_EARTH = "#e3c08d", "#7a5a32"  # green is kept for barriers
 # Strokes go from the bottom up. Structures differ in pattern as well as in colour.
 RAIL_STROKES = {
     "at_grade": (Stroke(INK, 4.5), Stroke("#ffffff", 2.2, (8, 8))),
-    "embankment": (Stroke(INK, 9, (1.5, 4)), Stroke(INK, 4.5), Stroke("#8fe0b0", 2.2)),
-    "cutting": (Stroke(INK, 4.5), Stroke("#8fe0b0", 2.2, (3, 3))),
+    "embankment": (Stroke(INK, 9, (1.5, 4)), Stroke(INK, 4.5), Stroke(EARTH, 2.2)),
+    "cutting": (Stroke(INK, 4.5), Stroke(EARTH, 2.2, (3, 3))),
     "viaduct": (Stroke(INK, 7), Stroke("#7fd0ff", 4)),
     "steel_bridge": (Stroke(INK, 7), Stroke("#7fd0ff", 4, (4, 3))),
     "tunnel": (Stroke("#566070", 2.5, (5, 5)),),
 }
 ROAD_STROKES = {
     "at_grade": (Stroke("#ffffff", 1.6),),
-    "embankment": (Stroke("#3d7a58", 3.6), Stroke("#ffffff", 1.8)),
-    "cutting": (Stroke("#3d7a58", 3.6, (3, 3)), Stroke("#ffffff", 1.8)),
+    "embankment": (Stroke(DARK_EARTH, 3.6), Stroke("#ffffff", 1.8)),
+    "cutting": (Stroke(DARK_EARTH, 3.6, (3, 3)), Stroke("#ffffff", 1.8)),
     "viaduct": (Stroke("#2b6f9e", 4.4), Stroke("#ffffff", 2.2)),
     "steel_bridge": (Stroke("#2b6f9e", 4.4, (4, 3)), Stroke("#ffffff", 2.2)),
     "tunnel": (Stroke("#566070", 1.4, (3, 4)),),

@@ -22,6 +22,7 @@ from noisemap.engine.model import Points
 from noisemap.findings import counted, some
 from noisemap.inputs.project import BASE
 from noisemap.inputs.scene import Scene
+from noisemap.study.caveats import note_caveats
 from noisemap.study.duties import Duty, duties_of, why_no_duties
 from noisemap.study.homes import find_homes, levels_at_homes
 from noisemap.study.listening import Listener
@@ -110,10 +111,11 @@ class _Assessor:
         duties = duties_of(self.plan, self.scene.name, standard)
         found: dict[str, Any] = {"positions": standard.positions}
         if not duties:
-            return {"verdict": results.NOT_ASSESSED, "reason": why_no_duties(standard)} | found
-        if any(duty.sound.changed for duty in duties):
-            message = "Where a scenario changes an existing source, only its growth counts as the project's sound."
-            self.findings.note("assumption", "project_growth", message)
+            return {
+                "verdict": results.NOT_ASSESSED,
+                "reason": why_no_duties(self.plan, self.scene.name, standard),
+            } | found
+        note_caveats(self.plan, self.scene.name, duties)
         found["criteria"] = {duty.criterion.name: self._zone(duty) for duty in duties}
         if self.homes:
             self._count(duties, found)
@@ -138,6 +140,8 @@ class _Assessor:
             nowhere = results.OUTSIDE_AREA if on_points else results.NO_DWELLINGS
             reason = max(counts["reasons"], key=counts["reasons"].get, default=nowhere)
         message = f"{standard.name} has no verdict: {reason}."
+        if reason == results.NO_EXISTING and any(criterion.sources == "project" for criterion in standard.criteria):
+            message += " Set background_ldn_db under [assessment], or map today's sources in the base."
         self.findings.note("warning", "not_assessed", message)
         return {"verdict": verdict, "reason": reason}
 
@@ -190,6 +194,8 @@ class _Assessor:
             by_a_road = areas.by_a_road(homes.shapes, standard.roadside_evaluation_m)
             self.tables.append(rows := exposure.roadside(f"{standard.name}_roadside", living, day, night, by_a_road))
             found["roadside"] = {str(k): plain(v) for k, v in rows.groupby("class", sort=False).dwellings.sum().items()}
+            away = (verdicts.verdict == results.FAILS) & ~by_a_road
+            found["fails_beyond_roadside"] = plain(living.dwellings[away].sum())
 
 
 def _rounded(value: float, decimals: int = 2) -> float | None:

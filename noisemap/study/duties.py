@@ -16,6 +16,7 @@ from noisemap.assessment.sounds import Sound, existing_sound, judged_sound
 from noisemap.assessment.standards import Criterion, Standard
 from noisemap.engine.grid import Surface, Window
 from noisemap.engine.model import Points
+from noisemap.inputs.project import BASE
 from noisemap.inputs.scene import Scene
 from noisemap.study.listening import Listener
 from noisemap.study.plan import Plan
@@ -75,8 +76,8 @@ class Duty:
 
     def tracks(self, scene: Scene) -> RecordArray | None:
         """Return the lines of a sound that comes from tracks alone."""
-        parts = [part for part in self.sound.parts if part.scenario == scene.name]
-        if any(part.channels != ("rail",) for part in parts):
+        parts = [part for part in self.sound.own_parts if part.scenario == scene.name]
+        if not parts or any(part.channels != ("rail",) for part in parts):
             return None
         tracks = scene.audible("rail")
         if all(part.features for part in parts):
@@ -88,6 +89,8 @@ def duties_of(plan: Plan, name: str, standard: Standard) -> list[Duty]:
     """Return the criteria that have anything to judge in a scenario."""
     scene = plan.scenes[name]
     if standard.positions == "guideline_points" and assessed_tracks(scene, standard).empty:
+        return []
+    if _across_methods(plan, name, standard):
         return []
     sounds = {c.name: judged_sound(plan.scenes, name, standard, c) for c in standard.criteria}
     areas = AreaLimits(scene, standard, plan.findings[name]) if standard.areas and any(sounds.values()) else None
@@ -104,7 +107,20 @@ def duties_of(plan: Plan, name: str, standard: Standard) -> list[Duty]:
     ]
 
 
-def why_no_duties(standard: Standard) -> str:
+def compares_with_base(plan: Plan, name: str, standard: Standard) -> bool:
+    curves = (criterion for criterion in standard.criteria if criterion.curve)
+    return name != BASE and any(existing_sound(plan.scenes, name, standard, each).parts for each in curves)
+
+
+def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
+    """The methods differ by more than most projects change, so such a comparison would judge the method."""
+    unlike = plan.scenes[name].settings.method != plan.scenes[BASE].settings.method
+    return unlike and compares_with_base(plan, name, standard)
+
+
+def why_no_duties(plan: Plan, name: str, standard: Standard) -> str:
+    if _across_methods(plan, name, standard):
+        return results.OTHER_METHOD
     sources = {criterion.sources for criterion in standard.criteria}
     if standard.positions == "guideline_points" or sources == {"assessed_lines"}:
         return results.NO_LINES

@@ -55,7 +55,8 @@ class Listener:
         """Return the level, and whether any of the sound's sources is in range."""
         parts = {part: self.of_part(self.energy((part.scenario, part.features), points), part) for part in sound.parts}
         level_db = sound.level(metric, self.channels.periods, parts.__getitem__)
-        return np.broadcast_to(level_db, len(points)), np.broadcast_to(sound.in_range(parts.__getitem__), len(points))
+        in_range = sound.in_range(parts.__getitem__) | np.isfinite(level_db)
+        return np.broadcast_to(level_db, len(points)), np.broadcast_to(in_range, len(points))
 
     def surface(self, sound: Sound, metric: Metric) -> Surface:
         assert self.plan.grid is not None

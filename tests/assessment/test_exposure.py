@@ -134,6 +134,7 @@ def test_roadside_evaluation_uses_its_own_hours_and_leaves_out_rail():
         **{"meets both": 4, "meets day only": 0, "meets night only": 0, "meets neither": 3},
         **{"not by a road": 8, "not assessed": 16},
     }
+    assert verdict["fails_beyond_roadside"] == verdict["dwellings"]["fails"] - 3
     assert verdict["criteria"]["leq_day"]["zone"]["not_assessed_ha"] == pytest.approx(0.25, abs=0.01)
 
 

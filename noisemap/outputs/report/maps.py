@@ -28,7 +28,7 @@ UNCERTAIN, UNCERTAIN_EDGE = "#fbf0c4", "#a8891c"
 
 
 class Key(NamedTuple):
-    """An entry of a legend. `look` is a CSS class: area, zone, line or dot."""
+    """An entry of a legend. `look` is a CSS class: area, zone, hatched, line or dot."""
 
     look: str
     colour: str
@@ -147,22 +147,28 @@ def _of(frame: gpd.GeoDataFrame | None, standard: Standard) -> gpd.GeoDataFrame:
 
 
 def _tint(colour: str) -> tuple[float, ...]:
-    """Zones are opaque, the smaller over the larger, so that each keeps the colour of its key."""
+    """The largest zone is opaque, so that it keeps the colour of its key. The others are hatched over it."""
     return tuple(0.45 * np.array(colors.to_rgb(colour)) + 0.55)
 
 
 def _draw_zones(canvas: Canvas, assessed: Assessed, standard: Standard, say: Words) -> list[Key]:
-    keys, criteria = [], {criterion.name: criterion for criterion in standard.criteria}
+    keys: list[Key] = []
+    criteria = {criterion.name: criterion for criterion in standard.criteria}
     bands = _of(assessed.zone_bands, standard)
     for band in bands.itertuples():
         canvas.shapes([band.geometry], facecolor=UNCERTAIN, zorder=0.5)
         canvas.shapes([band.geometry], edgecolor=UNCERTAIN_EDGE, linewidth=0.25, zorder=1.2)
     for zone in sorted(_of(assessed.zones, standard).itertuples(), key=lambda zone: -zone.area_ha):
         colour = ZONE_COLOURS[list(criteria).index(zone.criterion) % len(ZONE_COLOURS)]
-        canvas.shapes([zone.geometry], facecolor=_tint(colour), zorder=1)
+        if keys:
+            canvas.shapes([zone.geometry], edgecolor=colour, hatch="//////", linewidth=0, zorder=1.1)
+        else:
+            canvas.shapes([zone.geometry], facecolor=_tint(colour), zorder=1)
         canvas.shapes([zone.geometry], edgecolor=colour, linewidth=0.5, zorder=1.4)
         limit = "" if np.isnan(zone.limit_db) else f" > {zone.limit_db:g} dB"
-        keys.append(Key("zone", colour, criteria[zone.criterion].title[say.language] + limit))
+        keys.append(
+            Key("zone hatched" if keys else "zone", colour, criteria[zone.criterion].title[say.language] + limit)
+        )
     if len(bands):
         keys.append(Key("area", UNCERTAIN, say("zone_band", db=f"{bands.uncertainty_db.max():g}")))
     return keys

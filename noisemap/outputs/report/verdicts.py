@@ -45,6 +45,8 @@ class Verdicts:
         else:
             kind, counts = ("homes", found["dwellings"]) if "dwellings" in found else ("receivers", found["receivers"])
             details = [say(f"{kind}_above", count=whole(counts["fails"]), total=whole(_all(counts)))]
+            if beyond := found.get("fails_beyond_roadside"):
+                details += [say("beyond_roadside", count=whole(beyond), distance=f"{standard.roadside_evaluation_m:g}")]
             details += [say(f"{kind}_skipped", count=whole(counts["not_assessed"]))] if counts["not_assessed"] else []
         return Cell(
             _capital(say.term(found["verdict"])), tuple(details), "verdict " + found["verdict"].replace(" ", "-")
@@ -105,6 +107,8 @@ class Verdicts:
             return Cell("*" * zone["cut_off"] + tenths(zone["area_ha"]), (" ".join(details[:2]), *details[2:]))
 
         table = self._by_criterion("zones_title", "zone", cell, [self.say("zones_caption")])
+        if table:
+            table.header[2:] = [self.say("in_hectares", scenario=name) for name in self.columns]
         if table and any(cut_off):
             table.captions.append(self.say("cut_off"))
         return table

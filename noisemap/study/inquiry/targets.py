@@ -10,12 +10,13 @@ from noisemap.arrays import FloatArray, IntArray
 from noisemap.assessment.facades import Facades, indoors
 from noisemap.assessment.guideline import guideline_points
 from noisemap.assessment.judging import Judged, excess_db
-from noisemap.assessment.results import IN_BUILDING
+from noisemap.assessment.results import IN_BUILDING, OTHER_METHOD
 from noisemap.assessment.routes import chainage
 from noisemap.assessment.standards import Criterion, Standard, Text, load_standard, load_standards
 from noisemap.engine.model import Points
 from noisemap.findings import Findings, InputError
 from noisemap.inputs.project import Project
+from noisemap.study.caveats import note_caveats
 from noisemap.study.duties import Duty, duties_of, why_no_duties
 from noisemap.study.homes import find_homes
 from noisemap.study.inquiry.opening import chosen
@@ -90,7 +91,10 @@ def find_targets(listener: Listener, name: str, standard: Standard, at: str) -> 
     standard = standard.model_copy(update={"positions": "guideline_points" if at == PLACES[0] else "dwellings"})
     if not (duties := duties_of(listener.plan, name, standard)):
         advice = "Choose the scenario that holds the project with --scenario, or other places with --at."
-        raise InputError(f"In the scenario {name}, {standard.name} has {why_no_duties(standard)}. {advice}")
+        if (reason := why_no_duties(listener.plan, name, standard)) == OTHER_METHOD:
+            raise InputError(f"{standard.name} compares {name} with the base. Give both the same method.")
+        raise InputError(f"In the scenario {name}, {standard.name} has {reason}. {advice}")
+    note_caveats(listener.plan, name, duties)
     layer = {"dwellings": "buildings", "receivers": "receivers"}.get(at)
     if layer and layer not in scene.layers:
         raise InputError(f"A design for {at} needs the {layer} layer. Add it under [layers], or choose another --at.")

@@ -1,0 +1,90 @@
+"""Verdicts on scenarios that do more than add sources."""
+
+import numpy as np
+import pytest
+import shapely
+
+import noisemap
+from noisemap.assessment.standards import built_in
+from noisemap.cli.console import out
+from noisemap.cli.verdicts import print_verdicts
+from tests.support import CARS, TRAIN, layer, lines, points
+
+LDN_DB = 10 * np.log10((200 + 10 * 40) / 86400)
+
+
+def track(y_m, half_m=20_000, **fields):
+    return lines([(-half_m, y_m), (half_m, y_m)], **TRAIN, **{"lae_db": 85} | fields)
+
+
+def run(standards, scenarios, method="decay", **layers):
+    settings = {"method": method, "assessment": {"standards": standards}, "scenarios": scenarios}
+    return noisemap.run(settings=settings, grid=False, receivers=points([(0, 50)]), **layers)
+
+
+def verdict(result, name, standard):
+    return result.summary["scenarios"][name]["assessment"]["standards"][standard]
+
+
+def codes(result):
+    return {note.code for note in result.notes}
+
+
+@pytest.mark.parametrize("more", [[], [track(-50, lae_db=40)]])
+def test_a_moved_existing_track_counts_by_its_rise(more):
+    scenarios = {"moved": {"layers": {"rail": [track(25, status="existing"), *more]}}}
+    result = run(["fta"], scenarios, rail=track(0, status="existing"))
+    found = result.assessment("receivers", scenario="moved").iloc[0]
+    assert found.fta_moderate_db == pytest.approx(85 + LDN_DB + 10 * np.log10(1 - 10**-0.6), abs=0.03)
+    assert verdict(result, "moved", "fta")["verdict"] == "fails"
+    assert "project_rise" in codes(result)
+
+
+def test_a_removed_wall_counts_and_a_redrawn_track_does_not():
+    old = track(0, 150, status="existing", lae_db=115)
+    halves = lines([(-150, 0), (7, 0)], [(7, 0), (150, 0)], **TRAIN, status="existing", lae_db=115)
+    scenarios = {"open": {"layers": {"barriers": []}}, "redrawn": {"layers": {"rail": halves}}, "same": {}}
+    result = run(["fta"], scenarios, "detailed", rail=old, barriers=lines([(-200, 4), (200, 4)], height_m=4))
+    before, after = (10 ** (result.receivers(scenario=name).total_ldn.iloc[0] / 10) for name in ("base", "open"))
+    found = result.assessment("receivers", scenario="open").iloc[0]
+    assert found.fta_moderate_db == pytest.approx(10 * np.log10(after - before), abs=0.02)
+    assert [verdict(result, name, "fta")["verdict"] for name in scenarios] == ["fails", "meets", "not assessed"]
+
+
+def test_a_pure_addition_is_judged_alone():
+    old = track(0, status="existing")
+    assert "project_rise" not in codes(run(["fta"], {"new": {"layers": {"rail": [old, track(-9)]}}}, rail=old))
+
+
+def test_a_guideline_warns_of_an_altered_existing_track():
+    scenarios = {"moved": {"layers": {"rail": [track(25, 50, status="existing"), track(-50, 50)]}}}
+    assert "existing_altered" in codes(run(["jp_rail_new_line"], scenarios, rail=track(0, 50, status="existing")))
+
+
+def test_no_verdict_comes_from_a_change_of_method():
+    standards = ["jp_rail_upgrade", "fta"]
+    scenarios = {"other": {"method": "decay"}, "soft": {"propagation": {"ground_factor": 1}}}
+    result = run(standards, scenarios, "detailed", rail=track(0, 50, status="upgraded"))
+    assert {verdict(result, "other", each)["reason"] for each in standards} == {"a different method from the base"}
+    assert "verdict_unlike_base" in codes(result)
+
+
+def test_every_standard_runs_on_a_grid():
+    old, area = track(0, 200, status="existing"), layer([shapely.box(-60, -60, 60, 60)], area_type="A")
+    scenarios = {"n": {"layers": {"rail": [track(10, 200, status="upgraded"), track(-20, 200, status="new")]}}}
+    assessment = {"standards": built_in(), "uncertainty_db": 0}
+    settings = {"method": "decay", "grid": {"spacing_m": 10}, "assessment": assessment, "scenarios": scenarios}
+    result = noisemap.run(settings=settings, rail=old, road=lines([(0, -99), (0, 99)], **CARS), area=area, zones=area)
+    zones = result.assessment("impact_zones", scenario="n")
+    assert set(zones.standard) == set(built_in())
+    assert zones.area_low_ha.tolist() == zones.area_high_ha.tolist()
+
+
+def test_many_scenarios_keep_their_words_whole(capsys, monkeypatch):
+    monkeypatch.setattr(out, "_width", 80)
+    found = {"verdict": "meets where assessed", "reason": "", "positions": "guideline_points"}
+    names = [f"alternative_{index}" for index in range(6)]
+    print_verdicts({"scenarios": {name: {"assessment": {"standards": {"jp_rail_new_line": found}}} for name in names}})
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in names)
+    assert printed.count("meets where assessed") == 6
