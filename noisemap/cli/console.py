@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 from rich.table import Table
 from rich.text import Text
 
+from noisemap.cli.brevity import merged_across_scenarios, without_idle_spread
 from noisemap.findings import Note, counted
 
 # Markup is off, so that brackets in users' names stay text.
@@ -36,7 +37,9 @@ def print_problems(problems: Sequence[str]) -> None:
         err.print(f"{counted(len(problems), 'problem')} in all.")
 
 
-def print_notes(notes: Iterable[Note]) -> None:
+def print_notes(notes: Iterable[Note], *, any_hours: bool = False) -> None:
+    """`any_hours` is for a command whose levels cover hours of their own, such as those of a measurement."""
+    notes = merged_across_scenarios(notes if any_hours else without_idle_spread(notes))
     for note in sorted(notes, key=lambda note: list(NOTE_STYLES).index(note.kind), reverse=True):
         err.print(Text.assemble((f"{note.kind}: ", NOTE_STYLES[note.kind]), note.message))
 

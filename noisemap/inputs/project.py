@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from noisemap.findings import Findings, InputError, Note
 from noisemap.inputs.guard import check_size
+from noisemap.inputs.schema import OBSTACLE_LAYERS
 from noisemap.inputs.section import explain
 from noisemap.inputs.settings import Settings
 from noisemap.inputs.tables.encoding import detect_encoding
@@ -65,8 +66,20 @@ def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) 
     findings.raise_errors()
     # One method for all, unless a scenario names its own: a comparison across methods would mislead.
     method = "detailed" if any(settings.needs_detailed for settings in scenarios.values()) else "decay"
+    if method == "detailed":
+        _note_choice(scenarios, findings)
     resolved = {key: value.model_copy(update={"method": value.method or method}) for key, value in scenarios.items()}
     return Project(name, path.parent if path else Path(), resolved, tuple(findings.notes))
+
+
+def _note_choice(scenarios: Mapping[str, Settings], findings: Findings) -> None:
+    if chosen := [name for name, settings in scenarios.items() if not settings.method]:
+        cause = next(name for name, settings in scenarios.items() if settings.needs_detailed)
+        layers = ", ".join(name for name in (*OBSTACLE_LAYERS, "sources") if name in scenarios[cause].layers.given())
+        why = f"the project has {layers}"
+        if cause != BASE:
+            why = f"scenario {cause} has {layers}. So that they compare, it is used for {', '.join(chosen)}"
+        findings.note("default", "default_method", f"No method is set: took detailed, because {why}.")
 
 
 def project_text(path: Path, findings: Findings | None = None) -> str:

@@ -7,10 +7,12 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import CRS
 
 from noisemap.findings import Findings, counted, some
 from noisemap.inputs.assumed import settle_traffic
+from noisemap.inputs.changes import report_dropped_sources, report_stale_levels
 from noisemap.inputs.credits import credits_of
 from noisemap.inputs.crs import choose_crs
 from noisemap.inputs.layers import completed, fill_default, joined, read_layer
@@ -18,11 +20,13 @@ from noisemap.inputs.layers.duplicates import repeats, report_doubled_lines, wit
 from noisemap.inputs.layers.formats import SHAPEFILE_PARTS, companion
 from noisemap.inputs.layers.placement import Placed, check_placement, report_datum_shift, report_tokyo_offset
 from noisemap.inputs.layers.reader import require
-from noisemap.inputs.project import Project
+from noisemap.inputs.project import BASE, Project
 from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, SOURCE_LAYERS
 from noisemap.inputs.services import read_services
 from noisemap.inputs.settings import LayerFile, Settings
 from noisemap.inputs.streams import COLUMNS, rail_streams, road_streams
+
+MOST_LINE_KM = 200_000
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,25 @@ def read_scenes(project: Project, findings: dict[str, Findings]) -> dict[str, Sc
         crs = choose_crs(project.base.crs, sources, project.name, base)
         for name, settings in project.scenarios.items():
             scenes[name] = _scene(name, settings, project.folder, crs, parts[name], findings[name])
-    Findings([error for found in findings.values() for error in found.errors]).raise_errors()
+    raise_scenario_errors(findings)
+    tracks = {
+        name: (scene.layers["rail"], _services(parts[name])) for name, scene in scenes.items() if "rail" in scene.layers
+    }
+    for name in (name for name in scenes if name != BASE and BASE in scenes):
+        report_dropped_sources(project.base, project.scenarios[name], findings[name])
+        if name in tracks and BASE in tracks:
+            report_stale_levels(tracks[BASE], tracks[name], findings[name])
     return scenes
+
+
+def raise_scenario_errors(findings: dict[str, Findings]) -> None:
+    """Raise every error once. One that base does not have names the scenarios that do."""
+    having: dict[str, list[str]] = {}
+    for name, found in findings.items():
+        for error in dict.fromkeys(found.errors):
+            having.setdefault(error, []).append(name)
+    named = [error if BASE in names else f"(scenario {', '.join(names)}) {error}" for error, names in having.items()]
+    Findings(named).raise_errors()
 
 
 def checksums(project: Project) -> dict[str, str]:
@@ -121,9 +142,10 @@ class _Files:
 def _scene(
     name: str, settings: Settings, folder: Path, crs: CRS, parts: dict[str, list[pd.DataFrame]], findings: Findings
 ) -> Scene:
-    services = pd.concat(parts["services"], ignore_index=True) if "services" in parts else None
+    services = _services(parts)
     layers = {layer: _layer(layer, frames, crs, findings) for layer, frames in parts.items() if layer in LAYERS}
     streams = []
+    too_long = [layer for layer, frame in layers.items() if _refused_as_too_long(layer, frame, findings)]
     for layer, frame in layers.items():
         if layer in ("rail", "road"):
             noun = "track" if layer == "rail" else "road"
@@ -135,6 +157,8 @@ def _scene(
                 else road_streams(frame, settings, findings)
             )
             streams.append(_with_traffic(made, frame, findings))
+            if too_long:  # the checks below take time in proportion to the length
+                continue
             report_doubled_lines(frame[frame.index.isin(streams[-1].line)], noun, findings)
             if "buildings" in layers:
                 report_tokyo_offset(frame, layers["buildings"], findings)
@@ -147,6 +171,23 @@ def _scene(
         layers["receivers"] = _receivers(layers["receivers"], settings, findings)
     all_streams = pd.concat(streams, ignore_index=True) if streams else pd.DataFrame(columns=COLUMNS)
     return Scene(name, settings, folder, crs, layers, all_streams, credits_of(settings, folder))
+
+
+def _services(parts: dict[str, list[pd.DataFrame]]) -> pd.DataFrame | None:
+    return pd.concat(parts["services"], ignore_index=True) if "services" in parts else None
+
+
+def _refused_as_too_long(name: str, frame: gpd.GeoDataFrame, findings: Findings) -> bool:
+    if name not in (*SOURCE_LAYERS, "barriers"):
+        return False
+    each_km = shapely.length(frame.geometry.to_numpy()) / 1000
+    if each_km.sum() <= MOST_LINE_KM:
+        return False
+    findings.error(
+        f"The {name} layer has {each_km.sum():,.0f} km of lines, and the limit is {MOST_LINE_KM:,}. "
+        f"Check the longest, {frame.origin.iloc[each_km.argmax()]}, or split the study."
+    )
+    return True
 
 
 def _layer(name: str, parts: list[gpd.GeoDataFrame], crs: CRS, findings: Findings) -> gpd.GeoDataFrame:

@@ -50,10 +50,11 @@ def required(field: Field) -> Field:
 
 
 def counts(prefix: str, noun: str, most: float, example: float) -> tuple[Field, ...]:
+    evening = f"{noun} in the evening: part of the day's count, unless [periods] makes the evening a third period"
     return (
         required(number(f"{prefix}_day", None, 0, most, example, f"{noun} in the whole day period, both directions")),
         required(number(f"{prefix}_night", None, 0, most, example / 5, f"{noun} in the whole night period")),
-        number(f"{prefix}_evening", None, 0, most, example / 5, f"{noun} of the day's count that run in the evening"),
+        number(f"{prefix}_evening", None, 0, most, example / 5, evening),
     )
 
 

@@ -1,12 +1,16 @@
 """The table of services: several kinds of train, and hourly counts, on one line."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from noisemap.arrays import BoolArray
 from noisemap.findings import Findings, InputError, counted, some
 from noisemap.inputs.guard import check_size
+from noisemap.inputs.hour_columns import hour_names, looks_like_hour
+from noisemap.inputs.layers.fields import cell_text, is_empty
 from noisemap.inputs.layers.files import label_of
 from noisemap.inputs.layers.reader import completed, read_fields
 from noisemap.inputs.schema import HOUR_COLUMNS, SERVICES, TRAIN_FIELDS
@@ -30,6 +34,12 @@ def read_services(file: LayerFile, folder: Path, findings: Findings) -> pd.DataF
         findings.error(f"{label} needs a column named line, and a row for each kind of train on a line.")
         return None
     for column in (column for column in raw.columns if column not in names):
+        if looks_like_hour(column) and raw[column].dropna().map(cell_text).ne("").any():
+            findings.error(
+                f'{label}: the column "{column}" looks like an hour, but it is not clear which. Name each hour by '
+                "its start, from h00 to h23: the hour after midnight is h00. Remove the column if it is no hour."
+            )
+            continue
         message = f'{label}: the column "{column}" is not used. {suggestion(str(column), names)}'
         findings.note("warning", "unused_column", message)
     columns = {name: name for name in names if name in raw}
@@ -39,18 +49,31 @@ def read_services(file: LayerFile, folder: Path, findings: Findings) -> pd.DataF
 def _cells(file: LayerFile, folder: Path, findings: Findings) -> tuple[pd.DataFrame, list[str]]:
     aliases = {column: name for name, column in file.fields.items()}
     if not isinstance(file.path, Path):
-        return file.path.rename(columns=aliases), [f"the services frame, row {index}" for index in file.path.index]
+        frame = file.path.rename(columns=aliases)
+        frame = frame.rename(columns=_hours(frame.columns, file, findings))
+        return frame, [f"the services frame, row {index}" for index in frame.index]
     fields = {field.name: field for field in SERVICES.fields}
     if (folder / file.path).is_file():
         check_size(folder / file.path)
     table = read_table(folder / file.path, columns=fields, encoding=file.encoding, sheet=file.layer, aliases=aliases)
+    hours = _hours(table.names, file, findings)
+    fields |= {column: fields[name] for column, name in hours.items()}
     cells = {
-        name: table.numbers(name, findings, unit=fields[name].unit)
+        hours.get(name, name): table.numbers(name, findings, unit=fields[name].unit)
         if name in fields and fields[name].kind == "number"
         else table.text(name)
         for name in table.names
     }
     return pd.DataFrame(cells), [table.where(index) for index in range(len(table))]
+
+
+def _hours(columns: Iterable[str], file: LayerFile, findings: Findings) -> dict[str, str]:
+    label, own = label_of("services", file), Findings()
+    hours = hour_names(columns, label, own)
+    own.raise_errors()
+    if read := [f'"{column}" as {name}' for column, name in hours.items() if column != name]:
+        findings.note("assumption", "hour_columns", f"{label}: a heading is the start of its hour: {some(read)}.")
+    return hours
 
 
 def line_keys(rail: pd.DataFrame) -> pd.Series:
@@ -73,6 +96,7 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
     pairs = pd.DataFrame({"line": keys.to_numpy(), "track_index": keys.index}).merge(services, on="line")
     served = plain.loc[pairs.track_index].copy()
     other_stock = ((pairs.train != "") & (pairs.train != served.train.to_numpy())).to_numpy()
+    _warn_of_overrides(served, pairs, other_stock, findings)
     served.loc[other_stock, list(STOCK)] = np.nan
     _warn_of_stale_level(served, pairs, findings)
     for field in TRAIN_FIELDS:
@@ -85,6 +109,22 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
         message = f"The table of services replaces the counts of {counted(len(replaced), 'track')}: {some(replaced)}."
         findings.note("warning", "counts_replaced", message, replaced)
     return pd.concat([plain[~plain.index.isin(served.index)], served]).sort_index(kind="stable")
+
+
+def _warn_of_overrides(served: pd.DataFrame, pairs: pd.DataFrame, other_stock: BoolArray, findings: Findings) -> None:
+    overridden = {}
+    for name in (field.name for field in TRAIN_FIELDS if field.name not in COUNTS):
+        given = ~is_empty(pairs[name]).to_numpy() | (other_stock & (name in STOCK))
+        differs = given & ~is_empty(served[name]).to_numpy() & (pairs[name].to_numpy() != served[name].to_numpy())
+        if differs.any():
+            overridden[name] = differs
+    if overridden:
+        tracks = served.origin[np.any(list(overridden.values()), axis=0)].unique().tolist()
+        message = (
+            f"The table of services overrides {', '.join(overridden)} on {counted(len(tracks), 'track')}: "
+            f"{some(tracks)}. To change a service, edit its row in the table."
+        )
+        findings.note("warning", "fields_overridden", message, tracks)
 
 
 def _warn_of_stale_level(served: pd.DataFrame, pairs: pd.DataFrame, findings: Findings) -> None:

@@ -39,6 +39,12 @@ def rail_streams(
     trains[list(HOUR_COLUMNS)] = trains_by_hour(trains, settings.periods, findings)
     require(trains, RAIL, "speed_kmh", findings)
     measured = trains.lae_db.notna()
+    if measured.any():
+        message = (
+            "Where lae_db is given, it is the train's level as measured: speed_kmh, cars, track and structure do not "
+            "change it."
+        )
+        findings.note("assumption", "measured_level", message)
     _report_unused(trains[~measured], ["lae_distance_m"], "without lae_db", findings)
     fill_default(trains, "lae_distance_m", REFERENCE_DISTANCE_M, findings, what="measured level", among=measured)
     fill_default(trains, "train", DEFAULT_TRAIN, findings, what="track", among=~measured)

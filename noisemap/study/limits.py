@@ -8,14 +8,12 @@ import shapely
 from noisemap.arrays import Bounds
 from noisemap.findings import Findings, InputError
 from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import SOURCE_LAYERS
 
 MOST_CELLS = 1_000_000_000  # in the tiles that have a source in range
 MOST_TILES = 1_000_000
 MOST_BOX_CELLS = 100_000_000_000  # in the bounding box, which sets the size of a GeoTIFF's index
 MOST_SIDE_CELLS = 10_000_000
 FINEST_SPACING_M = 0.01
-MOST_LINE_KM = 200_000
 MOST_POINTS = 50_000_000  # on facades, and beside tracks
 
 
@@ -39,18 +37,11 @@ def refuse_cells(most: int, spacing_m: float, range_m: float) -> NoReturn:
 
 
 def check_scene(scene: Scene, findings: Findings, *, beside_tracks: bool) -> None:
-    """Refuse what would be cut into too many pieces or points."""
-    settings, lengths_m = scene.settings.assessment, {}
-    for name in (name for name in (*SOURCE_LAYERS, "barriers") if name in scene.layers):
-        each_m = shapely.length(scene.layers[name].geometry.to_numpy())
-        lengths_m[name] = each_m.sum()
-        if not lengths_m[name] <= MOST_LINE_KM * 1000:
-            findings.error(
-                f"The {name} layer has {lengths_m[name] / 1000:,.0f} km of lines, and the limit is {MOST_LINE_KM:,}. "
-                f"Check the longest, {scene.layers[name].origin.iloc[each_m.argmax()]}, or split the study."
-            )
+    """Refuse what would be cut into too many points."""
+    settings = scene.settings.assessment
+    rail_m = shapely.length(scene.layers["rail"].geometry.to_numpy()).sum() if "rail" in scene.layers else 0
     counts = {
-        "point_spacing_m": 2 * lengths_m.get("rail", 0) / settings.point_spacing_m if beside_tracks else 0,
+        "point_spacing_m": 2 * rail_m / settings.point_spacing_m if beside_tracks else 0,
         "facade_spacing_m": facade_count(scene),
     }
     for key in (key for key, count in counts.items() if count > MOST_POINTS):

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.acoustics.metrics import Periods
+from noisemap.acoustics.metrics import Metric, Periods, hours
 from noisemap.assessment.standards import Standard, load_standards
 from noisemap.engine.grid import Grid, Window
 from noisemap.engine.model import Channels, Model
 from noisemap.findings import Findings
 from noisemap.inputs.project import BASE, Project
-from noisemap.inputs.scene import Scene, read_scenes
+from noisemap.inputs.scene import Scene, raise_scenario_errors, read_scenes
 from noisemap.inputs.schema import SOURCE_LAYERS
+from noisemap.inputs.settings import PeriodSettings
 from noisemap.study.limits import check_box, check_scene
 from noisemap.study.methods import build_model
 from noisemap.study.tiling import tile_cells, tiles_in_range
@@ -52,10 +53,22 @@ def make_plan(
         findings[BASE].error(f"{project.name}: assessment.exposure needs buildings. Add them under [layers].")
     if not (with_grid or anywhere or standards or counting or "receivers" in given):
         findings[BASE].error("Without the grid there is nothing to compute. Add a receivers layer, or drop --no-grid.")
-    Findings([error for found in findings.values() for error in found.errors]).raise_errors()
+    raise_scenario_errors(findings)
+    _note_other_hours([*project.base.metrics, *judged], project.base.periods, findings)
     for name in (name for name in tiles if not tiles[name]):
-        findings[name].note("warning", "silent_map", "No audible source is within range of the map, so it is empty.")
+        which = f"the map of scenario {name}" if len(scenes) > 1 else "the map"
+        findings[name].note("warning", "silent_map", f"No audible source is within range of {which}, so it is empty.")
     return Plan(project, scenes, models, findings, standards, grid, area, tiles)
+
+
+def _note_other_hours(metrics: list[Metric], periods: PeriodSettings, findings: dict[str, Findings]) -> None:
+    """Name the levels that depend on how the traffic is spread within a period."""
+    spans = [periods.day, periods.night, *([periods.evening_span] if periods.separate_evening else [])]
+    uneven = [m.name for m in metrics if any(np.ptp(np.array(m.weights)[hours(span)]) > 0 for span in spans)]
+    message = f"These levels divide a period, and so depend on the even spread: {', '.join(dict.fromkeys(uneven))}."
+    for found in findings.values():
+        if uneven and any(note.code == "even_spread" for note in found.notes):
+            found.note("assumption", "other_hours", message)
 
 
 def _size_up(
@@ -66,11 +79,11 @@ def _size_up(
     with_grid: bool,
 ) -> tuple[Grid | None, dict[str, list[Window]]]:
     """Return the grid and each scenario's tiles. A job past a limit ends here, before the models are built."""
-    refused = Findings()
+    refused = {name: Findings() for name in scenes}
     beside_tracks = any(standard.positions == "guideline_points" for standard in standards)
-    for scene in scenes.values():
-        check_scene(scene, refused, beside_tracks=beside_tracks)
-    refused.raise_errors()
+    for name, scene in scenes.items():
+        check_scene(scene, refused[name], beside_tracks=beside_tracks)
+    raise_scenario_errors(refused)
     if not with_grid:
         return None, {}
     grid = _lay_grid(project, scenes, area)

@@ -150,7 +150,12 @@ def _print(outcome: "Outcome") -> None:
         ["Written", "Features"], [[name, f"{size:,}" if size else ""] for name, size in outcome.written.items()]
     )
     run = f'noisemap run "{outcome.project}"'
-    if outcome.needs_traffic:
+    if not outcome.has_sources:
+        out.print(
+            "The project has no tracks or roads yet. Next: import some, as with noisemap import osm, "
+            f'or name your own under [layers] in "{outcome.project}".'
+        )
+    elif outcome.needs_traffic:
         out.print(f"The lines have no traffic yet. Add counts, or for a first look: {run} --assume-traffic")
     else:
         out.print(f"Next: {run}")

@@ -1,6 +1,7 @@
 """Finding a layer's fields among its columns, and reading their values."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Callable
 from typing import Any
@@ -30,6 +31,11 @@ def _shortened(name: str) -> set[str]:
     return {fold(each) for each in cut}
 
 
+def _stem(name: str) -> str:
+    """Return a name without its unit, and without a word for "number of"."""
+    return re.sub(r"^(n|no|nr|num|number)_(of_)?|_(db|dba|m|kmh|pct|years|count)$", "", name)
+
+
 def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str, findings: Findings) -> dict[str, Any]:
     """Return the column that holds each field."""
     names = [field.name for field in layer.fields]
@@ -51,6 +57,7 @@ def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str,
     for column in (column for column in columns if column not in found.values()):
         unfound = [name for name in names if name not in found]
         likely = [name for name in unfound if name == LIKELY_FIELDS.get(fold(column))]
+        likely = likely or [name for name in unfound if _stem(name) == _stem(fold(column))]
         for name in likely or difflib.get_close_matches(fold(column), unfound, 1, 0.82):
             advice = f'If it holds {name}, rename it or add fields = {{ {name} = "{column}" }}.'
             findings.note("warning", "unused_column", f'{label}: the column "{column}" is not used. {advice}')

@@ -86,7 +86,26 @@ def read_fields(
             findings.error(f'{label}: the default for {field.name} is "{given}". {error}')
             value = field.choices[0] if field.choices else field.example
         fill_default(frame, field.name, value, findings, what=f"{layer.name} feature", shown=f"the project's {given}")
+    _check_percentages(frame, layer, label, findings)
     return frame
+
+
+def _check_percentages(frame: pd.DataFrame, layer: Layer, label: str, findings: Findings) -> None:
+    """Catch shares that were written as fractions. A slope under 1% is common, so it is no sign of that."""
+    for name in (f.name for f in layer.fields if f.unit == "%" and f.name in frame and f.name != "gradient_pct"):
+        values = frame[name]
+        if name == "night_pct" and (small := (values > 0) & (values < 1)).any():
+            for where, value in zip(frame.origin[small], values[small], strict=True):
+                findings.error(
+                    f"{where}: {name} is {value:g}, which is under 1%. It is a percentage: for {100 * value:g}%, "
+                    f"write {100 * value:g}. If the night is really so quiet, give counts by period."
+                )
+        elif 0 < (most := values.max()) <= 1:
+            message = (
+                f"{label}: every {name} lies between 0 and 1, and is read as a percentage: {most:g} is {most:g}%. "
+                f"If you mean {100 * most:g}%, write {100 * most:g}."
+            )
+            findings.note("warning", "percent_as_fraction", message, frame.origin[values > 0])
 
 
 def completed(frame: pd.DataFrame, layer: Layer) -> pd.DataFrame:

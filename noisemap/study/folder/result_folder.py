@@ -68,6 +68,12 @@ class ResultFolder:
                 raise
             finally:
                 prune(folder, [*old, *new])
+        if gone := sorted(set(old).difference(new, kept), key=lambda name: ("/" in name, name)):
+            message = (
+                f"Removed {counted(len(gone), 'file')} of the earlier run from {self.shown}, which this run does not "
+                f"write: {some(gone)}. To keep earlier results, give another folder with --out."
+            )
+            findings.note("warning", "results_removed", message)
         for name, other in kept.items():
             message = f"{self.shown / name} was edited after noisemap wrote it. Your version is kept as {other}."
             findings.note("warning", "edited_output", message)

@@ -22,7 +22,7 @@ from noisemap.inputs.guard import head_of
 from noisemap.inputs.importers.common import Imported, parse_area
 from noisemap.inputs.layers.guesses import report_guesses
 from noisemap.inputs.project import BASE, load_project
-from noisemap.inputs.schema import LAYERS
+from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
 from noisemap.inputs.settings import LayerFile, Settings
 from noisemap.outputs.blank import DTYPES, GEOMETRY_TYPES
 from noisemap.outputs.csv import write_csv
@@ -56,6 +56,7 @@ class Outcome:
     written: dict[str, int | None]
     needs_traffic: bool
     notes: list[Note]
+    has_sources: bool = True
 
 
 @contextmanager
@@ -137,9 +138,10 @@ class Target:
         self._add_area(imported.covered)
         self._commit()
         needs_traffic = imported.services is None and not set(imported.layers).isdisjoint(TO_FILL)
-        return Outcome(
-            self.project, self.written, needs_traffic and not self.settings.assume_traffic, self.findings.notes
-        )
+        needs_traffic &= not self.settings.assume_traffic
+        given = [settings.layers.given() for settings in load_project(self.project).scenarios.values()]
+        has_sources = any(not self._blank(f) for each in given for name in SOURCE_LAYERS for f in each.get(name, []))
+        return Outcome(self.project, self.written, needs_traffic, self.findings.notes, has_sources)
 
     def _add(self, layer: str, suffix: str, size: int | None, credit: str = "") -> str:
         name, scenario = f"{self.name}_{layer}{suffix}", None if layer == "area" else self.scenario

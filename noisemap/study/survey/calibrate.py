@@ -275,4 +275,5 @@ def _hand_over(path: Path, adjustment: Adjustment, out: Path, out_project: Path 
     if out_project is None:
         return f'To use it, replace the entry for {old.path} in {path.name} with "{relative(out, path.parent)}".'
     write_project(path, out_project, adjustment.layer, path.parent / old.path, old.layer, out)
-    return f"Map it with: noisemap run {out_project}"
+    folder = out_project.with_name(f"out_{out_project.stem}")
+    return f'Map it with: noisemap run "{out_project}" --out "{folder}"'

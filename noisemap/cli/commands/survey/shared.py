@@ -35,7 +35,7 @@ Peak = Annotated[float | None, typer.Option(help="Or its peak level there.")]
 
 
 def show(outcome: "Outcome", *written: Path | None) -> None:
-    console.print_notes(outcome.findings.notes)
+    console.print_notes(outcome.findings.notes, any_hours=True)
     for title, frame in outcome.tables.items():
         header = [str(name) for name in frame.columns]
         rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
