@@ -24,7 +24,8 @@ def report_dropped_sources(base: Settings, scenario: Settings, findings: Finding
                 f"This scenario leaves out {some(dropped, 10)}, which base has: its {layer} replaces that of base. "
                 f"To add to base, list all the files: {layer} = [..., ...]."
             )
-            findings.note("assumption", "sources_dropped", message)
+            in_place = [label_of(layer, file) for file in scenario.layers.given().get(layer, [])]
+            findings.note("assumption", "sources_dropped", message, in_place)
 
 
 def _identity(file: LayerFile) -> tuple[Path | int, str | None]:

@@ -113,7 +113,9 @@ def test_gsi_tiles_are_joined_from_their_start_points(cli, tmp_path):
         archive.writestr("FG-GML-1-DEM5B.xml", gsi(139, "0 0", "地表面,9 " * 6))
         archive.writestr("FG-GML-1-DEM5A.xml", gsi(139, "2 0", "地表面,1.5 地表面,2 データなし,-9999. 地表面,4"))
         archive.writestr("FG-GML-2-DEM5A.xml", gsi(139.000166667, "0 0", "地表面,5 海水面,-9999. 地表面,7 地表面,8"))
-    assert "put at 0 m" in cli("import", "dem", tmp_path / "tiles.zip", "--into", tmp_path).err
+    said = cli("import", "dem", tmp_path / "tiles.zip", "--into", tmp_path)
+    assert "put at 0 m" in said.err
+    assert "no tracks or roads yet" in said.out and "noisemap run" not in said.out
     with rasterio.open(tmp_path / "tiles_terrain.tif") as joined:
         assert joined.read(1).tolist() == [[9, 9, 1.5, 5, 0, 7], [2, 9, 4, 8, -9999, -9999]]
         assert joined.bounds == pytest.approx((139, 35, 139 + 1.2 / 3600, 35 + 0.4 / 3600), abs=1e-9)

@@ -96,3 +96,9 @@ def test_a_rerun_says_what_it_removes_and_the_spread_shows_where_it_matters(tmp_
     write_project(tmp_path, "outputs = { lden = true }", rail=RAIL, receivers=AT_25)
     again = cli("run", project, "--no-grid").err
     assert "spread evenly" in again and "does not write: map.html" in again
+
+
+def test_an_empty_map_names_its_scenario():
+    settings = changed(RAIL) | {"grid": {"spacing_m": 50, "margin_m": 50}}
+    notes = noisemap.run(settings=settings).notes
+    assert any("the map of scenario base, so it is empty" in note.message for note in notes)
