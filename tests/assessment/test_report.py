@@ -95,3 +95,18 @@ def test_a_large_grid_is_thinned_in_place():
     assert values.shape == (140, 1000)
     x, y = np.arange(west + 5, east, 10), np.arange(north - 5, south, -10)
     assert values == pytest.approx(x + y[:, None])
+
+
+@pytest.mark.parametrize(
+    ("language", "words"), [("en", "2 of them lie beyond the 50 m"), ("ja", "うち 2 戸は道路端から 50 m")]
+)
+def test_failures_beyond_the_roadside_strip_are_explained(tmp_path, language, words):
+    noisemap.run(
+        road=lines([(-900, 0), (900, 0)], **CARS, lanes=2),
+        buildings=layer([shapely.box(0, 10, 8, 18), shapely.box(20, 60, 28, 68)], dwellings=[5, 2]),
+        zones=layer([shapely.box(-99, -99, 99, 99)], area_type="A"),
+        settings={"method": "decay", "assessment": {"standards": ["jp_environment"]}, "report": {"language": language}},
+        grid=False,
+        out=tmp_path,
+    )
+    assert words in Page(tmp_path / "report.html").text
