@@ -160,7 +160,8 @@ def test_a_mapped_shapefile_and_points_in_degrees(calibrate, tmp_path):
     entry = '{ path = "線.shp", fields = { speed_kmh = "速度" }, defaults = { trains_day = 200 } }'
     (tmp_path / "project.toml").write_text(f"# Mine\n[layers]\nrail = {entry}\n", encoding="utf-8")
     place = beside([25]).to_crs(4326).geometry[0]
-    calibrate(f"lon,lat,lae_db\n{place.x},{place.y},88\n", "--out-project", tmp_path / "new.toml")
+    said = calibrate(f"lon,lat,lae_db\n{place.x},{place.y},88\n", "--out-project", tmp_path / "new.toml")
+    assert f'--out "{tmp_path / "out_new"}"' in said.out
     mapped = noisemap.run(tmp_path / "new.toml", grid=False, receivers=beside([25])).receivers()
     assert mapped.rail_leq24h[0] == pytest.approx(88 + PER_DAY_DB, abs=0.03)
     assert "# Mine" in (tmp_path / "new.toml").read_text(encoding="utf-8")
