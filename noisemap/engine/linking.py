@@ -5,6 +5,7 @@ once per level. Here the inner functions are only linked. The entry point then o
 functions, which also lets LLVM drop the arguments that they do not use. This rests on numba's internals.
 """
 
+import logging
 from types import SimpleNamespace
 from typing import Any
 
@@ -41,6 +42,7 @@ class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
 def _pipeline(library: type) -> type:
     class Pipeline(Compiler):  # type: ignore[misc]
         def compile_extra(self, function: Any) -> Any:
+            logging.getLogger("noisemap.compiling").debug("compiling %s", function.__name__)
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
             return super().compile_extra(function)

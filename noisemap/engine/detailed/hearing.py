@@ -130,8 +130,8 @@ def record(log: Any, state: Any, piece: Any, xy: Any, path: Path, heard: Heard, 
     if state.logged == len(log):
         state.overflow = 1
         return
-    row = log[state.logged]
-    row.x, row.y, row.z, row.distance_m, row.length_m = xy[0], xy[1], path.z, path.distance_m, piece.length_m
+    row, stands_for_m = log[state.logged], piece.length_m * piece.weight
+    row.x, row.y, row.z, row.distance_m, row.length_m = xy[0], xy[1], path.z, path.distance_m, stands_for_m
     row.spread, row.detour_m, row.emitter, row.route, row.edges = (
         spread,
         heard.detour_m,

@@ -18,7 +18,8 @@ def paths_to(field: SoundField, point: Points, metric: Metric) -> pd.DataFrame:
 
     All terms are A-weighted, and level_db = power_db + directivity_db − divergence_db − air_db − boundary_db.
     `boundary_db` holds ground, diffraction, reflection and any vertical pattern, over both kinds of weather.
-    `edges` and `detour_m` (the path difference δ) are for straight rays. A reflected path's x and y are its source's.
+    `edges` and `detour_m` (the path difference δ) are for straight rays. For a reflected path, x and y are the
+    source's. `length_m` is the line that a path stands for, with its share of the faint pieces that were skipped.
     """
     job, numbers = field.job_with_emitters(point)
     paths = job.paths()
