@@ -25,7 +25,7 @@ EQUAL_DB = 1e-3  # levels closer than this differ only by rounding in the engine
 
 def excess_db(level_db: FloatArray, limit_db: FloatArray, criterion: Criterion) -> FloatArray:
     """Return a number that is above 0 exactly where the level fails."""
-    return np.asarray(level_db - limit_db + (EQUAL_DB if criterion.strict else 0))
+    return np.asarray(level_db - limit_db + criterion.clear_by_db + (EQUAL_DB if criterion.strict else 0))
 
 
 @dataclass(frozen=True)

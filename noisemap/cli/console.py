@@ -1,5 +1,6 @@
 """Printing. Results go to standard output; progress, notes and errors go to standard error."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -52,6 +53,21 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str
     for row in rows:
         table.add_row(*map(Text, row))
     out.print(table, soft_wrap=False)
+
+
+class _CompilingNotice(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.said:
+            self.said = True
+            err.print("Compiling for this machine. That takes up to a minute, the first time only.")
+
+
+def announce_compiling() -> None:
+    compiling = logging.getLogger("noisemap.compiling")
+    compiling.handlers, compiling.propagate = [_CompilingNotice()], False
+    compiling.setLevel(logging.DEBUG)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from noisemap.cli import commands
-from noisemap.cli.console import err, print_problems
+from noisemap.cli.console import announce_compiling, err, print_problems
 from noisemap.findings import InputError
 from noisemap.version import __version__
 
@@ -46,6 +46,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a user's names
     logging.getLogger("noisemap").addHandler(logging.NullHandler())  # the commands print the notes themselves
+    announce_compiling()
     try:
         build_app()(arguments, prog_name="noisemap")
     except InputError as error:

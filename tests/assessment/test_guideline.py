@@ -120,11 +120,11 @@ def test_existing_lines_are_not_assessed():
 def test_an_upgrade_must_be_quieter_than_before():
     scenarios = {
         name: {"layers": {"rail": lines(LONG, **TRAIN, lae_db=lae_db, status="upgraded")}}
-        for name, lae_db in {"quieter": 88, "same": 90, "louder": 91}.items()
+        for name, lae_db in {"quieter": 88, "same": 90, "louder": 91, "within_sampling": 89.9}.items()
     }
     settings = {"assessment": {"standards": ["jp_rail_upgrade"]}, "scenarios": scenarios}
     result = run(lines(LONG, **TRAIN, lae_db=90), settings)
     found = [verdict(result, "jp_rail_upgrade", name) for name in result.scenarios]
-    assert [each["verdict"] for each in found] == ["not assessed", "meets", "fails", "fails"]
+    assert [each["verdict"] for each in found] == ["not assessed", "meets", "fails", "fails", "fails"]
     assert found[0]["reason"] == "no existing level"
-    assert [each["least_margin_db"] for each in found[1:]] == pytest.approx([2, 0, -1], abs=0.01)
+    assert [each["least_margin_db"] for each in found[1:]] == pytest.approx([2, 0, -1, 0.1], abs=0.01)

@@ -67,6 +67,7 @@ class Criterion(Section):
     limit_db: Level | None = None
     curve: list[Piece] = []
     strict: bool = False  # whether a level equal to the limit fails
+    clear_by_db: Annotated[Number, Field(ge=0, le=10)] = 0.0  # a level must be this far below the limit to meet it
 
     @model_validator(mode="before")
     @classmethod
