@@ -24,7 +24,7 @@ def source_digest(folder: Path) -> str:
     files = {
         *folder.glob("*.py"),
         *(engine / f"{name}.py" for name in ("compiler", "linking", "vectors")),
-        engine.parent / "acoustics/bands.py",
+        *(engine.parent / f"acoustics/{name}.py" for name in ("bands", "decay")),
     }
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files) if file.exists())).hexdigest()[:12]
 

@@ -133,7 +133,8 @@ def test_a_receiver_gets_the_same_level_in_any_batch_and_its_paths_add_up():
         assert np.array_equal(model.job(alone).run(bool)[0], together[index])
         paths = paths_to(model, alone, LEQ24H)
         assert (10 ** (paths.level_db / 10)).sum() == pytest.approx(together[index].sum() / 24, rel=1e-3)
-        assert paths.directivity_db.max() < 0.3
+        assert paths.directivity_db.between(-20, 1e-9).all()
+        assert (paths.directivity_db[paths.source != "rail"] == 0).all()
         terms_db = paths.power_db + paths.directivity_db - paths.divergence_db - paths.air_db - paths.boundary_db
         assert terms_db.to_numpy() == pytest.approx(paths.level_db.to_numpy(), abs=1e-6)
 

@@ -143,7 +143,7 @@ def test_a_users_file_with_the_name_of_an_output_is_refused(tmp_path, name):
 def test_an_output_that_the_user_edited_is_kept(out, atomic):
     for version, kept in ((b"first", "map.edited.html"), (b"second", "map.edited2.html")):
         (out / "map.html").write_bytes(version)
-        (note,) = publish(out, NEW, "new")
+        (note,) = (note for note in publish(out, NEW, "new") if note.code == "edited_output")
         assert f"Your version is kept as {kept}" in note.message
         assert (out / kept).read_bytes() == version
     assert (out / "map.edited.html").read_bytes() == b"first"

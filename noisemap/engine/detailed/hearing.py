@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from noisemap.acoustics.decay import RAIL_DIRECTIVITY_FLOOR
 from noisemap.engine.compiler import inline, kernel
 from noisemap.engine.detailed.path import SAME_DECK_M, Heard, Passed, Path, propagate
 from noisemap.engine.detailed.profile import follow, ground_at, integrals_to, make_edge, vertex_before
@@ -24,8 +25,6 @@ from noisemap.engine.detailed.records import (
 )
 from noisemap.engine.detailed.terms import DIFFRACTION_CAP, DIVERGENCE
 from noisemap.engine.vectors import LANES, Vec, decay, load, splat, store
-
-DIPOLE_FLOOR = 0.01
 
 
 class Mirror(NamedTuple):
@@ -82,10 +81,10 @@ def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float)
 
 
 @inline
-def spreading(piece: Any, emitter: Any, rise_m2: float, u: float) -> float:
-    """Return ∫ D/d² over a piece of line, or 1/d² for a point."""
+def spreading(piece: Any, emitter: Any, rise_m2: float, u: float) -> tuple[float, float]:
+    """Return ∫ 1/d² over a piece of line, or 1/d² for a point, and the horizontal directivity."""
     if piece.length_m == 0:
-        return 1 / max(u * u + rise_m2, emitter.nearest_m**2)
+        return 1 / max(u * u + rise_m2, emitter.nearest_m**2), 1.0
     rise_m2, pattern = max(rise_m2, emitter.nearest_m**2 - piece.across_m**2), emitter.pattern
     near_m2, far_m2 = piece.near_m2 + rise_m2, piece.far_m2 + rise_m2
     per_product = 1 / math.sqrt(near_m2 * far_m2)
@@ -93,13 +92,13 @@ def spreading(piece: Any, emitter: Any, rise_m2: float, u: float) -> float:
     angle2 = min(max((piece.length_m**2 - near_m2 - far_m2) * per_product + 2, 0.0), 1.0)
     spread = piece.length_m * per_product * (1 + angle2 / 6)
     if pattern == OMNI:
-        return spread
+        return spread, 1.0
     if pattern == DIPOLE:  # round the track's axis
         cos2 = (piece.across_m**2 + rise_m2) * per_product
     else:  # in plan, as CNOSSOS-EU has it
         aside_m2 = max(emitter.nearest_m**2 - piece.across_m**2, 0.0)
         cos2 = (piece.across_m**2 + aside_m2) / ((piece.near_m2 + piece.far_m2) / 2 + aside_m2)
-    return spread * (DIPOLE_FLOOR + (1 - DIPOLE_FLOOR) * min(cos2, 1.0))
+    return spread, RAIL_DIRECTIVITY_FLOOR + (1 - RAIL_DIRECTIVITY_FLOOR) * min(cos2, 1.0)
 
 
 @inline
@@ -126,19 +125,14 @@ def add(land: Land, sources: Sources, work: Work, emitter: int, factor: Vec, spr
 
 
 @kernel
-def record(log: Any, state: Any, piece: Any, xy: Any, path: Path, heard: Heard, spread: float, route: int) -> None:
+def record(log: Any, state: Any, piece: Any, xy: Any, path: Path, heard: Heard, spread: Any, route: int) -> None:
     if state.logged == len(log):
         state.overflow = 1
         return
     row, stands_for_m = log[state.logged], piece.length_m * piece.weight
     row.x, row.y, row.z, row.distance_m, row.length_m = xy[0], xy[1], path.z, path.distance_m, stands_for_m
-    row.spread, row.detour_m, row.emitter, row.route, row.edges = (
-        spread,
-        heard.detour_m,
-        piece.emitter,
-        route,
-        heard.edges,
-    )
+    row.spread, row.directivity, row.detour_m = piece.weight * spread[0], spread[1], heard.detour_m
+    row.emitter, row.route, row.edges = piece.emitter, route, heard.edges
     row.travel_m = path.distance_m + (heard.detour_m if route == LATERAL else 0.0)
     store(row.boundary, 0, heard.factor)
     state.logged += 1
@@ -181,8 +175,8 @@ def hear(
         if emitter.pattern > DIPOLE:
             screen *= _vertical_pattern(sources, emitter.pattern, heard.rise)
         heard = Heard(heard.factor * screen, heard.edges, heard.detour_m, heard.rise)
-        spread = piece.weight * spreading(piece, emitter, (z - receiver.z) ** 2, u)
-        add(land, sources, work, piece.emitter, heard.factor, spread, path.distance_m)
+        spread = spreading(piece, emitter, (z - receiver.z) ** 2, u)
+        add(land, sources, work, piece.emitter, heard.factor, piece.weight * spread[0] * spread[1], path.distance_m)
         if len(work.log):
             xy = ray.x + u * ray.dx, ray.y + u * ray.dy
             record(work.log, state, piece, xy, path, heard, spread, REFLECTED if mirror.u >= 0 else DIRECT)

@@ -157,7 +157,7 @@ def _follow(
     loss = diffraction_loss(diffraction_scale(between_m), travel_m - distance_m)
     factor = whole_ground(receiver.z, path, favourable) * weight / loss
     spread = spreading(piece, sources.emitters[piece.emitter], 0.0, distance_m)
-    add(land, sources, work, piece.emitter, factor, spread, travel_m)
+    add(land, sources, work, piece.emitter, factor, spread[0], travel_m)
     if len(work.log):
         heard = Heard(factor, corners - 2, travel_m - distance_m, 0.0)
         path = Path(u, path.z, distance_m, path.area, path.moment, path.soft, path.gs, path.edge)

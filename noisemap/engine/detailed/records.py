@@ -63,8 +63,10 @@ BEAM = _record(
 STATE = _record("", "overflow ray decks logged")
 
 DIRECT, REFLECTED, LATERAL = range(3)
-# For audit. `spread` holds divergence, directivity and the piece's length; `boundary` is all else but the air.
-PATH = _record("x y z distance_m travel_m length_m spread detour_m", "emitter route edges", ("boundary", "f4", (8,)))
+# For audit. `spread` is 1/d² over the length that the path stands for; `boundary` is all else but the air.
+PATH = _record(
+    "x y z distance_m travel_m length_m spread directivity detour_m", "emitter route edges", ("boundary", "f4", (8,))
+)
 
 
 class Cells(NamedTuple):

@@ -22,7 +22,8 @@ def weigh(sources: Sources, work: Work, pieces: int, receiver: Any) -> float:
         piece = work.pieces[index]
         emitter = sources.emitters[piece.emitter]
         z = (receiver.ground_z if emitter.mount == ON_GROUND else piece.deck_z) + emitter.height_m
-        piece.weight = emitter.strength * DIVERGENCE * spreading(piece, emitter, (z - receiver.z) ** 2, piece.u)
+        spread, directivity = spreading(piece, emitter, (z - receiver.z) ** 2, piece.u)
+        piece.weight = emitter.strength * DIVERGENCE * spread * directivity
         summed += piece.weight
     return summed
 

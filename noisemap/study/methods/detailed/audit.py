@@ -24,11 +24,11 @@ def paths_to(field: SoundField, point: Points, metric: Metric) -> pd.DataFrame:
     job, numbers = field.job_with_emitters(point)
     paths = job.paths()
     power = np.einsum("epb,p->eb", job.power[paths["emitter"]].astype(float), field.channels.periods.weights(metric))
-    distance_m, length_m = np.maximum(paths["distance_m"], 1), np.where(paths["length_m"] > 0, paths["length_m"], 1)
+    length_m = np.where(paths["length_m"] > 0, paths["length_m"], 1)
     through_air = power * np.exp(-np.outer(paths["travel_m"], job.settings[0]["air"]))
     heard = (through_air * paths["boundary"]).sum(axis=1)
-    paths, power, through_air, distance_m, length_m, heard = (
-        each[heard > 0] for each in (paths, power, through_air, distance_m, length_m, heard)
+    paths, power, through_air, length_m, heard = (
+        each[heard > 0] for each in (paths, power, through_air, length_m, heard)
     )
     emitters = [field.emitters.names[number] for number in numbers[paths["emitter"]]]
     table = pd.DataFrame(
@@ -39,11 +39,11 @@ def paths_to(field: SoundField, point: Points, metric: Metric) -> pd.DataFrame:
             "route": ROUTES[paths["route"]],
             **{name: paths[name] for name in ("x", "y", "z", "length_m", "distance_m", "edges", "detour_m")},
             "power_db": to_db(power.sum(axis=1) * length_m),
-            "directivity_db": to_db(paths["spread"] * distance_m**2 / length_m),
-            "divergence_db": to_db(distance_m**2 / DIVERGENCE),
+            "directivity_db": to_db(paths["directivity"]),
+            "divergence_db": to_db(length_m / paths["spread"] / DIVERGENCE),
             "air_db": to_db(power.sum(axis=1) / through_air.sum(axis=1)),
             "boundary_db": to_db(through_air.sum(axis=1) / heard),
-            "level_db": to_db(heard * paths["spread"] * DIVERGENCE),
+            "level_db": to_db(heard * paths["spread"] * paths["directivity"] * DIVERGENCE),
         }
     )
     return table.sort_values("level_db", ascending=False, ignore_index=True)
