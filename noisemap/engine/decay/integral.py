@@ -9,7 +9,8 @@ from noisemap.engine.compiler import inline, kernel
 
 CORE_STEPS = 64
 LAW = np.dtype([("exponent", "f8"), ("floor", "f8"), ("flat_within_m", "f8"), ("core", "f8", (CORE_STEPS + 1,))])
-SEGMENT = np.dtype([("ax", "f8"), ("ay", "f8"), ("bx", "f8"), ("by", "f8"), ("line", "i4"), ("law", "i4")])
+# (dx, dy) is the direction from a to b.
+SEGMENT = np.dtype([*((name, "f8") for name in ("ax", "ay", "bx", "by", "dx", "dy")), ("line", "i4"), ("law", "i4")])
 
 STEP_SHARE = 0.25  # of the distance; two Gauss points on such a step err by under 0.01 dB
 GAUSS_OFFSET = 0.5 / math.sqrt(3)
@@ -23,27 +24,41 @@ def density(along_m: float, across_m2: float, law: Any) -> float:
 
 
 @inline
+def one_step(start_m: float, step_m: float, across_m2: float, law: Any) -> float:
+    middle_m, offset_m = start_m + 0.5 * step_m, GAUSS_OFFSET * step_m
+    return 0.5 * step_m * (density(middle_m - offset_m, across_m2, law) + density(middle_m + offset_m, across_m2, law))
+
+
+@inline
 def outward(start_m: float, end_m: float, across_m2: float, law: Any) -> float:
     """Integrate away from the foot of the perpendicular, in steps that grow with the distance."""
     total = 0.0
     while start_m < end_m:
         step_m = min(end_m - start_m, STEP_SHARE * math.sqrt(start_m * start_m + across_m2))
-        middle_m, offset_m = start_m + 0.5 * step_m, GAUSS_OFFSET * step_m
-        total += step_m * (density(middle_m - offset_m, across_m2, law) + density(middle_m + offset_m, across_m2, law))
+        total += one_step(start_m, step_m, across_m2, law)
         start_m += step_m + 1e-9
-    return 0.5 * total
+    return total
+
+
+@inline
+def integrate(segment: Any, law: Any, x: float, y: float, cutoff_m: float) -> float:
+    """Return the integral over the part of the segment within `cutoff_m` of (x, y)."""
+    ax, ay, dx, dy = segment.ax - x, segment.ay - y, segment.dx, segment.dy
+    start_m, end_m = ax * dx + ay * dy, (segment.bx - x) * dx + (segment.by - y) * dy
+    across_m2 = (ax * dy - ay * dx) ** 2
+    nearest_m2 = max(start_m, -end_m, 0.0) ** 2 + across_m2
+    if nearest_m2 >= cutoff_m * cutoff_m:
+        return 0.0
+    if max(start_m * start_m, end_m * end_m) + across_m2 > cutoff_m * cutoff_m:
+        reach_m = math.sqrt(cutoff_m * cutoff_m - across_m2)
+        start_m, end_m = max(start_m, -reach_m), min(end_m, reach_m)
+    if nearest_m2 > max((end_m - start_m) / STEP_SHARE, law.flat_within_m) ** 2:
+        return one_step(start_m, end_m - start_m, across_m2, law)
+    return close_by(start_m, end_m, across_m2, law)
 
 
 @kernel
-def integrate(segment: Any, law: Any, x: float, y: float, cutoff_m: float) -> float:
-    """Return the integral over the part of the segment within `cutoff_m` of (x, y)."""
-    dx, dy, ax, ay = segment.bx - segment.ax, segment.by - segment.ay, segment.ax - x, segment.ay - y
-    length_m = math.sqrt(dx * dx + dy * dy)
-    start_m, across_m2 = (ax * dx + ay * dy) / length_m, ((ax * dy - ay * dx) / length_m) ** 2
-    end_m = start_m + length_m
-    if max(start_m * start_m, end_m * end_m) + across_m2 > cutoff_m * cutoff_m:
-        reach_m = math.sqrt(max(cutoff_m * cutoff_m - across_m2, 0.0))
-        start_m, end_m = max(start_m, -reach_m), min(end_m, reach_m)
+def close_by(start_m: float, end_m: float, across_m2: float, law: Any) -> float:
     total, core_m = 0.0, 0.0
     if across_m2 < law.flat_within_m**2:
         core_m = math.sqrt(law.flat_within_m**2 - across_m2)

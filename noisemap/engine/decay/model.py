@@ -68,7 +68,8 @@ class DecayModel:
         ]
         start, end, line = split(shapes, LONGEST_SEGMENT_M)
         law = np.array([distinct[law] for law in laws], int)[line]
-        segments = np.asarray(np.rec.fromarrays([*start.T, *end.T, line, law], dtype=SEGMENT)).view(SEGMENT)
+        direction = (end - start).T / np.hypot(*(end - start).T)
+        segments = np.asarray(np.rec.fromarrays([*start.T, *end.T, *direction, line, law], dtype=SEGMENT)).view(SEGMENT)
         flat = strength.reshape(len(laws), channels.shape[0] * channels.shape[1])
         return cls(channels, SegmentTable(segments), np.array(rows, LAW), flat, range_m, cutoff_m)
 
