@@ -94,6 +94,14 @@ def test_two_tracks_on_one_deck_have_no_parapet_between_them():
     assert heard(overhead, rail=pair) == pytest.approx(heard(overhead, rail=pair.assign(parapet_m=0)), abs=0.3)
 
 
+def test_no_sound_falls_through_the_joints_of_a_deck_or_out_of_its_end():
+    # Two decks 9 m wide with 0.6 m between them, one drawn in two features that meet at a bend.
+    pieces = [(-400, 4.8), (0, 4.8)], [(0, 4.8), (300, 40)], [(-400, -4.8), (0, -4.8)]
+    road = lines(*pieces, **CARS, structure="viaduct", height_m=8, width_m=9)
+    under_db, *gaps_db = heard(points([(-200, 2), (-200, 0), (0.15, 2), (-401, 2), (-410, 2)]), road=road)
+    assert max(gaps_db) < under_db + 2
+
+
 def test_an_elevated_road_is_screened_by_its_deck():
     road, places = lines(LINE, **CARS), beside([0, 15, 15], height_m=[1.2, 1.2, 25])
     under_db, beside_db, above_db = heard(places, road=road) - heard(

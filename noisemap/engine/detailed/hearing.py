@@ -160,11 +160,11 @@ def hear(
             screen = load(land.reflectance, mirror.owner * LANES)
         while crossed and work.decks[crossed - 1].u >= u:
             crossed -= 1
-        if emitter.mount == ON_DECK:
+        if emitter.mount != ON_GROUND and emitter.mount != UNDER_DECK:
             branch, crossed = _mount_deck(land, work, count, crossed, piece.deck_z)
             if branch:
                 last = branch
-            elif receiver.soffit_z < z and crossed == 0:  # straight down through the deck
+            elif emitter.mount == ON_DECK and receiver.z < piece.deck_z:  # past no side, so through the slab
                 screen *= 1 / DIFFRACTION_CAP
         path = path_to(profile[last], receiver.z, u, z, emitter.gs)
         own_deck_z = piece.deck_z if emitter.mount == UNDER_DECK else math.inf

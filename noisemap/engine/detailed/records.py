@@ -29,7 +29,7 @@ SEGMENT = _record("ax ay bx by za zb", "emitter")
 # gs is the ground factor under the source, or negative for that of the ground there. `strength` sums its power.
 # A receiver nearer to it than `nearest_m` hears it as from that distance.
 EMITTER = _record("height_m gs strength nearest_m", "mount pattern source")
-ON_GROUND, ON_DECK, UNDER_DECK = range(3)
+ON_GROUND, ON_DECK, UNDER_DECK, ON_OPEN_DECK = range(4)
 PATTERNS = ("omni", "dipole", "rail_a", "rail_b", "aerodynamic_b")
 OMNI, DIPOLE = 0, 1
 ELEVATION_STEPS = 64  # of the vertical patterns, in the sine of the elevation

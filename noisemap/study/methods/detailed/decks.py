@@ -9,10 +9,11 @@ from noisemap.engine.detailed.path import DECK_DEPTH_M, SAME_DECK_M
 from noisemap.engine.detailed.records import DECK_SIDE
 from noisemap.engine.segments import split
 from noisemap.inputs.terrain import Terrain
-from noisemap.study.methods.detailed.edges import NO_EDGES, make_edges, shapes_at
+from noisemap.study.methods.detailed.edges import NO_EDGES, left_normals, make_edges, shapes_at
 from noisemap.study.methods.detailed.relief import STATION_M
 
 JOINING_GAP_M = 1.0  # decks at one level that are nearer than this are one, with no parapets between them
+PROBE_STEP_M = 2.0
 REACH_M = 1.5  # how far outside a deck's side a barrier can be drawn and still stand on it
 
 
@@ -49,33 +50,37 @@ class Decks:
         return soffit_m
 
     def sides(self) -> RecordArray:
-        """Return the outer sides of the closed decks, each with its parapet's top."""
-        closed = np.flatnonzero(self._closed)
-        if not len(closed):
-            return NO_EDGES
-        start, end, owner = split(np.array([self._outer_sides(int(deck)) for deck in closed]), STATION_M)
-        deck = closed[owner]
-        za, zb = self.surface_m(start, deck), self.surface_m(end, deck)
-        return make_edges(
-            start, end, za + self._parapet_m[deck], zb + self._parapet_m[deck], DECK_SIDE, deck_z=(za + zb) / 2
-        )
+        """Return the outlines of the closed decks: the outer sides with their parapets, and the free ends without."""
+        edges = [NO_EDGES]
+        for deck in np.flatnonzero(self._closed).tolist():
+            joined = self._joined_slabs(deck)
+            for outline, parapet_m in zip(self._outline(deck), (self._parapet_m[deck], 0.0), strict=True):
+                start, end, _ = split(np.array([_clear_of(outline, joined)]), STATION_M)
+                za, zb = (self.surface_m(xy, np.full(len(xy), deck)) for xy in (start, end))
+                edges.append(make_edges(start, end, za + parapet_m, zb + parapet_m, DECK_SIDE, deck_z=(za + zb) / 2))
+        return np.concatenate(edges)
 
-    def _outer_sides(self, deck: int) -> shapely.MultiLineString:
-        half_m, sides = self._half_m[deck], []
-        others = [
-            other
-            for other in np.sort(self._reach.query(self._reach.geometries[deck], predicate="intersects"))
-            if other != deck and self._closed[other] and abs(self._height_m[other] - self._height_m[deck]) < SAME_DECK_M
-        ]
-        slabs = shapely.union_all(self._slabs.geometries[others])
-        for part in shapely.get_parts(self._lines[deck]):
-            for line in (part, part.reverse()):  # the right side of each direction has the deck on its left
-                side = shapely.segmentize(line.offset_curve(-half_m, join_style="mitre"), 2.0)
-                start, end, _ = split(np.array([side]), STATION_M)
-                outward = np.column_stack([end[:, 1] - start[:, 1], start[:, 0] - end[:, 0]])
-                outward /= np.hypot(*outward.T)[:, None]
-                probes = ((start + end) / 2 + gap_m * outward for gap_m in (0.05, JOINING_GAP_M))
-                outer = ~np.any([shapely.intersects_xy(slabs, probe) for probe in probes], axis=0)
-                kept = shapely.multilinestrings(np.stack([start[outer], end[outer]], axis=1)) if outer.any() else None
-                sides += list(shapely.get_parts(shapely.simplify(shapely.line_merge(kept, directed=True), 0.001)))
-        return shapely.MultiLineString(sides)
+    def _joined_slabs(self, deck: int) -> shapely.Geometry:
+        near = np.sort(self._reach.query(self._reach.geometries[deck], predicate="intersects"))
+        level = abs(self._height_m[near] - self._height_m[deck]) < SAME_DECK_M
+        return shapely.union_all(self._slabs.geometries[near[(near != deck) & self._closed[near] & level]])
+
+    def _outline(self, deck: int) -> tuple[RecordArray, RecordArray]:
+        """Return a deck's sides and its ends, each with the deck on its left."""
+        half_m, sides, ends = self._half_m[deck], [], []
+        for part in shapely.get_parts(shapely.remove_repeated_points(self._lines[deck])):
+            for line in (part, part.reverse()) if part.length else ():
+                sides.append(line.offset_curve(-half_m, join_style="mitre"))
+                last = shapely.get_coordinates(line)[-2:]
+                aside = half_m * left_normals(last[:1], last[1:])[0]
+                ends += [] if line.is_closed else [shapely.LineString([last[1] - aside, last[1] + aside])]
+        return np.array(sides, object), np.array(ends, object)
+
+
+def _clear_of(outline: RecordArray, joined: shapely.Geometry) -> shapely.Geometry:
+    """Return the parts of an outline that no joined deck adjoins."""
+    start, end, _ = split(outline, PROBE_STEP_M)
+    probes = ((start + end) / 2 - gap_m * left_normals(start, end) for gap_m in (0.05, JOINING_GAP_M))
+    clear = ~np.any([shapely.intersects_xy(joined, probe) for probe in probes], axis=0)
+    pieces = shapely.MultiLineString(list(np.stack([start[clear], end[clear]], axis=1)))
+    return shapely.simplify(shapely.line_merge(pieces, directed=True), 0.001)

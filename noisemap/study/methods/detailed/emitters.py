@@ -15,7 +15,7 @@ from noisemap.emission.radiators import Radiator
 from noisemap.emission.structure_borne import RESILIENT_TRACK_DB, deck_power
 from noisemap.emission.structures import DECKS
 from noisemap.engine.detailed.path import DECK_DEPTH_M
-from noisemap.engine.detailed.records import EMITTER, ON_DECK, ON_GROUND, PATTERNS, SEGMENT, UNDER_DECK
+from noisemap.engine.detailed.records import EMITTER, ON_DECK, ON_GROUND, ON_OPEN_DECK, PATTERNS, SEGMENT, UNDER_DECK
 from noisemap.engine.model import Channels
 from noisemap.engine.segments import SegmentTable, split
 from noisemap.findings import Findings
@@ -62,7 +62,8 @@ class Emitters:
 def stream_parts(stream: Any, line: Any, radiators: Iterable[Radiator], vehicles: FloatArray) -> list[Part]:
     """Return a stream's radiators on its line, with the deck's own sound. `vehicles` is the count in each period."""
     on_deck, radiators = line.structure in DECKS, list(radiators)
-    placed = [(ON_DECK if on_deck else ON_GROUND, each.height_m, each.pattern, each.power) for each in radiators]
+    standing = ON_DECK if line.closed else ON_OPEN_DECK if on_deck else ON_GROUND
+    placed = [(standing, each.height_m, each.pattern, each.power) for each in radiators]
     if stream.source == "rail" and radiators[-1].pattern == "omni":  # CNOSSOS-EU bridge track has a term of its own
         placed[-1] = (*placed[-1][:3], placed[-1][3] * to_energy(RESILIENT_TRACK_DB * line.resilient))
     elif on_deck:
