@@ -88,6 +88,13 @@ def test_a_barrier_on_a_deck_equals_a_parapet(base):
     )
 
 
+@pytest.mark.parametrize(("offset_m", "height_m", "warned"), [(2, 12, True), (2, 3, False), (6, 12, False)])
+def test_a_ground_barrier_that_rises_through_a_deck_is_reported(offset_m, height_m, warned):
+    wall = lines([(-50, offset_m), (50, offset_m)], height_m=height_m, base="ground")
+    notes = noisemap.run(rail=VIADUCT, barriers=wall, receivers=beside([25]), grid=False).notes
+    assert ("barrier_through_deck" in {note.code for note in notes}) == warned
+
+
 def test_two_tracks_on_one_deck_have_no_parapet_between_them():
     pair = lines([(-800, 2), (800, 2)], [(800, -2), (-800, -2)], **TRAIN, structure="viaduct", height_m=8, parapet_m=3)
     overhead = beside([8], height_m=40)

@@ -153,6 +153,12 @@ def _barrier_edges(barriers: gpd.GeoDataFrame, site: Site, findings: Findings) -
         foot_z[decked] = site.decks.surface_m(ends[decked, :2], deck[decked])
         feet.append(foot_z)
     za, zb = (foot_z + barriers.height_m.to_numpy(float)[owner] for foot_z in feet)
+    middle = (start[:, :2] + end[:, :2]) / 2
+    covered = np.isfinite(site.decks.soffit_m(middle, feet[0])) & ~decked
+    through = covered & np.isinf(site.decks.soffit_m(middle, za))
+    if names := barriers.origin.iloc[np.unique(owner[through])].tolist():
+        message = f"A barrier that rises through a deck does not screen that deck's traffic: {some(names)}."
+        findings.note("warning", "barrier_through_deck", f"{message} Set base to deck, or move it outside.", names)
     kind, deck_z = np.where(decked, DECK_WALL, BARRIER), np.where(decked, (feet[0] + feet[1]) / 2, 0)
     edges = make_edges(start, end, za, zb, kind, np.where(decked, -1, owner), deck_z)
     return np.asarray(edges[(barriers.height_m.to_numpy()[owner] > 0) | (base[owner] == "z")])
