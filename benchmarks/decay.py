@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from benchmarks.common import SHARED, best_of, command
-from noisemap.engine.model import Points
+from noisemap.compute.plan import make_plan
+from noisemap.compute.runner import Runner
 from noisemap.inputs.project import load_project
-from noisemap.study.plan import make_plan
-from noisemap.study.runner import Runner
+from noisemap.propagation.model import Points
 
 PROJECT = SHARED / "data/koenji/decay.toml"
 RANGE_M = 500  # gives the KD-tree something to prune

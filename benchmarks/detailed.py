@@ -6,10 +6,10 @@ import tempfile
 import time
 
 from benchmarks.common import SHARED, best_of, command
-from noisemap.engine.model import Points
+from noisemap.compute.plan import make_plan
+from noisemap.compute.runner import Runner
 from noisemap.inputs.project import load_project
-from noisemap.study.plan import make_plan
-from noisemap.study.runner import Runner
+from noisemap.propagation.model import Points
 
 ENGINE = SHARED / "data/koenji/engine"
 VARIANTS = {

@@ -21,7 +21,7 @@ import pandas as pd
 import rasterio
 
 from benchmarks.common import SHARED, best_of, command
-from noisemap.study import importing
+from noisemap import importers as importing
 
 RAW = SHARED / "data" / "raw"
 TIMES = 10

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.common import SHARED
 from benchmarks.detailed import scene
-from noisemap.study.runner import Runner
+from noisemap.compute.runner import Runner
 
 AT_ENGINE_POINTS = {"layers": {"receivers": "engine/receivers.gpkg"}}
 CASES = (

@@ -6,7 +6,7 @@ import pyogrio
 from pyproj import CRS
 
 from noisemap.outputs import blank
-from noisemap.study.starter import BLANK_CRS
+from noisemap.template import BLANK_CRS
 
 FOLDER = Path(__file__).resolve().parents[1] / "layers"
 

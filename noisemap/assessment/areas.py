@@ -10,10 +10,10 @@ from rasterio import Affine, features
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.assessment.standards import Criterion, Standard
-from noisemap.engine.grid import Grid, Window
-from noisemap.findings import Findings, counted, some
+from noisemap.compute.grid import Grid, Window
 from noisemap.inputs.layers import fill_default
 from noisemap.inputs.scene import Scene
+from noisemap.messages.findings import Findings, counted, some
 
 AREA_TYPES = ("AA", "A", "B", "C")  # the strictest first, which wins where zones overlap
 LANE_M = 3.25

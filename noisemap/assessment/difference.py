@@ -3,7 +3,7 @@
 import numpy as np
 
 from noisemap.arrays import FloatArray
-from noisemap.engine.grid import Surface, Window
+from noisemap.compute.grid import Surface, Window
 
 # Where only one of the two has a source, the change has no size. These marks are far beyond any real change.
 NEWLY_EXPOSED_DB, NO_LONGER_EXPOSED_DB = 99.0, -99.0

@@ -7,8 +7,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from noisemap.findings import Findings, counted, some
 from noisemap.inputs.settings import AssessmentSettings
+from noisemap.messages.findings import Findings, counted, some
 
 HOMES = re.compile(
     r"(?<!non.)(?<!non)resid|dwelling|apartment|\bflats?\b|\bhouses?\b|housing|\bhomes?\b|detached|terrace|bungalow"

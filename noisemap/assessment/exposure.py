@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
-from noisemap.assessment.judging import Judged
+from noisemap.assessment.compliance import Judged
 from noisemap.assessment.results import FAILS, MEETS, NOT_ASSESSED
 
 ROADSIDE_CLASSES = ("meets both", "meets day only", "meets night only", "meets neither")

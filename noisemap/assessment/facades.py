@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
-from noisemap.engine.model import Points
-from noisemap.findings import Findings
-from noisemap.inputs.obstacles import building_heights_m
 from noisemap.inputs.scene import Scene
+from noisemap.messages.findings import Findings
+from noisemap.propagation.model import Points
+from noisemap.site.obstacles import building_heights_m
 
 STANDOFF_M = 0.1  # Directive 2015/996, annex II, 2.8
 ABOVE_FLOOR_M = 1.2

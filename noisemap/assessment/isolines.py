@@ -13,7 +13,7 @@ import shapely
 from scipy.ndimage import distance_transform_edt
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
-from noisemap.engine.grid import Grid, Surface, Window
+from noisemap.compute.grid import Grid, Surface, Window
 
 Trace = tuple[RecordArray, ...]  # points and their offsets, or nothing: far smaller than the shapes that they make
 

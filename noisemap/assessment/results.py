@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from noisemap.assessment.standards import Criterion, Standard
-from noisemap.engine.grid import Surface
+from noisemap.compute.grid import Surface
 
 MEETS, FAILS, NOT_ASSESSED = "meets", "fails", "not assessed"
 MEETS_IN_PART = "meets where assessed"  # only a whole standard gets this verdict

@@ -8,11 +8,11 @@ import shapely
 from scipy.ndimage import binary_dilation
 
 from noisemap.arrays import RecordArray
+from noisemap.assessment.compliance import excess_db
 from noisemap.assessment.isolines import TRACE_CELLS, Tracer, joined_bands, surroundings, through_buildings
-from noisemap.assessment.judging import excess_db
 from noisemap.assessment.results import Check
-from noisemap.engine.segments import split
 from noisemap.inputs.settings import Settings
+from noisemap.site.segments import split
 
 # decay: the spread between the sites of Imaizumi et al. detailed: assumed, as is usual for such propagation methods.
 UNCERTAINTY_DB = {"decay": 5.0, "detailed": 3.0}

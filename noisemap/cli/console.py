@@ -12,8 +12,8 @@ from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextC
 from rich.table import Table
 from rich.text import Text
 
-from noisemap.cli.brevity import merged_across_scenarios, without_idle_spread
-from noisemap.findings import Note, counted
+from noisemap.cli.note_merging import merged_across_scenarios, without_idle_spread
+from noisemap.messages.findings import Note, counted
 
 # Markup is off, so that brackets in users' names stay text.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

@@ -13,7 +13,7 @@ import typer
 
 from noisemap.cli import commands
 from noisemap.cli.console import announce_compiling, err, print_problems
-from noisemap.findings import InputError
+from noisemap.messages.findings import InputError
 from noisemap.version import __version__
 
 INTERRUPTED = 130  # the status into which typer turns Ctrl-C

@@ -5,7 +5,7 @@ import numpy as np
 from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
 
-from noisemap.findings import Findings, InputError
+from noisemap.messages.findings import Findings, InputError
 
 SCALE_TOLERANCE = 0.002  # changes a level by under 0.02 dB, and admits a whole UTM zone
 DEGREES = CRS.from_epsg(4326)

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from noisemap.findings import Findings
 from noisemap.inputs.schema import HOUR_COLUMNS
+from noisemap.messages.findings import Findings
 
 _CLOCK = r"(?:h|hr|hour)?[ _]*(\d{1,2})(?::00){0,2} ?(?:時台?|h)?"
 _HOUR = re.compile(rf"{_CLOCK}(?: ?[-–~〜] ?{_CLOCK})?")

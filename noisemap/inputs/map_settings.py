@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from noisemap.inputs.section import Section
+from noisemap.inputs.settings_base import Section
 
 Words = str | dict[Literal["en", "ja"], str]
 

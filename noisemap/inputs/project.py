@@ -10,12 +10,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from noisemap.findings import Findings, InputError, Note
-from noisemap.inputs.guard import check_size
+from noisemap.inputs.safe_io import check_size
 from noisemap.inputs.schema import OBSTACLE_LAYERS
-from noisemap.inputs.section import explain
 from noisemap.inputs.settings import Settings
+from noisemap.inputs.settings_base import explain
 from noisemap.inputs.tables.encoding import detect_encoding
+from noisemap.messages.findings import Findings, InputError, Note
 
 BASE = "base"
 LARGEST_MB = 10

@@ -10,21 +10,21 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from noisemap.findings import Findings, counted, some
-from noisemap.inputs.assumed import settle_traffic
-from noisemap.inputs.changes import report_dropped_sources, report_stale_levels
+from noisemap.emission.flows import COLUMNS, rail_streams, road_streams
+from noisemap.inputs.assumed_traffic import settle_traffic
 from noisemap.inputs.credits import credits_of
 from noisemap.inputs.crs import choose_crs
 from noisemap.inputs.layers import completed, fill_default, joined, read_layer
+from noisemap.inputs.layers.crs_checks import Placed, check_placement, report_datum_shift, report_tokyo_offset
 from noisemap.inputs.layers.duplicates import repeats, report_doubled_lines, without_repeats
 from noisemap.inputs.layers.formats import SHAPEFILE_PARTS, companion
-from noisemap.inputs.layers.placement import Placed, check_placement, report_datum_shift, report_tokyo_offset
 from noisemap.inputs.layers.reader import require
 from noisemap.inputs.project import BASE, Project
+from noisemap.inputs.scenario_checks import report_dropped_sources, report_stale_levels
 from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, SOURCE_LAYERS
 from noisemap.inputs.services import read_services
 from noisemap.inputs.settings import LayerFile, Settings
-from noisemap.inputs.streams import COLUMNS, rail_streams, road_streams
+from noisemap.messages.findings import Findings, counted, some
 
 MOST_LINE_KM = 200_000
 

@@ -6,7 +6,7 @@ from typing import Literal
 from noisemap.acoustics.bands import BANDS_HZ
 from noisemap.emission import asj
 from noisemap.emission.cnossos.road import JUNCTIONS
-from noisemap.emission.radiators import CNOSSOS_SURFACES, CNOSSOS_TRACKS, CNOSSOS_TRAINS
+from noisemap.emission.equivalent_sources import CNOSSOS_SURFACES, CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission.structures import STRUCTURES, TUNNEL
 from noisemap.emission.trains import TRACK_DB, TRAINS
 from noisemap.inputs.classes import CLASSES

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from noisemap.arrays import BoolArray
-from noisemap.findings import Findings, InputError, counted, some
-from noisemap.inputs.guard import check_size
 from noisemap.inputs.hour_columns import hour_names, looks_like_hour
 from noisemap.inputs.layers.fields import cell_text, is_empty
 from noisemap.inputs.layers.files import label_of
 from noisemap.inputs.layers.reader import completed, read_fields
+from noisemap.inputs.safe_io import check_size
 from noisemap.inputs.schema import HOUR_COLUMNS, SERVICES, TRAIN_FIELDS
-from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
+from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.tables import read_table
+from noisemap.messages.findings import Findings, InputError, counted, some
 
 COUNTS = ("trains_day", "trains_night", "trains_evening")
 # These describe one kind of train, so a service of another kind does not inherit them.

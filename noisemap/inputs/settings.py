@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from noisemap.acoustics.metrics import LDEN, LDN, LEQ24H, Metric, Span, hours, leq
+from noisemap.acoustics.indicators import LDEN, LDN, LEQ24H, Metric, Span, hours, leq
 from noisemap.inputs.map_settings import MapSettings
 from noisemap.inputs.schema import OBSTACLE_LAYERS
-from noisemap.inputs.section import Section, suggestion
+from noisemap.inputs.settings_base import Section, suggestion
 
 FORMAT_VERSION = 1
 DEFAULT_RANGE_M = 500.0

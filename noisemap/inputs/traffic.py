@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from noisemap.acoustics.metrics import hours
+from noisemap.acoustics.indicators import hours
 from noisemap.arrays import BoolArray, FloatArray
-from noisemap.findings import Findings, counted, some
 from noisemap.inputs.layers.fields import fill_default
 from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import HOUR_COLUMNS, RAIL, ROAD, Layer
 from noisemap.inputs.settings import PeriodSettings
+from noisemap.messages.findings import Findings, counted, some
 
 DEFAULT_NIGHT_PCT = 15  # assumed
 ROAD_COUNTS = [f"{vehicle}_{period}" for vehicle in ("light", "heavy") for period in ("day", "evening", "night")]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from noisemap.assessment.computed import Computed
+from noisemap.assessment.scenario_result import Computed
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.provenance import provenance

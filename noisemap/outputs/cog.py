@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.arrays import FloatArray
-from noisemap.outputs.spill import Slot
+from noisemap.compute.scratch import Slot
 
 BLOCK_CELLS = 256
 LARGEST_CLASSIC_BYTES = 4_000_000_000

@@ -7,7 +7,7 @@ import shapely
 from pyproj import CRS
 
 from noisemap.assessment.isolines import isobands, isolines
-from noisemap.engine.grid import Surface
+from noisemap.compute.grid import Surface
 from noisemap.outputs.palette import BANDS, EDGES_DB
 
 BAND_EDGES_DB = (-math.inf, *EDGES_DB, math.inf)

@@ -11,7 +11,7 @@ from pyproj import CRS
 from noisemap.arrays import FloatArray
 from noisemap.assessment.difference import NEWLY_EXPOSED_DB, NO_LONGER_EXPOSED_DB
 from noisemap.assessment.isolines import TRACE_CELLS, isobands, isolines, surroundings
-from noisemap.engine.grid import Surface
+from noisemap.compute.grid import Surface
 from noisemap.outputs.palette import DIFFERENCE_BANDS
 
 EDGES_DB = [band.from_db for band in DIFFERENCE_BANDS[2:-1]]

@@ -9,9 +9,9 @@ from pyproj import CRS
 from rasterio import Affine, MemoryFile
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.engine.grid import Grid, Surface, Window
+from noisemap.compute.grid import Grid, Surface, Window
+from noisemap.compute.scratch import Slot, Spill
 from noisemap.outputs.cog import BLOCK_CELLS, Image, encode, geo_tags, write_cog
-from noisemap.outputs.spill import Slot, Spill
 
 
 def transform(grid: Grid) -> Affine:

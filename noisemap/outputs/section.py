@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from scipy.ndimage import distance_transform_edt
 
 from noisemap.arrays import FloatArray
-from noisemap.findings import Note
+from noisemap.messages.findings import Note
 from noisemap.outputs.figures import BARRIER, INK, style
 from noisemap.outputs.palette import COLOURS, EDGES_DB
 from noisemap.outputs.report.words import Words

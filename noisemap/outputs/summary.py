@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from noisemap.acoustics.indicators import Metric
 from noisemap.acoustics.levels import to_db
-from noisemap.acoustics.metrics import Metric
 from noisemap.arrays import FloatArray
-from noisemap.assessment.computed import Computed
-from noisemap.assessment.judging import plain
+from noisemap.assessment.compliance import plain
 from noisemap.assessment.results import Assessed
-from noisemap.engine.grid import GridEnergy
-from noisemap.findings import Note
+from noisemap.assessment.scenario_result import Computed
+from noisemap.compute.grid import GridEnergy
 from noisemap.inputs.crs import crs_label
 from noisemap.inputs.settings import LayerFile
+from noisemap.messages.findings import Note
 from noisemap.outputs.palette import BANDS, EDGES_DB, band_index
 from noisemap.outputs.provenance import provenance
 from noisemap.version import __version__

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from noisemap.emission.cnossos import rail, road
-from noisemap.findings import InputError
+from noisemap.messages.findings import InputError
 
 KHZ = 4  # index of the 1 kHz band
 

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod, Transformer
 
-from noisemap.findings import Findings
 from noisemap.inputs.project import load_project
 from noisemap.inputs.scene import read_scenes
+from noisemap.messages.findings import Findings
 from tests.support import CRS, ORIGIN, SHARED
 
 RAW = SHARED / "data" / "raw"

@@ -10,8 +10,8 @@ import rasterio
 import shapely
 from pyproj import CRS as Crs
 
-from noisemap.findings import Findings
 from noisemap.inputs.terrain import open_terrain
+from noisemap.messages.findings import Findings
 from tests.importers.support import GEOD, RAW, degrees, length_m, ring, written
 from tests.support import CRS, ORIGIN, lines, needs_shared
 

@@ -7,7 +7,7 @@ import rasterio
 import shapely
 from scipy.special import fresnel
 
-from noisemap.inputs.importers.landxml.geometry import Survey, profile_m
+from noisemap.importers.landxml.geometry import Survey, profile_m
 from tests.importers.support import RAW, layers_of, written
 from tests.support import CRS, ORIGIN, TRAIN, lines, needs_shared, write_project
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from noisemap.inputs import guard
+from noisemap.inputs import safe_io as guard
 from tests.importers.support import layers_of, ring, snapshot, write_osm, written
 from tests.importers.test_gtfs import feed
 from tests.support import TRAIN, lines

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import noisemap
-from noisemap.cli.brevity import merged_across_scenarios
-from noisemap.findings import Note
+from noisemap.cli.note_merging import merged_across_scenarios
 from noisemap.inputs.project import load_project
+from noisemap.messages.findings import Note
 from tests.support import TRAIN, beside, levels, lines, write_project
 
 SHORT = [(-100, 0), (100, 0)]

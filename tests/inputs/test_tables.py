@@ -2,8 +2,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.tables import parse_number, read_chunks, read_table
+from noisemap.messages.findings import Findings, InputError
 
 COLUMNS = ["name", "speed_kmh", "count"]
 CLEAN = "name,speed_kmh,count\n中央線,62.5,1200\n青梅線,,3\n"

@@ -10,8 +10,8 @@ from pyproj import CRS, Transformer
 from pytest import approx
 from rasterio.transform import Affine
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.terrain import FlatTerrain, open_terrain
+from noisemap.messages.findings import Findings, InputError
 from tests.support import SHARED, needs_shared
 
 PROJECT = CRS.from_epsg(6677)

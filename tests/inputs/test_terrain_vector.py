@@ -15,8 +15,8 @@ from pyproj import CRS
 from pytest import approx
 from shapely import LineString, MultiPolygon, Point, Polygon
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.terrain import open_terrain, terrain_from_frame
+from noisemap.messages.findings import Findings, InputError
 from tests.support import SHARED, needs_shared
 
 PROJECT = CRS.from_epsg(6677)

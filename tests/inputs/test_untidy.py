@@ -13,10 +13,10 @@ import pytest
 import shapely
 
 import noisemap
-from noisemap.findings import Findings
-from noisemap.inputs import guard
+from noisemap.inputs import safe_io as guard
 from noisemap.inputs.project import load_project
 from noisemap.inputs.scene import read_scenes
+from noisemap.messages.findings import Findings
 from tests.support import CARS, CRS, ORIGIN, TRAIN, layer, levels, lines, points
 
 TRACKS = [(-600, -100), (0, 0), (500, 300)], [(-500, 400), (400, 500)]

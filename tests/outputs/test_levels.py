@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgb
 
 import noisemap
 from noisemap.assessment.isolines import isobands, isolines
-from noisemap.engine.grid import Grid, Surface
+from noisemap.compute.grid import Grid, Surface
 from noisemap.outputs.palette import COLOURS
 from tests.support import CARS, LONG, ORIGIN, TRAIN, beside, layer, lines, write_project
 

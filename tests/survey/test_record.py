@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from noisemap.assessment.survey.sampling import sampling_margin_db
-from noisemap.findings import Findings, InputError
-from noisemap.inputs.survey import log as log_module
-from noisemap.inputs.survey.log import read_log
-from noisemap.inputs.survey.sheet import SheetFile
 from noisemap.inputs.tables.times import parse_time
+from noisemap.messages.findings import Findings, InputError
+from noisemap.survey.analysis.sampling import sampling_margin_db
+from noisemap.survey.sheets import log as log_module
+from noisemap.survey.sheets.log import read_log
+from noisemap.survey.sheets.sheet import SheetFile
 from tests.survey.support import column, read_rows, synthetic_levels, write_log
 
 TRAINS = [(100, 85.0), (300, 78.0), (340, 88.0), (700, 74.0), (1000, 83.0)]

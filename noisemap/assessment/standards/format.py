@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field, model_validator
 
-from noisemap.acoustics.metrics import Metric, leq
+from noisemap.acoustics.indicators import Metric, leq
 from noisemap.arrays import FloatArray
-from noisemap.inputs.section import Section
 from noisemap.inputs.settings import Hour, Number
+from noisemap.inputs.settings_base import Section
 
 TAKEN_NAMES = ("rail", "road", "other", "total", "margin")  # these begin other columns of the outputs
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from noisemap.assessment.standards.format import Standard
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.project import Project, read_toml
-from noisemap.inputs.section import explain, suggestion
+from noisemap.inputs.settings_base import explain, suggestion
+from noisemap.messages.findings import Findings, InputError
 
 FOLDER = Path(__file__).parent
 

@@ -9,10 +9,10 @@ import typer
 
 from noisemap.cli.commands.run import Jobs, ProjectFile, Scenario
 from noisemap.cli.console import out, print_notes, print_table, progress_bars
-from noisemap.findings import counted
+from noisemap.messages.findings import counted
 
 if TYPE_CHECKING:
-    from noisemap.study.inquiry.barrier import BarrierDesign
+    from noisemap.barrier.design import BarrierDesign
 
 MOST_LISTED = 10
 
@@ -44,7 +44,7 @@ def barrier(
     jobs: Jobs = None,
 ) -> None:
     """Design the least wall or parapet that meets a limit, and write it as a layer."""
-    from noisemap.study.inquiry.api import design_barrier
+    from noisemap.diagnostics.api import design_barrier
 
     with progress_bars() as progress:
         found = design_barrier(
@@ -79,7 +79,7 @@ def barrier(
 
 def print_walls(found: "BarrierDesign") -> None:
     """Neighbouring stretches of one height share a row."""
-    from noisemap.assessment.routes import chainage
+    from noisemap.site.routes import chainage
 
     walls, rows = found.walls, []
     keys = walls[["line", "side", "base", "height_m"]]

@@ -5,12 +5,12 @@ from typing import Annotated
 import typer
 
 from noisemap.cli.console import out
-from noisemap.findings import counted
+from noisemap.messages.findings import counted
 
 
 def cache(clear: Annotated[bool, typer.Option("--clear", help="Delete every cached tile.")] = False) -> None:
     """Show where the tile cache is and how large, or clear it."""
-    from noisemap.study.cache import MB, TileCache
+    from noisemap.compute.cache import MB, TileCache
 
     tiles = TileCache()
     entries = tiles.entries()

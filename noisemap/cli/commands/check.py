@@ -15,7 +15,7 @@ def check(
     assume_traffic: AssumeTraffic = False,
 ) -> None:
     """List every input problem at once, and estimate the job's time, memory and disk."""
-    from noisemap.study import api
+    from noisemap import api
 
     settings = {"assume_traffic": True} if assume_traffic else None
     with progress_bars() as progress:

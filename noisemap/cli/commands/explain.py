@@ -9,7 +9,7 @@ from noisemap.cli.commands.run import ProjectFile, Scenario
 from noisemap.cli.console import out, print_notes, print_table
 
 if TYPE_CHECKING:
-    from noisemap.study.inquiry.explain import Explanation
+    from noisemap.diagnostics.explain import Explanation
 
 MOST_LINES = 12
 TERMS = {
@@ -41,7 +41,7 @@ def explain(
     file: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write every path to this CSV.")] = None,
 ) -> None:
     """Break down the level at one point by line, type of vehicle and path."""
-    from noisemap.study.inquiry import api
+    from noisemap.diagnostics import api
 
     found = api.explain(
         project,

@@ -8,7 +8,7 @@ import typer
 from noisemap.cli.console import out, print_notes, print_table
 
 if TYPE_CHECKING:
-    from noisemap.study.importing import Outcome
+    from noisemap.importers import Outcome
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, folders or zip archives, as downloaded.")]
 Into = Annotated[Path, typer.Option(metavar="DIR", help="The project's folder, or its file. It is made if it is new.")]
@@ -38,7 +38,7 @@ def osm(
     replace: Replace = False,
 ) -> None:
     """Tracks, roads, buildings, noise barriers and ground from OpenStreetMap: PBF, XML or Overpass JSON."""
-    from noisemap.study.importing import Request, import_osm
+    from noisemap.importers import Request, import_osm
 
     layers = (only or "").replace(",", " ").split()
     _print(import_osm(Request(files, into, area, name, scenario, credit, replace), layers))
@@ -65,7 +65,7 @@ def gtfs(
     replace: Replace = False,
 ) -> None:
     """Hourly train counts from a GTFS timetable, on the project's tracks or on lines from the feed."""
-    from noisemap.study.importing import Request, import_gtfs
+    from noisemap.importers import Request, import_gtfs
 
     _print(import_gtfs(Request(files, into, area, name, None, credit, replace), date, route or (), line or (), build))
 
@@ -84,7 +84,7 @@ def ksj(
     replace: Replace = False,
 ) -> None:
     """Railway lines from Japan's national railway data (N02)."""
-    from noisemap.study.importing import Request, import_ksj
+    from noisemap.importers import Request, import_ksj
 
     _print(import_ksj(Request(files, into, area, name, scenario, credit, replace), operator or (), line or ()))
 
@@ -99,7 +99,7 @@ def plateau(
     replace: Replace = False,
 ) -> None:
     """Buildings with heights, floors and use from PLATEAU's CityGML."""
-    from noisemap.study.importing import Request, import_plateau
+    from noisemap.importers import Request, import_plateau
 
     _print(import_plateau(Request(files, into, area, name, scenario, credit, replace)))
 
@@ -115,7 +115,7 @@ def dem(
     replace: Replace = False,
 ) -> None:
     """Terrain from GSI's elevation XML or from rasters, joined into one."""
-    from noisemap.study.importing import Request, import_dem
+    from noisemap.importers import Request, import_dem
 
     _print(import_dem(Request(files, into, area, name, scenario, credit, replace), crs))
 
@@ -138,7 +138,7 @@ def landxml(
     replace: Replace = False,
 ) -> None:
     """A design alignment from LandXML. Over terrain, each stretch gets a structure and a height."""
-    from noisemap.study.importing import Request, import_landxml
+    from noisemap.importers import Request, import_landxml
 
     request = Request(files, into, area, name, scenario, credit, replace)
     _print(import_landxml(request, road, crs, alignment or (), terrain or ()))

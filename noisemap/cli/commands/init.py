@@ -16,7 +16,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a project file and blank layers to draw in QGIS, or the sample."""
-    from noisemap.study import starter
+    from noisemap import template as starter
 
     project = starter.init(folder, sample=sample, crs=crs)
     first = "" if sample else f"Draw your tracks in {folder / 'rail.gpkg'}. "

@@ -7,7 +7,7 @@ import typer
 
 from noisemap.cli.console import err, out, print_notes, print_table, progress_bars
 from noisemap.cli.verdicts import print_verdicts
-from noisemap.findings import InputError
+from noisemap.messages.findings import InputError
 
 SHOWN_EDGES_DB = ("55", "65")
 
@@ -41,7 +41,7 @@ def run(
     """Compute the levels, and write rasters, contours, tables and the map."""
     if not (project or rail or road):
         raise InputError("Nothing to run. Give a project file, or --rail FILE or --road FILE.")
-    from noisemap.study import api
+    from noisemap import api
 
     folder = folder or (project.parent if project else Path()) / "out"
     settings: dict[str, Any] = {"assume_traffic": True} if assume_traffic else {}
@@ -69,7 +69,7 @@ def run(
 
 
 def print_work(summary: dict[str, Any], *, cached: bool) -> None:
-    from noisemap.study.cache import MB, TileCache
+    from noisemap.compute.cache import MB, TileCache
 
     tiles, cache = summary["work"]["tiles"], TileCache() if cached else None
     said = [f"Tiles: {tiles['computed']:,} computed, {tiles['reused']:,} reused."] if summary["grid"] else []

@@ -25,7 +25,7 @@ def section(
     jobs: Jobs = None,
 ) -> None:
     """Draw a vertical section across a line, with the ground, structures, buildings and levels."""
-    from noisemap.study.inquiry import api
+    from noisemap.diagnostics import api
 
     file = file or project.parent / "section.png"
     with progress_bars() as progress:

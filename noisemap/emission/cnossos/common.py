@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any, TypeVar
 
-from noisemap.findings import InputError
+from noisemap.messages.findings import InputError
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ import numpy as np
 from noisemap.acoustics.levels import energy_sum, to_db, to_energy
 from noisemap.arrays import FloatArray
 from noisemap.emission.cnossos.common import choose, one_per_hour_db, read_tables
-from noisemap.findings import InputError
+from noisemap.messages.findings import InputError
 
 CATEGORIES = ("1", "2", "3", "4a", "4b")  # light, medium heavy, heavy, mopeds, motorcycles
 JUNCTIONS = ("traffic_lights", "roundabout")

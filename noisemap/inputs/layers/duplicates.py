@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.findings import Findings, counted, some
 from noisemap.inputs.layers.geometry import Shapes
 from noisemap.inputs.layers.steps import Steps
 from noisemap.inputs.schema import Layer
+from noisemap.messages.findings import Findings, counted, some
 
 SAME_PLACE_M = 0.1
 LEAST_OVERLAP_M = 25.0  # at points, two tracks run together for less than this

@@ -9,9 +9,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from noisemap.findings import Findings, InputError
-from noisemap.inputs.guard import head_of
+from noisemap.inputs.safe_io import head_of
 from noisemap.inputs.tables.encoding import detect_encoding
+from noisemap.messages.findings import Findings, InputError
 
 SAMPLE_BYTES = 200_000
 # Many programs write one of these into a DBF's code page byte, whatever its text is in.

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from noisemap.findings import Findings, counted
 from noisemap.inputs.layers.spellings import FLAGS, LIKELY_FIELDS, VALUES
 from noisemap.inputs.schema import Field, Layer
-from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
+from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.tables import parse_number
 from noisemap.inputs.tables.numbers import UNSURE
+from noisemap.messages.findings import Findings, counted
 
 SHAPEFILE_NAME_LENGTH = 10
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))

@@ -12,16 +12,16 @@ import pyogrio
 import shapely
 from pyogrio import errors
 
-from noisemap.findings import Findings, InputError, counted
 from noisemap.inputs.crs import crs_label, parse_crs
-from noisemap.inputs.guard import check_size
 from noisemap.inputs.layers import sheets
 from noisemap.inputs.layers.encodings import recoded
 from noisemap.inputs.layers.formats import SAVE_AS, Dataset, dataset, several_layers
 from noisemap.inputs.layers.geometry import DIMENSIONS, swapped
+from noisemap.inputs.safe_io import check_size
 from noisemap.inputs.schema import LAYERS, Layer
-from noisemap.inputs.section import suggestion
 from noisemap.inputs.settings import LayerFile
+from noisemap.inputs.settings_base import suggestion
+from noisemap.messages.findings import Findings, InputError, counted
 
 MOST_FEATURES = 5_000_000  # in one file
 MOST_VERTICES = 100_000_000

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from noisemap.findings import Findings, InputError
-from noisemap.inputs.guard import check_size, head_of, is_zip, open_xml, unpacked, xml_elements, xml_root
 from noisemap.inputs.layers.encodings import as_utf8, dbf_encoding
 from noisemap.inputs.layers.geojson import WRAPPING, tidy_geojson
-from noisemap.inputs.section import suggestion
+from noisemap.inputs.safe_io import check_size, head_of, is_zip, open_xml, unpacked, xml_elements, xml_root
+from noisemap.inputs.settings_base import suggestion
+from noisemap.messages.findings import Findings, InputError
 
 SAVE_AS = "Save it as a GeoPackage, Shapefile, GeoJSON, KML, DXF or CSV."
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from noisemap.findings import InputError
 from noisemap.inputs.layers.fields import fold
+from noisemap.messages.findings import InputError
 
 SHAPES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 SPELLINGS = {fold(name): name for name in SHAPES}

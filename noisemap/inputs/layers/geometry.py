@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from shapely import GeometryType
 
 from noisemap.arrays import BoolArray
-from noisemap.findings import Findings, counted, some
 from noisemap.inputs.schema import Layer
+from noisemap.messages.findings import Findings, counted, some
 
 Shapes = NDArray[Any]
 

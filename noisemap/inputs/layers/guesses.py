@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from noisemap.findings import Findings, counted, some
 from noisemap.inputs.layers.fields import cell_text, is_empty, read_cell
 from noisemap.inputs.schema import Layer
+from noisemap.messages.findings import Findings, counted, some
 
 
 def guess(frame: pd.DataFrame, name: str, values: Any) -> None:

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.crs import crs_label
+from noisemap.inputs.layers.feature_labels import Origins, origin
 from noisemap.inputs.layers.fields import fill_default, is_empty, match_columns, read_cell, read_field
 from noisemap.inputs.layers.files import label_of, open_frame
 from noisemap.inputs.layers.geometry import tidy_geometry
 from noisemap.inputs.layers.guesses import report_guesses
-from noisemap.inputs.layers.origins import Origins, origin
 from noisemap.inputs.schema import Layer
 from noisemap.inputs.settings import LayerFile
+from noisemap.messages.findings import Findings, InputError
 
 LARGE_LAYERS = ("buildings",)
 

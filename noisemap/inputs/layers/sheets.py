@@ -11,12 +11,12 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.crs import DEGREES, parse_crs
 from noisemap.inputs.layers.formats import companion
 from noisemap.inputs.schema import Layer
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.tables import Table, read_table
+from noisemap.messages.findings import Findings, InputError
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 SPELLINGS = {

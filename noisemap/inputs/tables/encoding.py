@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from noisemap.findings import Findings, InputError
+from noisemap.messages.findings import Findings, InputError
 
 BLOCK = 1 << 20
 MARKS = (

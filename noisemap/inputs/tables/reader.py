@@ -7,10 +7,10 @@ from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.tables.header import SEARCHED_ROWS, Vocabulary, unit_in
 from noisemap.inputs.tables.rows import open_source
 from noisemap.inputs.tables.table import Table
+from noisemap.messages.findings import Findings, InputError
 
 SUMMARIES = {
     "total",

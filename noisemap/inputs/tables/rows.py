@@ -13,9 +13,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.tables.encoding import detect_encoding
 from noisemap.inputs.tables.header import SEARCHED_ROWS, Vocabulary
+from noisemap.messages.findings import Findings, InputError
 
 # A sheet of one column takes the first, so that its decimal commas stay whole.
 SEPARATORS = "\t;,|"

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from noisemap.arrays import FloatArray
-from noisemap.findings import Findings, Note
 from noisemap.inputs.tables.numbers import UNSURE, AmbiguousNumberError, decimal_marks, parse_number
+from noisemap.messages.findings import Findings, Note
 
 _NOT_PLAIN = re.compile(r"[^0-9.\n-]|\.[0-9]{3}")
 

@@ -13,8 +13,8 @@ import pandas as pd
 
 from noisemap.acoustics.levels import DAY_S
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.tables.table import Table
+from noisemap.messages.findings import Findings, InputError
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 

@@ -9,7 +9,7 @@ from typing import Any
 import rasterio
 from rasterio.io import DatasetReader, MemoryFile
 
-from noisemap.inputs.guard import head_of, xml_elements, xml_root
+from noisemap.inputs.safe_io import head_of, xml_elements, xml_root
 from noisemap.inputs.terrain import gsi
 
 DRIVERS = [

@@ -9,8 +9,8 @@ import numpy as np
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine, from_bounds
 
-from noisemap.findings import InputError
-from noisemap.inputs.guard import check_size, head_of, xml_elements
+from noisemap.inputs.safe_io import check_size, head_of, xml_elements
+from noisemap.messages.findings import InputError
 
 CREDIT = "「基盤地図情報（数値標高モデル）」（国土地理院）を加工して作成"
 SYSTEMS = {"jgd2000": 4612, "jgd2011": 6668, "jgd2024": 6668}  # JGD2024 changed heights only

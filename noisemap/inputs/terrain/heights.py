@@ -4,8 +4,8 @@ import numpy as np
 from pyproj import CRS
 
 from noisemap.arrays import BoolArray, FloatArray
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.crs import crs_label
+from noisemap.messages.findings import Findings, InputError
 
 LOWEST_M, HIGHEST_M = -500.0, 9000.0  # all land lies between
 SENTINELS = (-9999, -32767, -32768)  # common marks for "no value", which a scale could bring into that range

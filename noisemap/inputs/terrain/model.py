@@ -5,9 +5,9 @@ import shapely
 from numpy.typing import ArrayLike
 
 from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray
-from noisemap.findings import Findings
-from noisemap.inputs.terrain.lattice import Lattice, Surface
+from noisemap.inputs.terrain.dem_grid import Lattice, Surface
 from noisemap.inputs.terrain.tin import Tin
+from noisemap.messages.findings import Findings
 
 
 class Terrain:

@@ -6,12 +6,12 @@ from pathlib import Path
 import geopandas as gpd
 from pyproj import CRS
 
-from noisemap.findings import Findings, InputError, counted
 from noisemap.inputs.crs import parse_crs
 from noisemap.inputs.terrain.model import Terrain
 from noisemap.inputs.terrain.raster import Mosaic, Raster, is_raster
 from noisemap.inputs.terrain.vector import build_tin, read_vertices
 from noisemap.inputs.terrain.vector_file import read_frame
+from noisemap.messages.findings import Findings, InputError, counted
 
 
 def open_terrain(

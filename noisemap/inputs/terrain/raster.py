@@ -13,11 +13,11 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioIOError
 from rasterio.windows import Window
 
 from noisemap.arrays import FloatArray
-from noisemap.findings import Findings, InputError, some
+from noisemap.inputs.terrain.dem_grid import groups
 from noisemap.inputs.terrain.formats import open_raster
 from noisemap.inputs.terrain.gsi import SEA_TAG
 from noisemap.inputs.terrain.heights import assumed_unit_m, chosen_crs, declared_unit_m, plausible
-from noisemap.inputs.terrain.lattice import groups
+from noisemap.messages.findings import Findings, InputError, some
 
 CHUNK = 1024  # pixels a side that are in memory at once
 TIDY_CELLS_M = np.array([2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100])

@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.findings import Findings, InputError, counted
+from noisemap.messages.findings import Findings, InputError, counted
 
 LONGEST_EDGE_M = 32.0
 CUT_M = 22.5  # a square of this side has a diagonal just under the longest edge

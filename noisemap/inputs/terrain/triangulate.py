@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.findings import Findings, counted
 from noisemap.inputs.terrain.tin import CLASH_M
+from noisemap.messages.findings import Findings, counted
 
 SAME_PLACE_M = 0.001
 SHORTEST_M = 0.02  # a piece of line this short is not split further

@@ -10,10 +10,10 @@ import shapely
 from pyproj import CRS, Transformer
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
-from noisemap.findings import Findings, InputError, counted, some
 from noisemap.inputs.terrain.heights import assumed_unit_m, declared_unit_m, plausible, required_crs
 from noisemap.inputs.terrain.tin import CLASH_M, Tin
 from noisemap.inputs.terrain.triangulate import triangulate
+from noisemap.messages.findings import Findings, InputError, counted, some
 
 
 class Vertices(NamedTuple):

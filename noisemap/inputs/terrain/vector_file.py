@@ -12,9 +12,9 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from pyproj import CRS
 
-from noisemap.findings import Findings, InputError
 from noisemap.inputs.layers.formats import Dataset, UnknownFormatError, dataset
 from noisemap.inputs.terrain.heights import chosen_crs
+from noisemap.messages.findings import Findings, InputError
 
 # Type codes of well-known binary, and the plain types that are laid out alike.
 POINT, LINE, POLYGON, MULTIPOLYGON, POLYHEDRAL_SURFACE, TIN, TRIANGLE = 1, 2, 3, 6, 15, 16, 17

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from pyproj import CRS
 
-from noisemap.assessment.computed import Computed
+from noisemap.assessment.scenario_result import Computed
 from noisemap.outputs.provenance import provenance
 from noisemap.outputs.qgis.inputs import copy_inputs
 from noisemap.outputs.qgis.layout import print_layout

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pyogrio
 
-from noisemap.assessment.computed import Computed
 from noisemap.assessment.results import Assessed
+from noisemap.assessment.scenario_result import Computed
 from noisemap.outputs import symbols
 from noisemap.outputs.qgis import styles
 from noisemap.outputs.qgis.drawing import Style

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from noisemap.acoustics.metrics import hours
-from noisemap.assessment.computed import Computed
+from noisemap.acoustics.indicators import hours
+from noisemap.assessment.scenario_result import Computed
 from noisemap.assessment.zones import uncertainty_db
-from noisemap.findings import Note
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import HOUR_COLUMNS
+from noisemap.messages.findings import Note
 from noisemap.outputs.report.tables import MOST_ROWS, NOTHING, Cell, Table, whole
 from noisemap.outputs.report.words import Words
 

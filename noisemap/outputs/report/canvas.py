@@ -17,7 +17,7 @@ from pyproj import Proj
 from scipy.ndimage import distance_transform_edt
 
 from noisemap.arrays import Bounds, FloatArray
-from noisemap.engine.grid import Surface
+from noisemap.compute.grid import Surface
 from noisemap.inputs.scene import Scene
 from noisemap.outputs.figures import BARRIER, INK, patch
 

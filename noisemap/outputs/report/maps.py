@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 from matplotlib import colors
 
-from noisemap.acoustics.metrics import LEQ24H
+from noisemap.acoustics.indicators import LEQ24H
 from noisemap.arrays import Bounds
-from noisemap.assessment.computed import Computed
 from noisemap.assessment.difference import LARGEST_CHANGE_DB
 from noisemap.assessment.results import FAILS, Assessed, key_of
+from noisemap.assessment.scenario_result import Computed
 from noisemap.assessment.standards import Standard
-from noisemap.engine.model import TOTAL
 from noisemap.inputs.project import BASE
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.outputs.figures import BARRIER, INK, style
 from noisemap.outputs.palette import BANDS, COLOURS, DIFFERENCE_BANDS, EDGES_DB, VERDICT_COLOURS, ZONE_COLOURS
 from noisemap.outputs.report.canvas import BUILDING, ROAD, Canvas, thinned
 from noisemap.outputs.report.words import Words
+from noisemap.propagation.model import TOTAL
 
 FAILING_HOME = "#5c0a10"
 UNCERTAIN, UNCERTAIN_EDGE = "#fbf0c4", "#a8891c"

@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from noisemap.assessment.computed import Computed
+from noisemap.assessment.scenario_result import Computed
 from noisemap.inputs.project import BASE
 from noisemap.outputs.report.basis import Basis
 from noisemap.outputs.report.tables import MOST_ROWS

@@ -5,15 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from noisemap.assessment.computed import Computed
 from noisemap.assessment.exposure import ROADSIDE_CLASSES
 from noisemap.assessment.results import FAILS, NOT_ASSESSED, Assessed
-from noisemap.assessment.routes import chainage
+from noisemap.assessment.scenario_result import Computed
 from noisemap.assessment.standards import Criterion, Standard
 from noisemap.assessment.zones import uncertainty_db
 from noisemap.outputs.palette import EDGES_DB
 from noisemap.outputs.report.tables import MOST_ROWS, NOTHING, Cell, Table, small, tenths, whole, with_people
 from noisemap.outputs.report.words import Words
+from noisemap.site.routes import chainage
 
 Found = dict[str, Any]
 

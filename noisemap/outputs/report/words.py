@@ -8,9 +8,9 @@ from importlib.resources import files
 from typing import Any
 
 from noisemap.assessment.standards import Standard
-from noisemap.findings import Note
 from noisemap.inputs.project import BASE
 from noisemap.inputs.settings import Settings
+from noisemap.messages.findings import Note
 
 LANGUAGES = ("en", "ja")
 

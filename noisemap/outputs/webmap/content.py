@@ -9,18 +9,18 @@ import pandas as pd
 import shapely
 
 from noisemap.acoustics.decay import MEASURED_RANGE_M
-from noisemap.acoustics.metrics import hours
-from noisemap.assessment.computed import Computed
+from noisemap.acoustics.indicators import hours
 from noisemap.assessment.difference import LARGEST_CHANGE_DB, NEWLY_EXPOSED_DB
 from noisemap.assessment.results import Check
-from noisemap.engine.grid import GridEnergy
-from noisemap.engine.model import TOTAL
+from noisemap.assessment.scenario_result import Computed
+from noisemap.compute.grid import GridEnergy
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.outputs import palette, symbols
 from noisemap.outputs.webmap import rasters, shapes, vectors
-from noisemap.outputs.webmap.shelf import TILE_FOLDER, Shelf
+from noisemap.outputs.webmap.page_tiles import TILE_FOLDER, Shelf
 from noisemap.outputs.webmap.warp import Warp
+from noisemap.propagation.model import TOTAL
 from noisemap.version import __version__
 
 PEAK = "rail_lamax"

@@ -9,9 +9,9 @@ from pathlib import Path
 import folium
 import jinja2
 
-from noisemap.assessment.computed import Computed
+from noisemap.assessment.scenario_result import Computed
 from noisemap.outputs.webmap import content
-from noisemap.outputs.webmap.shelf import Shelf, TooLargeError
+from noisemap.outputs.webmap.page_tiles import Shelf, TooLargeError
 
 STATIC = files(__package__) / "static"
 LEAFLET = files("js_lib_leaflet") / "static" / "js_lib_leaflet"

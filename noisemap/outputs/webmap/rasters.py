@@ -9,8 +9,8 @@ from scipy.ndimage import distance_transform_edt
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray
 from noisemap.assessment.isolines import FILL_CELLS
-from noisemap.engine.grid import Grid, GridEnergy, Surface, Window
-from noisemap.outputs.webmap.shelf import Shelf
+from noisemap.compute.grid import Grid, GridEnergy, Surface, Window
+from noisemap.outputs.webmap.page_tiles import Shelf
 
 Planes = NDArray[np.uint16]
 

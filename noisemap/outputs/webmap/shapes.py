@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import IntArray
-from noisemap.assessment.computed import Computed
+from noisemap.assessment.scenario_result import Computed
 from noisemap.assessment.validity import measured_range
 from noisemap.outputs.webmap.vectors import ZOOMS, Buildings, Features
 

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray
-from noisemap.outputs.webmap.shelf import Shelf
+from noisemap.outputs.webmap.page_tiles import Shelf
 from noisemap.outputs.webmap.warp import Warp
 
 ZOOMS = (0, 6, 10, 13, 15)  # the tiles of one zoom serve the screen up to the next

@@ -10,7 +10,7 @@ from numpy.polynomial.polynomial import polyvander2d
 from pyproj import CRS, Transformer
 
 from noisemap.arrays import FloatArray
-from noisemap.engine.grid import Grid
+from noisemap.compute.grid import Grid
 
 WORLD_M = 2 * np.pi * 6378137.0
 TOLERANCE_M = 0.005

@@ -40,8 +40,8 @@ def calibrate(
     leq_night_db. The tables that record and peaks write will do. Any sheet can place the points, by x and y or by
     lon and lat; so can receivers with the same id.
     """
-    from noisemap.inputs.survey.sheet import SheetFile
-    from noisemap.study.survey import calibrate as study
+    from noisemap.survey import calibrate as study
+    from noisemap.survey.sheets.sheet import SheetFile
 
     options = study.CalibrateOptions(
         layer=layer,

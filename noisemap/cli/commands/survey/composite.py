@@ -17,7 +17,7 @@ def composite(
     vehicles_hourly, heavy_pct, lanes and road_distance_m. A track has trains_hourly, lae_db or peak_db, distance_m,
     speed_kmh and cars.
     """
-    from noisemap.inputs.survey.sheet import SheetFile
-    from noisemap.study.survey.composite import compose
+    from noisemap.survey.composite import compose
+    from noisemap.survey.sheets.sheet import SheetFile
 
     shared.show(compose(SheetFile(path, encoding, sheet, column or ()), out=out, plot=plot), out, plot)

@@ -32,8 +32,8 @@ def passby(
 
     Give one case by options, or one a row in a sheet whose columns are named like the options.
     """
-    from noisemap.inputs.survey.sheet import SheetFile
-    from noisemap.study.survey.passby import trace_passbys
+    from noisemap.survey.passby import trace_passbys
+    from noisemap.survey.sheets.sheet import SheetFile
 
     levels = {"lae_db": lae_db, "peak_db": peak_db, "power_db": power_db}
     values = {"distance_m": distance_m, "speed_kmh": speed_kmh, "cars": cars, "car_length_m": car_length_m} | levels

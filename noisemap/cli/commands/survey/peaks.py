@@ -33,9 +33,9 @@ def peaks(
     Each row is a pass-by: peak_db (slow), distance_m, speed_kmh and cars, and optionally point, track, train,
     trains_day and trains_night. Options fill the columns that the sheet lacks.
     """
-    from noisemap.inputs.survey.sheet import SheetFile
-    from noisemap.study.survey.peaks import convert_peaks
-    from noisemap.study.survey.ratings import rate_peaks
+    from noisemap.survey.peaks import convert_peaks
+    from noisemap.survey.ratings import rate_peaks
+    from noisemap.survey.sheets.sheet import SheetFile
 
     train = {"distance_m": distance_m, "speed_kmh": speed_kmh, "cars": cars, "car_length_m": car_length_m}
     counts = {"trains_day": trains_day, "trains_night": trains_night}

@@ -20,8 +20,8 @@ def percentiles(
     The sheet has L50 and L5, and better L1 too; or L10, L50 and L90. The output keeps its columns, and adds leq_db
     and the equation used.
     """
-    from noisemap.inputs.survey.sheet import SheetFile
-    from noisemap.study.survey.percentiles import convert_percentiles
+    from noisemap.survey.percentiles import convert_percentiles
+    from noisemap.survey.sheets.sheet import SheetFile
 
     file = SheetFile(path, encoding, sheet, column or ())
     shared.show(convert_percentiles(file, out=out, all_equations=all_equations), out)

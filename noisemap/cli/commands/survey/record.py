@@ -38,9 +38,9 @@ def record(
 
     The log has time (or date and time, or elapsed time_s) and level_db, A-weighted, at even intervals.
     """
-    from noisemap.assessment.survey.events import Detection
-    from noisemap.inputs.survey.sheet import SheetFile
-    from noisemap.study.survey.record import RecordOptions, analyse_log
+    from noisemap.survey.analysis.events import Detection
+    from noisemap.survey.record import RecordOptions, analyse_log
+    from noisemap.survey.sheets.sheet import SheetFile
 
     options = RecordOptions(
         detection=Detection(min_duration_s, max_duration_s, min_peak_db, background_db),

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from noisemap.cli import console
 
 if TYPE_CHECKING:
-    from noisemap.study.survey.outcome import Outcome
+    from noisemap.survey.outcome import Outcome
 
 SheetPath = Annotated[Path, typer.Argument(metavar="SHEET", help="A CSV or Excel (.xlsx) sheet.")]
 Cases = Annotated[Path | None, typer.Argument(metavar="[SHEET]", help="A CSV or Excel (.xlsx) sheet.")]

@@ -28,8 +28,8 @@ def track(
     Each row is a design: name, rail_pad_t_per_cm, sleeper_kg and under_sleeper_t_per_cm, and optionally ballast_kg
     and ballast_t_per_cm. Without a sheet, the paper's ordinary and resilient tracks are compared.
     """
-    from noisemap.inputs.survey.sheet import SheetFile
-    from noisemap.study.survey.track import compare_tracks
+    from noisemap.survey.sheets.sheet import SheetFile
+    from noisemap.survey.track import compare_tracks
 
     outcome = compare_tracks(
         SheetFile(path, encoding, sheet, column or ()),

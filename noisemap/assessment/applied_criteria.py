@@ -1,0 +1,127 @@
+"""A standard applied to one scenario: the sound that each criterion limits, and its limit anywhere."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from noisemap.arrays import FloatArray, RecordArray
+from noisemap.assessment import results
+from noisemap.assessment.areas import AreaLimits
+from noisemap.assessment.compliance import Judged
+from noisemap.assessment.facades import Facades, picked
+from noisemap.assessment.results import Check
+from noisemap.assessment.source_groups import Sound, existing_sound, judged_sound
+from noisemap.assessment.standards import Criterion, Standard
+from noisemap.assessment.trackside_points import assessed_tracks
+from noisemap.compute.grid import Surface, Window
+from noisemap.compute.levels import Listener
+from noisemap.compute.plan import Plan
+from noisemap.inputs.project import BASE
+from noisemap.inputs.scene import Scene
+from noisemap.propagation.model import Points
+
+
+@dataclass(frozen=True)
+class Duty:
+    """One criterion in one scenario. Its limit is fixed, or comes from `existing` or from `areas`."""
+
+    standard: Standard
+    criterion: Criterion
+    sound: Sound
+    existing: Sound | None
+    areas: AreaLimits | None
+
+    @property
+    def key(self) -> str:
+        return results.key_of(self.standard, self.criterion)
+
+    def limit_at(self, listener: Listener, points: Points) -> FloatArray:
+        if self.existing:
+            return self.criterion.limit_from(listener.at(self.existing, self.criterion.metric, points)[0])
+        if self.areas:
+            return self.areas.at(shapely.points(points.xy), self.criterion)
+        return np.full(len(points), self.criterion.limit_db, float)
+
+    def at_points(self, listener: Listener, points: Points, known: RecordArray) -> Judged:
+        level_db, in_range = listener.at(self.sound, self.criterion.metric, points)
+        return Judged.of(self.criterion, level_db, self.limit_at(listener, points), in_range, known)
+
+    def at_buildings(self, listener: Listener, facades: Facades, shapes: RecordArray, known: RecordArray) -> Judged:
+        """Judge each building where this criterion's own sound is loudest."""
+        level_db, in_range = listener.at(self.sound, self.criterion.metric, facades.points)
+        loudest = facades.most_exposed(level_db)
+        if self.areas:
+            limit_db = self.areas.at(shapes, self.criterion)
+        else:
+            limit_db = picked(self.limit_at(listener, facades.points), loudest)
+        reached = np.bincount(facades.building, in_range, len(shapes)) > 0
+        return Judged.of(self.criterion, picked(level_db, loudest), limit_db, reached, known)
+
+    def check(self, listener: Listener) -> Check:
+        grid, criterion = listener.plan.grid, self.criterion
+        if grid is None:
+            return Check(self.standard, criterion)
+        level = listener.surface(self.sound, criterion.metric)
+        existing = self.existing and listener.surface(self.existing, criterion.metric)
+
+        def limit(window: Window) -> FloatArray:
+            if existing:
+                return criterion.limit_from(existing.read(window)).astype(np.float32)
+            if self.areas:
+                return self.areas.on_grid(grid, window, criterion)
+            return np.full((window.rows, window.columns), criterion.limit_db, np.float32)
+
+        return Check(self.standard, criterion, level, Surface(grid, level.tiles, limit))
+
+    def tracks(self, scene: Scene) -> RecordArray | None:
+        """Return the lines of a sound that comes from tracks alone."""
+        parts = [part for part in self.sound.own_parts if part.scenario == scene.name]
+        if not parts or any(part.channels != ("rail",) for part in parts):
+            return None
+        tracks = scene.audible("rail")
+        if all(part.features for part in parts):
+            tracks = tracks.loc[[index for part in parts for _, index in part.features or ()]]
+        return np.asarray(tracks.geometry.to_numpy())
+
+
+def duties_of(plan: Plan, name: str, standard: Standard) -> list[Duty]:
+    """Return the criteria that have anything to judge in a scenario."""
+    scene = plan.scenes[name]
+    if standard.positions == "guideline_points" and assessed_tracks(scene, standard).empty:
+        return []
+    if _across_methods(plan, name, standard):
+        return []
+    sounds = {c.name: judged_sound(plan.scenes, name, standard, c) for c in standard.criteria}
+    areas = AreaLimits(scene, standard, plan.findings[name]) if standard.areas and any(sounds.values()) else None
+    return [
+        Duty(
+            standard,
+            criterion,
+            sound,
+            existing_sound(plan.scenes, name, standard, criterion) if criterion.curve else None,
+            areas if criterion.limit_db is None and not criterion.curve else None,
+        )
+        for criterion in standard.criteria
+        if (sound := sounds[criterion.name])
+    ]
+
+
+def compares_with_base(plan: Plan, name: str, standard: Standard) -> bool:
+    curves = (criterion for criterion in standard.criteria if criterion.curve)
+    return name != BASE and any(existing_sound(plan.scenes, name, standard, each).parts for each in curves)
+
+
+def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
+    """The methods differ by more than most projects change, so such a comparison would judge the method."""
+    unlike = plan.scenes[name].settings.method != plan.scenes[BASE].settings.method
+    return unlike and compares_with_base(plan, name, standard)
+
+
+def why_no_duties(plan: Plan, name: str, standard: Standard) -> str:
+    if _across_methods(plan, name, standard):
+        return results.OTHER_METHOD
+    sources = {criterion.sources for criterion in standard.criteria}
+    if standard.positions == "guideline_points" or sources == {"assessed_lines"}:
+        return results.NO_LINES
+    return results.NO_PROJECT if sources == {"project"} else results.NO_SOURCES

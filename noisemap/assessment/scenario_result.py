@@ -1,0 +1,39 @@
+"""What propagation hands on to assessment and to the outputs."""
+
+from dataclasses import dataclass, field
+
+import geopandas as gpd
+
+from noisemap.acoustics.indicators import Metric
+from noisemap.assessment.results import Assessed
+from noisemap.compute.grid import GridEnergy, Surface
+from noisemap.inputs.scene import Scene
+from noisemap.messages.findings import Findings
+from noisemap.propagation.model import TOTAL, Model
+
+
+@dataclass(frozen=True)
+class Computed:
+    """One scenario's levels. `energy` is None without a grid, and `receivers` without that layer."""
+
+    scene: Scene
+    model: Model
+    findings: Findings
+    energy: GridEnergy | None
+    receivers: gpd.GeoDataFrame | None
+    differences: dict[str, Surface] = field(default_factory=dict)  # from the base, by quantity
+    assessed: Assessed | None = None
+    extras: dict[str, Surface] = field(default_factory=dict)  # further rasters, by their names in the outputs
+
+    @property
+    def quantities(self) -> dict[str, tuple[str, Metric]]:
+        return quantities(self.scene, self.model)
+
+
+def quantities(scene: Scene, model: Model) -> dict[str, tuple[str, Metric]]:
+    """Return every source and metric that is written out, by its name in the outputs."""
+    return {
+        f"{source}_{metric.name}": (source, metric)
+        for source in (*model.channels.sources, TOTAL)
+        for metric in scene.settings.metrics
+    }

@@ -1,0 +1,116 @@
+"""Points at a fixed distance beside the tracks, and the stretches where they fail."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from noisemap.arrays import BoolArray, FloatArray, IntArray
+from noisemap.assessment.results import FAILS
+from noisemap.assessment.standards import Standard
+from noisemap.inputs.scene import Scene
+from noisemap.site.routes import SIDES, routes
+from noisemap.site.segments import split
+
+TOLERANCE_M = 0.001
+BEND_M = 0.5  # how far a point may give way to the inside of a bend
+PARALLEL_COSINE = np.cos(np.radians(20))
+MOST_STEPS = 24
+PIECE_M = 50.0
+COLUMNS = ["line", "side", "chainage_m", "from_m", "to_m", "track"]
+
+
+def assessed_tracks(scene: Scene, standard: Standard) -> pd.Index:
+    """Return the tracks beside which a standard's limits hold."""
+    if "rail" not in scene.layers:
+        return pd.Index([], int)
+    tracks = scene.audible("rail")
+    return tracks.index[tracks.status.isin(["", *standard.lines])]
+
+
+def stations(scene: Scene, assessed: pd.Index, spacing_m: float) -> pd.DataFrame:
+    """Return the middle of each short piece of the assessed tracks, once for each side, with the way outward."""
+    rows = []
+    for route in routes(scene.layers["rail"]):
+        cuts_m = route.cuts(spacing_m)
+        middle_m = (cuts_m[1:] + cuts_m[:-1]) / 2
+        xy, left = route.frame(middle_m)
+        along = {"chainage_m": middle_m, "from_m": cuts_m[:-1], "to_m": cuts_m[1:], "track": route.track_at(xy)}
+        for side, sign in SIDES.items():
+            place = {"x": xy[:, 0], "y": xy[:, 1], "out_x": sign * left[:, 0], "out_y": sign * left[:, 1]}
+            rows.append(pd.DataFrame({"line": route.name, "side": side, **along, **place}))
+    frame = pd.concat(rows, ignore_index=True)
+    return frame[frame.track.isin(assessed)].reset_index(drop=True)
+
+
+def guideline_points(scene: Scene, standard: Standard, area: shapely.Geometry | None) -> gpd.GeoDataFrame:
+    """Return the points on both sides of the assessed tracks, each `distance_m` from the nearest of all tracks."""
+    assessed = assessed_tracks(scene, standard)
+    frame = stations(scene, assessed, scene.settings.assessment.point_spacing_m)
+    xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
+    offset_m, found = clear_of_tracks(scene, assessed, frame, standard.distance_m)
+    xy = xy + outward * offset_m[:, None]
+    found &= ~pd.DataFrame(xy.round(2)).where(pd.Series(found), axis=0).duplicated().to_numpy()
+    if area is not None:
+        found &= shapely.intersects_xy(area, xy)
+    points = gpd.GeoDataFrame(frame[COLUMNS], geometry=shapely.points(xy), crs=scene.crs)
+    return points.assign(height_m=standard.height_m)[found].reset_index(drop=True)
+
+
+def clear_of_tracks(
+    scene: Scene, assessed: pd.Index, frame: pd.DataFrame, distance_m: float
+) -> tuple[FloatArray, BoolArray]:
+    """Return how far out from each station all tracks are `distance_m` away, and whether that place is its own.
+
+    Beyond a parallel track that is not assessed, it is. Beyond an assessed one it belongs to that track.
+    """
+    rail = scene.layers["rail"]
+    rail = rail[rail.structure != "tunnel"]
+    start, end, owner = split(rail.geometry.to_numpy(), PIECE_M)
+    tree, track = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1))), rail.index.to_numpy()[owner]
+    xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
+    offset_m, nearest, clear = _step_out(tree, xy, outward, distance_m)
+    heading = (end - start)[nearest]
+    parallel = np.abs(heading[:, 0] * outward[:, 1] - heading[:, 1] * outward[:, 0])
+    parallel = parallel >= PARALLEL_COSINE * np.hypot(*heading.T)
+    has_limit = np.isin(track, assessed) | (rail.status.to_numpy()[owner] == "exempt")
+    rays = shapely.linestrings(np.stack([xy + outward * BEND_M, xy + outward * offset_m[:, None]], axis=1))
+    ray, crossed = tree.query(rays, predicate="intersects")
+    passes_another = np.isin(np.arange(len(xy)), ray[has_limit[crossed]])
+    moved = offset_m > distance_m + BEND_M
+    return offset_m, clear & ~passes_another & (~moved | (parallel & ~has_limit[nearest]))
+
+
+def _step_out(
+    tree: shapely.STRtree, xy: FloatArray, outward: FloatArray, distance_m: float
+) -> tuple[FloatArray, IntArray, BoolArray]:
+    """Step outward by what the clearance lacks, which can never jump over the first clear place."""
+    offset_m, nearest = np.full(len(xy), distance_m), np.zeros(len(xy), int)
+    moving = np.arange(len(xy))
+    for _ in range(MOST_STEPS):
+        places = shapely.points(xy[moving] + outward[moving] * offset_m[moving, None])
+        (_, nearest[moving]), clearance_m = tree.query_nearest(places, return_distance=True, all_matches=False)
+        short = clearance_m < distance_m - TOLERANCE_M
+        moving = moving[short]
+        offset_m[moving] += distance_m - clearance_m[short]
+        if not len(moving):
+            break
+    return offset_m, nearest, ~np.isin(np.arange(len(xy)), moving)
+
+
+def failing_stretches(points: gpd.GeoDataFrame, scene: Scene) -> gpd.GeoDataFrame:
+    """Join neighbouring points that fail. A stretch is drawn beside its track, through its points."""
+    failing = points[points.verdict == FAILS]
+    keys = failing[["standard", "line", "side"]]
+    run = ((keys != keys.shift()).any(axis=1) | (failing.from_m != failing.to_m.shift())).cumsum()
+    by_name, rows = {route.name: route for route in routes(scene.layers["rail"])}, []
+    for _, each in failing.groupby(run):
+        first, last = each.iloc[0], each.iloc[-1]
+        xy = each.get_coordinates().to_numpy()
+        on_track, _ = by_name[first.line].frame(np.array([first.from_m, first.chainage_m, last.chainage_m, last.to_m]))
+        shape = shapely.LineString([xy[0] + on_track[0] - on_track[1], *xy, xy[-1] + on_track[3] - on_track[2]])
+        where = [first.standard, first.line, first.side, first.from_m, last.to_m, last.to_m - first.from_m]
+        rows.append([*where, max(-each.margin_db.min(), 0.0), shape])
+    columns = ["standard", "line", "side", "from_m", "to_m", "length_m", "excess_db", "geometry"]
+    table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[3:-1], float))
+    return gpd.GeoDataFrame(table, geometry="geometry", crs=scene.crs)

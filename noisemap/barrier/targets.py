@@ -1,0 +1,115 @@
+"""What a wall must achieve: some criteria, at guideline points, dwellings or receivers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+
+from noisemap.arrays import FloatArray, IntArray
+from noisemap.assessment.applied_criteria import Duty, duties_of, why_no_duties
+from noisemap.assessment.comparability import note_caveats
+from noisemap.assessment.compliance import Judged, excess_db
+from noisemap.assessment.facade_levels import find_homes
+from noisemap.assessment.facades import Facades, indoors
+from noisemap.assessment.results import IN_BUILDING, OTHER_METHOD
+from noisemap.assessment.standards import Criterion, Standard, Text, load_standard, load_standards
+from noisemap.assessment.trackside_points import guideline_points
+from noisemap.compute.levels import Listener
+from noisemap.diagnostics.selection import chosen
+from noisemap.inputs.project import Project
+from noisemap.messages.findings import Findings, InputError
+from noisemap.propagation.model import Points
+from noisemap.site.routes import chainage
+
+PLACES = ("guideline_points", "dwellings", "receivers")
+SOURCES = ("rail", "road", "total")
+
+
+def standard_to_meet(project: Project, name: str | None, criteria: Sequence[str]) -> Standard:
+    """Return the named standard, or else the project's first, with the named criteria or all."""
+    findings = Findings()
+    listed = {standard.name: standard for standard in load_standards(project, findings)}
+    findings.raise_errors()
+    if name is None and not listed:
+        raise InputError("There is no limit to meet. Give --standard, such as jp_rail_new_line, or --limit in dB.")
+    name = name or next(iter(listed))
+    standard = listed.get(name) or load_standard(name, project.folder, "--standard")
+    known = {each.name: each for each in standard.criteria}
+    kept = [chosen(each, known, "criterion") for each in dict.fromkeys(criteria or known)]
+    return standard.model_copy(update={"criteria": kept})
+
+
+def plain_limit(project: Project, limit_db: float, quantity: str) -> Standard:
+    """Return a standard of one limit, on a quantity that is named as in the outputs."""
+    if not 0 <= limit_db <= 140:
+        raise InputError(f"The limit is {limit_db:g}. Give a level in dB, such as 60.")
+    periods = project.base.periods
+    metrics: dict[str, dict[str, object]] = {
+        "leq24h": {},
+        "leq_day": {"hours": periods.day},
+        "leq_night": {"hours": periods.night},
+        "ldn": {"penalties": load_standard("fta").criteria[0].penalties},
+        "lden": {"penalties": load_standard("who_2018").criteria[0].penalties},
+    }
+    known = {f"{source}_{name}": {"sources": source} | hours for source in SOURCES for name, hours in metrics.items()}
+    criterion = Criterion.model_validate({"name": quantity, "limit_db": limit_db} | chosen(quantity, known, "quantity"))
+    title = Text.model_validate(f"{quantity} at most {limit_db:g} dB")
+    return Standard(name="limit", title=title, source=title, positions="guideline_points", criteria=[criterion])
+
+
+@dataclass(frozen=True)
+class Targets:
+    """`places` has a `place` column that names each, and `reason` where one cannot be assessed."""
+
+    duties: list[Duty]
+    places: gpd.GeoDataFrame
+    points: Points
+    place_of: IntArray | None  # of each point, where places are buildings
+
+    def judged(self, listener: Listener, among: IntArray) -> list[Judged]:
+        known = self.places.reason.to_numpy()[among]
+        if self.place_of is None:
+            return [duty.at_points(listener, self.points[among], known) for duty in self.duties]
+        own = np.flatnonzero(np.isin(self.place_of, among))
+        facades = Facades(self.points[own], np.searchsorted(among, self.place_of[own]), own * 0, len(among))
+        shapes = self.places.geometry.to_numpy()[among]
+        return [duty.at_buildings(listener, facades, shapes, known) for duty in self.duties]
+
+    def excess_db(self, listener: Listener, among: IntArray) -> FloatArray:
+        """Return the excess by (criterion, place), and NaN where there is no verdict. `among` must be in order."""
+        return np.array(
+            [
+                np.where(each.reason == "", excess_db(each.level_db, each.limit_db, each.criterion), np.nan)
+                for each in self.judged(listener, among)
+            ]
+        )
+
+
+def find_targets(listener: Listener, name: str, standard: Standard, at: str) -> Targets:
+    scene = listener.plan.scenes[name]
+    standard = standard.model_copy(update={"positions": "guideline_points" if at == PLACES[0] else "dwellings"})
+    if not (duties := duties_of(listener.plan, name, standard)):
+        advice = "Choose the scenario that holds the project with --scenario, or other places with --at."
+        if (reason := why_no_duties(listener.plan, name, standard)) == OTHER_METHOD:
+            raise InputError(f"{standard.name} compares {name} with the base. Give both the same method.")
+        raise InputError(f"In the scenario {name}, {standard.name} has {reason}. {advice}")
+    note_caveats(listener.plan, name, duties)
+    layer = {"dwellings": "buildings", "receivers": "receivers"}.get(at)
+    if layer and layer not in scene.layers:
+        raise InputError(f"A design for {at} needs the {layer} layer. Add it under [layers], or choose another --at.")
+    if at == "dwellings":
+        homes = find_homes(listener, name)
+        lived_in = np.flatnonzero(homes.occupants.dwellings > 0)
+        own = np.flatnonzero(np.isin(homes.facades.building, lived_in))
+        places = homes.layer[["geometry"]].assign(place=homes.layer.origin, reason=homes.reason).iloc[lived_in]
+        place_of = np.searchsorted(lived_in, homes.facades.building[own])
+        return Targets(duties, places.reset_index(drop=True), homes.facades.points[own], place_of)
+    if at == "receivers":
+        places = scene.layers["receivers"].assign(place=lambda frame: frame["id"])
+    else:
+        places = guideline_points(scene, standard, listener.plan.area)
+        places["place"] = [f"{row.line}, {row.side}, {chainage(row.chainage_m)}" for row in places.itertuples()]
+    points = Points.at(places.get_coordinates().to_numpy(), places.height_m.to_numpy())
+    places["reason"] = np.where(indoors(scene, points), IN_BUILDING, "")
+    return Targets(duties, places[["place", "reason", "geometry"]], points, None)

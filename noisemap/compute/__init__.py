@@ -1,0 +1,1 @@
+"""Levels on demand: tiles, the cache, threads, the cluster and the limits of a job."""

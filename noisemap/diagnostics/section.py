@@ -1,0 +1,135 @@
+"""Cutting the scene across a line, and computing the levels in that plane."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from noisemap.acoustics.indicators import Metric
+from noisemap.acoustics.levels import to_db
+from noisemap.arrays import FloatArray, RecordArray
+from noisemap.compute.plan import Plan
+from noisemap.compute.runner import Runner
+from noisemap.diagnostics.selection import chosen, field_of
+from noisemap.emission.structures import DECKS
+from noisemap.messages.findings import Findings, InputError
+from noisemap.outputs.section import Block, Mark, Section
+from noisemap.propagation.cnossos.kernel.path import DECK_DEPTH_M
+from noisemap.propagation.cnossos.kernel.records import BARRIER, DECK_SIDE, DECK_WALL
+from noisemap.propagation.model import Points
+from noisemap.site.lines import shaped_lines
+from noisemap.site.model import Site
+from noisemap.site.routes import Route, chainage, routes
+
+COLUMNS, MOST_ROWS = 180, 70
+HEADROOM_M, LOWEST_M = 6.0, 0.3
+
+
+def parse_chainage(given: float | str) -> float:
+    """Return metres from 1250 or from "1+250"."""
+    if found := re.fullmatch(r"\s*(?:(\d+)\+)?(\d+(?:\.\d*)?)\s*", str(given)):
+        return 1000 * int(found[1] or 0) + float(found[2])
+    raise InputError(f'The chainage is "{given}". Give metres from the start of the line, such as 1250 or 1+250.')
+
+
+def cut_across(
+    plan: Plan, name: str, line: str | None, chainage_m: float | None, width_m: float
+) -> tuple[shapely.LineString, Route, float]:
+    """Return the cut from left to right, looking towards rising chainage, with its line and chainage.
+
+    Left out, the line is the first that is assessed, and the place is the middle of its mapped part.
+    """
+    if not 10 <= width_m <= 2000:
+        raise InputError(f"The width is {width_m:g}. Give metres from 10 to 2,000, such as 120.")
+    layers = plan.scenes[name].layers
+    tracks = routes(layers["rail"]) if "rail" in layers else []
+    tracks.sort(key=lambda route: bool((layers["rail"].status[route.tracks.index] == "existing").all()))
+    roads = routes(layers["road"]) if "road" in layers and (line or not tracks) else []
+    known = {route.name: route for route in reversed([*tracks, *roads])}
+    if not known:
+        raise InputError(f"The scenario {name} has no track or road to cut across. Add one under [layers].")
+    route = chosen(line, known, "line") if line else [*tracks, *roads][0]
+    if chainage_m is None:
+        places_m = route.cuts(10)
+        mapped = shapely.intersects_xy(plan.area or route.shape.buffer(1), route.frame(places_m)[0])
+        places_m = places_m[mapped] if mapped.any() else places_m
+        chainage_m = float(places_m[len(places_m) // 2])
+    if chainage_m > route.shape.length + 0.5:
+        raise InputError(f"{route.name} ends at {chainage(route.shape.length)}. Give a chainage up to that.")
+    (xy,), (left,) = route.frame(np.array([chainage_m]))
+    return shapely.LineString([xy + left * width_m / 2, xy - left * width_m / 2]), route, chainage_m
+
+
+def section_along(
+    plan: Plan, name: str, cut: shapely.LineString, quantity: tuple[str, Metric], runner: Runner
+) -> Section:
+    field, half_m = field_of(plan, name), cut.length / 2
+    across_m = np.linspace(-half_m, half_m, COLUMNS + 1)
+    xy = _places(cut, across_m)
+    ground_m = field.site.relief.elevation_m(xy)
+    decks, marks = _lines(plan, name, cut, field.site)
+    blocks = [*_buildings(cut, field.site), *decks, *_walls(cut, field.site)]
+    bottom_m = float(ground_m.min())
+    tallest_m = max([ground_m.max(), *(block.top_m for block in blocks)]) - bottom_m
+    depth_m = min(max(tallest_m + HEADROOM_M, cut.length / 5), max(cut.length, ground_m.max() - bottom_m + HEADROOM_M))
+    elevation_m = bottom_m + np.linspace(0, depth_m, min(int(depth_m / (across_m[1] - across_m[0])) + 8, MOST_ROWS))
+    height_m = elevation_m[:, None] - ground_m
+    aloft = height_m >= LOWEST_M
+    points = Points.at(np.broadcast_to(xy, (*height_m.shape, 2))[aloft], height_m[aloft])
+    level_db = np.full(height_m.shape, np.nan)
+    level_db[aloft] = to_db(field.channels.metric_energy(runner.at_points(field, points, "Section"), *quantity))
+    return Section(across_m, elevation_m, level_db, ground_m, tuple(blocks), tuple(marks))
+
+
+def _places(cut: shapely.LineString, across_m: FloatArray) -> FloatArray:
+    return np.asarray(shapely.get_coordinates(shapely.line_interpolate_point(cut, across_m + cut.length / 2)))
+
+
+def _spans(cut: shapely.LineString, shape: shapely.Geometry) -> list[tuple[float, float]]:
+    """Return where the cut runs through a shape, in metres from its middle."""
+    parts = [part for part in shapely.get_parts(cut.intersection(shape)) if not part.is_empty]
+    ends = (shapely.line_locate_point(cut, shapely.points(shapely.get_coordinates(part))) for part in parts)
+    return [(float(each.min() - cut.length / 2), float(each.max() - cut.length / 2)) for each in ends]
+
+
+def _ground_m(cut: shapely.LineString, site: Site, *across_m: float) -> float:
+    return float(site.relief.elevation_m(_places(cut, np.array(across_m))).min())
+
+
+def _buildings(cut: shapely.LineString, site: Site) -> list[Block]:
+    return [
+        Block("building" if site.screens[index] else "open", *span, _ground_m(cut, site, *span), site.roof_z[index])
+        for index in site.footprints.query(cut, predicate="intersects")
+        for span in _spans(cut, site.footprints.geometries[index])
+    ]
+
+
+def _lines(plan: Plan, name: str, cut: shapely.LineString, site: Site) -> tuple[list[Block], list[Mark]]:
+    scene = plan.scenes[name]
+    lines, blocks, marks = shaped_lines(scene, Findings()), [], []
+    deck_number = pd.Series(lines.structure.isin(DECKS).cumsum() - 1)
+    for row in lines[lines.intersects(cut)].itertuples():
+        for across_m, _ in _spans(cut, row.geometry):
+            surface_m = _ground_m(cut, site, across_m)
+            if row.structure in DECKS:
+                deck = np.array([deck_number[row.Index]])
+                surface_m = float(site.decks.surface_m(_places(cut, np.array([across_m])), deck)[0])
+                slab = _spans(cut, row.geometry.buffer(row.width_m / 2, cap_style="flat"))
+                kind = "deck" if row.closed else "open"
+                blocks += [Block(kind, *span, surface_m - DECK_DEPTH_M, surface_m) for span in slab]
+            marks.append(Mark(row.source, scene.layers[row.source]["name"][row.line], across_m, surface_m))
+    return blocks, marks
+
+
+def _walls(cut: shapely.LineString, site: Site) -> list[Block]:
+    edges: RecordArray = site.fixed.near(cut.bounds)
+    blocks = []
+    for edge in np.sort(edges[np.isin(edges["kind"], (BARRIER, DECK_SIDE, DECK_WALL))], order="kind")[::-1]:
+        shape = shapely.LineString([(edge["ax"], edge["ay"]), (edge["bx"], edge["by"])])
+        for across_m, _ in _spans(cut, shape):
+            share = shape.project(shapely.Point(_places(cut, np.array([across_m]))[0]), normalized=True)
+            foot_m = _ground_m(cut, site, across_m) if edge["kind"] == BARRIER else float(edge["deck_z"])
+            top_m = float(edge["za"] + share * (edge["zb"] - edge["za"]))
+            blocks.append(Block("parapet" if edge["kind"] == DECK_SIDE else "wall", across_m, across_m, foot_m, top_m))
+    return blocks

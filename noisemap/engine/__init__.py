@@ -1,1 +1,0 @@
-"""Compiled kernels: arrays in, energy per receiver out."""

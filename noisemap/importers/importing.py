@@ -1,0 +1,100 @@
+"""One function for each kind of data."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from pyproj import CRS
+
+from noisemap.importers import dem, gtfs, ksj, landxml, osm, plateau
+from noisemap.importers.target import Outcome, Request, opened
+from noisemap.inputs.settings import LayerFile
+from noisemap.inputs.settings_base import suggestion
+from noisemap.inputs.terrain import Terrain, open_terrain
+from noisemap.messages.findings import InputError
+
+
+def import_osm(request: Request, layers: Sequence[str] = ()) -> Outcome:
+    for name in (name for name in layers if name not in osm.LAYER_NAMES):
+        raise InputError(f'--only is "{name}". {suggestion(name, osm.LAYER_NAMES)}')
+    wanted = [name for name in osm.LAYER_NAMES if name in layers or not layers]
+    with opened(request, "osm") as target:
+        return target.take(osm.read_osm(request.files, target.area, wanted, target.findings))
+
+
+def import_gtfs(
+    request: Request, day: str | None = None, routes: Sequence[str] = (), lines: Sequence[str] = (), build: bool = False
+) -> Outcome:
+    try:
+        service_day = date.fromisoformat(day.replace("/", "-")) if day else None
+    except ValueError:
+        raise InputError(f'--date is "{day}". Give a day as 2026-04-01.') from None
+    if len(request.files) > 1:
+        raise InputError("Import one feed at a time. Each adds its trains to the project.")
+    with opened(request, "gtfs") as target:
+        # A feed that is imported again replaces its own table, and the lines that were built from it.
+        rail, services = (target.files_of(layer, but_own=True) for layer in ("rail", "services"))
+        build = build or not rail or len(rail) < len(target.files_of("rail"))
+        if build and lines:
+            raise InputError("--line chooses among the project's own tracks, and none are used here. Try --route.")
+        tracks = None if build else gtfs.Tracks(rail, services, target.folder, lines)
+        return target.take(
+            gtfs.read_gtfs(
+                request.files[0],
+                target.area,
+                target.findings,
+                name=target.name,
+                day=service_day,
+                routes=routes,
+                tracks=tracks,
+            )
+        )
+
+
+def import_ksj(request: Request, operators: Sequence[str] = (), lines: Sequence[str] = ()) -> Outcome:
+    with opened(request, "ksj", "_".join(["n02", *operators, *lines])) as target:
+        return target.take(ksj.read_ksj(request.files, target.area, operators, lines, target.findings))
+
+
+def import_plateau(request: Request) -> Outcome:
+    with opened(request, "plateau") as target:
+        return target.take(plateau.read_plateau(request.files, target.area, target.findings))
+
+
+def import_dem(request: Request, crs: str | None = None) -> Outcome:
+    with opened(request, "dem") as target:
+        return target.take(dem.read_dem(request.files, target.area, crs, target.stage / "joined", target.findings))
+
+
+def import_landxml(
+    request: Request,
+    road: bool = False,
+    crs: str | None = None,
+    alignments: Sequence[str] = (),
+    terrain: Sequence[Path] = (),
+) -> Outcome:
+    with opened(request, "landxml") as target:
+        files = [LayerFile(path=path.absolute()) for path in terrain] or target.files_of("terrain")
+
+        def terrain_in(crs: CRS) -> Terrain:
+            first, paths = files[0], [target.folder / file.path for file in files]
+            field = first.fields.get("elevation_m", "elevation_m")
+            own_crs = None if first.crs is None else str(first.crs)
+            return open_terrain(
+                paths, crs, target.findings, source_crs=own_crs, layer=first.layer, elevation_field=field
+            )
+
+        if not road:
+            target.findings.note(
+                "default", "alignment_kind", "The alignment is taken as a railway. Add --road for a road."
+            )
+        imported = landxml.read_landxml(
+            request.files,
+            target.area,
+            target.findings,
+            layer="road" if road else "rail",
+            crs=crs,
+            names=alignments,
+            terrain=terrain_in if files else None,
+        )
+        return target.take(imported)

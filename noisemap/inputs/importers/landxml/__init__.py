@@ -1,5 +1,0 @@
-"""A design alignment from LandXML, and the structure that it needs over the terrain."""
-
-from noisemap.inputs.importers.landxml.lines import read_landxml
-
-__all__ = ["read_landxml"]

@@ -1,5 +1,0 @@
-"""OpenStreetMap: tracks, roads, buildings, noise barriers and ground."""
-
-from noisemap.inputs.importers.osm.layers import LAYER_NAMES, read_osm
-
-__all__ = ["LAYER_NAMES", "read_osm"]

@@ -1,0 +1,59 @@
+"""Differences between a scenario and base that may not do what the user means."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from noisemap.inputs.layers.files import label_of
+from noisemap.inputs.schema import SOURCE_LAYERS
+from noisemap.inputs.services import with_services
+from noisemap.inputs.settings import LayerFile, Settings
+from noisemap.messages.findings import Findings, some
+
+Tracks = tuple[gpd.GeoDataFrame, pd.DataFrame | None]  # with their services
+IN_MEASURED_LEVEL = ("speed_kmh", "cars", "track", "structure")
+
+
+def report_dropped_sources(base: Settings, scenario: Settings, findings: Findings) -> None:
+    for layer in SOURCE_LAYERS:
+        kept = {_identity(file) for file in scenario.layers.given().get(layer, [])}
+        files = base.layers.given().get(layer, [])
+        if dropped := [label_of(layer, file) for file in files if _identity(file) not in kept]:
+            message = (
+                f"This scenario leaves out {some(dropped, 10)}, which base has: its {layer} replaces that of base. "
+                f"To add to base, list all the files: {layer} = [..., ...]."
+            )
+            in_place = [label_of(layer, file) for file in scenario.layers.given().get(layer, [])]
+            findings.note("assumption", "sources_dropped", message, in_place)
+
+
+def _identity(file: LayerFile) -> tuple[Path | int, str | None]:
+    return file.path if isinstance(file.path, Path) else id(file.path), file.layer
+
+
+def report_stale_levels(base: Tracks, scenario: Tracks, findings: Findings) -> None:
+    """Warn of a line, known by its name or its course, that is changed while its measured level is not."""
+    before, after = _measured(*base), _measured(*scenario)
+    for field in IN_MEASURED_LEVEL:
+        stale = pd.Series(False, after.index)
+        for key in ("name", "course"):
+            same = [key, "service", "lae_db"]
+            stale |= (after[key] != "") & _among(after, before, same) & ~_among(after, before, [*same, field])
+        if names := after.origin[stale].unique().tolist():
+            message = (
+                f"{field} differs from base, but the measured lae_db does not, so the level at the source stays as "
+                f"it was: {some(names)}. Give the lae_db after the change, or a correction_db."
+            )
+            findings.note("warning", "level_unchanged", message, names)
+
+
+def _measured(rail: gpd.GeoDataFrame, services: pd.DataFrame | None) -> pd.DataFrame:
+    trains = with_services(rail.assign(course=rail.geometry.to_wkb(hex=True)), services, Findings())
+    trains = pd.DataFrame(trains[trains.lae_db.notna() & (trains.structure != "tunnel")]).reset_index(drop=True)
+    return trains.assign(track=trains.track.replace("", "welded"), cars=trains.cars.fillna(-1))
+
+
+def _among(rows: pd.DataFrame, others: pd.DataFrame, fields: list[str]) -> pd.Series:
+    known = set(others[fields].itertuples(index=False, name=None))
+    return pd.Series([row in known for row in rows[fields].itertuples(index=False, name=None)], rows.index, bool)

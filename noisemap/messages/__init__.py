@@ -1,0 +1,1 @@
+"""Every note and error, by code, in each language."""

@@ -1,0 +1,13 @@
+"""Writing what people open: the web map and the QGIS project."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from noisemap.assessment.scenario_result import Computed
+from noisemap.outputs.qgis.project import write_qgis
+from noisemap.outputs.webmap import write_map
+
+
+def publish(scenarios: Mapping[str, Computed], folder: Path) -> None:
+    write_map(scenarios, folder)
+    write_qgis(scenarios, folder)

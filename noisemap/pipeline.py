@@ -1,0 +1,93 @@
+"""The order of a run."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from noisemap.assessment.assess import assess
+from noisemap.assessment.scenario_result import Computed
+from noisemap.compute.levels import Listener
+from noisemap.compute.plan import Plan
+from noisemap.compute.runner import Runner
+from noisemap.compute.scenario_levels import propagate
+from noisemap.compute.threads import release_memory
+from noisemap.inputs.project import BASE
+from noisemap.inputs.scene import checksums
+from noisemap.outputs.assessment import write_assessment
+from noisemap.outputs.folder import ResultFolder
+from noisemap.outputs.level_files import write_differences, write_levels
+from noisemap.outputs.publish import publish
+from noisemap.outputs.report import render_report
+from noisemap.outputs.summary import summarise, write_summary
+from noisemap.result import Result
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def __call__(self, stage: str) -> Iterator[None]:
+        start_s = time.perf_counter()
+        yield
+        release_memory()
+        self.seconds[stage] = round(time.perf_counter() - start_s, 3)
+
+    def split(self, stage: str, parts_s: dict[str, float]) -> None:
+        """Give some of a stage's time its own entries."""
+        self.seconds[stage] = round(self.seconds[stage] - sum(parts_s.values()), 3)
+        self.seconds |= {name: round(part_s, 3) for name, part_s in parts_s.items() if part_s}
+
+
+def execute(plan: Plan, folder: ResultFolder | None, runner: Runner, timed: Stopwatch) -> Result:
+    if folder:
+        folder.refuse_conflicts(_foreseen(plan))
+    sums = checksums(plan.project)
+    with timed("propagate"):
+        scenarios = {name: propagate(plan, name, runner) for name in plan.scenes}
+    listener = Listener(plan, runner, scenarios)
+    with timed("assess"):
+        scenarios = assess(scenarios, listener)
+    timed.split("assess", listener.seconds)
+    with timed("summarise"):
+        work = {kind: dict(counts) for kind, counts in runner.counts.items()}
+        summary = summarise(scenarios, sums) | {"work": work, "seconds": timed.seconds}
+    if folder:
+        _write(scenarios, summary, folder, runner, timed)
+        folder.commit(plan.findings[BASE])
+    # These notes are about this machine, so the user gets them but the files that are handed on do not.
+    if runner.cache:
+        runner.cache.report(plan.findings[BASE])
+    return Result(scenarios, summary, folder.shown if folder else None)
+
+
+def _foreseen(plan: Plan) -> list[str]:
+    """Return the files that a run is sure to write."""
+    names = ["summary.json", *(["map.html", "noisemap.qgs", "report.html"] if plan.grid else [])]
+    for name, scene in plan.scenes.items():
+        names += [f"{name}/receivers.csv"] if "receivers" in scene.layers else []
+        names += [f"{name}/contours.gpkg"] if plan.grid else []
+    return names
+
+
+def _write(
+    scenarios: dict[str, Computed], summary: dict[str, Any], folder: ResultFolder, runner: Runner, timed: Stopwatch
+) -> None:
+    draft, mapped = folder.draft, scenarios[BASE].energy is not None
+    with timed("write"):
+        for name, computed in scenarios.items():
+            write_levels(computed, draft / name, runner)
+            write_differences(computed, draft / name / "difference", runner)
+    with timed("write_assessment"):
+        for name, computed in scenarios.items():
+            write_assessment(computed, draft / name)
+    if mapped:
+        with timed("publish"):
+            publish(scenarios, draft)
+    if mapped or scenarios[BASE].assessed:
+        with timed("report"):
+            (draft / "report.html").write_text(render_report(scenarios, summary), encoding="utf-8")
+    marks = folder.marks()
+    summary |= {"files": [*marks, "summary.json"], "file_marks": marks}
+    write_summary(summary, draft / "summary.json")

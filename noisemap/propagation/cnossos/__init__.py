@@ -1,0 +1,1 @@
+"""The detailed method: CNOSSOS-EU propagation over terrain, buildings and walls."""

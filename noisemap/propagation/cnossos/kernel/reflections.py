@@ -1,0 +1,45 @@
+"""Turning a ray at a wall."""
+
+import math
+from typing import Any
+
+from noisemap.propagation.cnossos.kernel.accumulate import Mirror
+from noisemap.propagation.cnossos.kernel.profile import vertex_before
+from noisemap.propagation.cnossos.kernel.records import Land, Ray, Work
+from noisemap.propagation.jit.compiler import inline
+
+STAND_OFF_M = 0.002  # the turn is made just short of the wall, clear of any other that touches it
+LOWEST_WALL_M = 0.5
+FACADE_SLACK_M = 0.1
+
+
+@inline
+def reflects(vertex: Any, edge: Any, receiver: Any) -> bool:
+    """Say whether a wall on the profile is high enough, and is not the receiver's own façade."""
+    if vertex.z - vertex.ground_z < LOWEST_WALL_M or vertex.u <= 2 * STAND_OFF_M:
+        return False
+    if receiver.facade_m == 0:
+        return True
+    ex, ey = edge.bx - edge.ax, edge.by - edge.ay
+    off_m = abs((receiver.x - edge.ax) * ey - (receiver.y - edge.ay) * ex) / math.sqrt(ex * ex + ey * ey)
+    return abs(off_m - receiver.facade_m) > FACADE_SLACK_M
+
+
+@inline
+def turn(land: Land, work: Work, ray: Ray, wall: int) -> tuple[Ray, Mirror]:
+    """Return the leg that the profile's vertex `wall` reflects."""
+    vertex = work.profile[wall]
+    edge, u = land.edges[vertex.wall], vertex.u - STAND_OFF_M
+    ex, ey = edge.bx - edge.ax, edge.by - edge.ay
+    twice = 2 * (ray.dx * ex + ray.dy * ey) / (ex * ex + ey * ey)
+    dx, dy = twice * ex - ray.dx, twice * ey - ray.dy
+    return Ray(ray.x + u * (ray.dx - dx), ray.y + u * (ray.dy - dy), dx, dy, u), Mirror(u, vertex.z, int(edge.owner))
+
+
+@inline
+def cut_back(work: Work, wall: int, u: float, decks: int) -> int:
+    """Drop all past u from a profile with `decks` deck crossings. Return the number of vertices left."""
+    while decks and work.decks[decks - 1].u >= u:
+        decks -= 1
+    work.state[0].decks = decks
+    return vertex_before(work.profile, wall, u) + 1

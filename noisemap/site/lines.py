@@ -1,0 +1,54 @@
+"""Tracks and roads in one table, with the shapes of their structures filled in."""
+
+import geopandas as gpd
+import pandas as pd
+
+from noisemap.emission.structures import DECKS, EARTHWORKS, STRUCTURES
+from noisemap.inputs.layers import fill_default
+from noisemap.inputs.scene import Scene
+from noisemap.messages.findings import Findings
+
+# All assumed.
+TRACK_WIDTH_M = 6.0
+LANE_WIDTH_M, VERGES_M, DEFAULT_LANES = 3.5, 2.0, 2
+ROAD_PARAPET_M = 1.0
+
+COLUMNS = ["source", "line", "origin", "structure", "height_m", "parapet_m", "width_m", "resilient", "closed"]
+
+
+def shaped_lines(scene: Scene, findings: Findings) -> gpd.GeoDataFrame:
+    """Return every line but the tunnels. One without traffic still has its structure."""
+    frames = [_shaped(scene.layers[source], source, findings) for source in ("rail", "road") if source in scene.layers]
+    empty = gpd.GeoDataFrame(columns=COLUMNS, geometry=[], crs=scene.crs)
+    return pd.concat(frames, ignore_index=True) if frames else empty
+
+
+def _shaped(layer: gpd.GeoDataFrame, source: str, findings: Findings) -> gpd.GeoDataFrame:
+    lines = layer[layer.structure != "tunnel"].rename_axis("line").reset_index().assign(source=source)
+    rail, noun = source == "rail", "track" if source == "rail" else "road"
+    for name in (*DECKS, *EARTHWORKS):
+        among, what = lines.structure == name, f"{name} {noun}"
+        fill_default(lines, "height_m", STRUCTURES[name].height_m, findings, what=what, among=among)
+        if name in DECKS:
+            parapet_m = STRUCTURES[name].parapet_m if rail else ROAD_PARAPET_M
+            fill_default(lines, "parapet_m", parapet_m, findings, what=what, among=among)
+    built, what = lines.structure != "at_grade", f"raised or sunken {noun}"
+    if rail:
+        fill_default(lines, "width_m", TRACK_WIDTH_M, findings, what=what, among=built)
+    else:
+        shown = f"{LANE_WIDTH_M:g} m a lane ({DEFAULT_LANES} lanes if not given) and {VERGES_M:g} m"
+        width_m = LANE_WIDTH_M * lines.lanes.fillna(DEFAULT_LANES) + VERGES_M
+        fill_default(lines, "width_m", width_m, findings, what=what, among=built, shown=shown)
+    on_deck = lines.structure.isin(DECKS)
+    resilient = lines.resilient > 0 if rail else pd.Series(False, lines.index)
+    for field, given in (("parapet_m", lines.parapet_m > 0), ("resilient", resilient)):
+        if names := lines.origin[given & ~on_deck].tolist():
+            findings.note("warning", "unused_field", f"{field} acts only on a viaduct or bridge: {names[0]}.", names)
+    open_deck = rail & (lines.structure == "steel_bridge") & (lines.parapet_m == 0)
+    return lines.assign(
+        height_m=lines.height_m.where(built, 0.0),
+        parapet_m=lines.parapet_m.where(on_deck, 0.0),
+        width_m=lines.width_m.where(built, 0.0),
+        resilient=resilient & on_deck,
+        closed=on_deck & ~open_deck,
+    )[[*COLUMNS, "geometry"]]

@@ -1,0 +1,56 @@
+"""Buildings, barriers and ground cover, with their defaults applied and their overlaps settled."""
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from noisemap.arrays import FloatArray, RecordArray
+from noisemap.inputs.layers import fill_default
+from noisemap.inputs.scene import Scene
+from noisemap.inputs.schema import ABSORPTION_FIELDS
+from noisemap.messages.findings import Findings, counted, some
+
+FLOOR_M = 3.0  # assumed
+DEFAULT_BUILDING_M = 7.0  # assumed: a house of two floors
+DEFAULT_ABSORPTION = 0.1  # assumed: a hard façade or wall
+
+
+def building_heights_m(buildings: gpd.GeoDataFrame, findings: Findings) -> FloatArray:
+    """Return each building's height: as given, else from its floors, else the default. A zero counts as not given."""
+    known = buildings[["origin", "height_m", "floors"]].copy()
+    known["height_m"] = known.height_m.where(known.height_m > 0)
+    from_floors = {"among": known.floors > 0, "shown": f"{FLOOR_M:g} m a floor"}
+    fill_default(known, "height_m", FLOOR_M * known.floors, findings, what="building", **from_floors)
+    shown = f"{DEFAULT_BUILDING_M:g} m, as floors is empty too"
+    fill_default(known, "height_m", DEFAULT_BUILDING_M, findings, what="building", shown=shown)
+    return np.asarray(known.height_m, float)
+
+
+def reflectance(frame: gpd.GeoDataFrame, what: str, scene: Scene, findings: Findings) -> FloatArray:
+    """Return 1 − α by (feature, band). Without reflections it is unused, and takes no memory."""
+    if not scene.settings.propagation.reflections:
+        return np.broadcast_to(np.float32(0), (len(frame), len(ABSORPTION_FIELDS)))
+    bands, plain = frame[list(ABSORPTION_FIELDS)].to_numpy(float), frame[["origin", "absorption"]].copy()
+    fill_default(plain, "absorption", DEFAULT_ABSORPTION, findings, what=what, among=np.isnan(bands).any(axis=1))
+    return np.asarray(1 - np.where(np.isnan(bands), plain.absorption.to_numpy()[:, None], bands), np.float32)
+
+
+def without_overlaps(frame: gpd.GeoDataFrame, rank: FloatArray, rule: str, findings: Findings) -> RecordArray:
+    """Return the polygons, each less those of higher rank (or of equal rank and later) that overlap it."""
+    shapes = frame.geometry.to_numpy().copy()
+    lone = (shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON) & (
+        shapely.get_num_geometries(shapes) == 1
+    )
+    shapes[lone] = shapely.get_geometry(shapes[lone], 0)  # plain polygons are quicker to cut into walls
+    loser, winner = frame.sindex.query(shapes)
+    beaten = (rank[loser] < rank[winner]) | ((rank[loser] == rank[winner]) & (loser < winner))
+    loser, winner = loser[beaten], winner[beaten]
+    overlap = shapely.relate_pattern(shapes[loser], shapes[winner], "2********")
+    loser, winner, whole = loser[overlap], winner[overlap], shapes.copy()
+    for lower, higher in zip(loser, winner, strict=True):
+        shapes[lower] = shapes[lower].difference(whole[higher])
+    cut = np.unique(loser)
+    if names := frame.origin.iloc[cut[shapely.area(whole[cut]) - shapely.area(shapes[cut]) > 0.01]].tolist():
+        message = f"{counted(len(names), 'polygon')} overlapped by another, where {rule}: {some(names)}."
+        findings.note("assumption", "overlap", message, names)
+    return np.asarray(shapes)

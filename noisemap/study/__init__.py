@@ -1,1 +1,0 @@
-"""The one pipeline: read, emit, propagate, assess, write."""

@@ -1,5 +1,0 @@
-"""Replacing a result folder: whole, one run at a time, and without harm to the user's own files."""
-
-from noisemap.study.folder.result_folder import ResultFolder, claimed
-
-__all__ = ["ResultFolder", "claimed"]

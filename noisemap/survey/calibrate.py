@@ -1,0 +1,279 @@
+"""Fitting a project's lines to measured points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from noisemap.acoustics.levels import to_db
+from noisemap.arrays import FloatArray, IntArray
+from noisemap.compute.plan import make_plan
+from noisemap.compute.runner import Runner
+from noisemap.inputs.crs import parse_crs
+from noisemap.inputs.project import BASE, Project, load_project
+from noisemap.inputs.scene import Scene, read_scenes
+from noisemap.inputs.schema import DECAY
+from noisemap.inputs.settings_base import suggestion
+from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.outputs.csv import write_csv
+from noisemap.outputs.provenance import provenance
+from noisemap.survey.adjustment import Adjustment
+from noisemap.survey.analysis.fit import LARGEST_CHANGE_DB, Fit, Problem
+from noisemap.survey.calibrated_layer import MARK, check_replaceable, relative, write_calibrated, write_project
+from noisemap.survey.comparison import Comparison, Target, locate, named, whole_tracks
+from noisemap.survey.outcome import Outcome, check_targets, refuse_overwriting, without_empty
+from noisemap.survey.sheets.measurements import LAE, read_measurements
+from noisemap.survey.sheets.sheet import SheetFile
+
+DECAYS_DB = np.linspace(*DECAY.limits, 12)
+DECAY_POINTS, DECAY_SPAN = 3, 1.9  # what it takes to fit a decay rate unasked
+OUTLIER_DB = 3.0
+SUSPECT_CHANGE_DB = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrateOptions:
+    """`fit` is "lae" or "correction", with or without "+decay"; None chooses."""
+
+    layer: str = "rail"
+    scenario: str = BASE
+    lines: Sequence[str] = ()
+    structure: str | None = None
+    fit: str | None = None
+    total: bool = False
+    pool_tracks: bool = False
+    crs: str | None = None
+    out: Path | None = None
+    out_project: Path | None = None
+    residuals: Path | None = None
+    plot: Path | None = None
+
+
+def calibrate(path: Path, files: Sequence[SheetFile], options: CalibrateOptions) -> Outcome:
+    whole = load_project(path)
+    _check_files(path, whole, files, options)
+    if options.scenario not in whole.scenarios:
+        raise InputError(f'There is no scenario "{options.scenario}". {suggestion(options.scenario, whole.scenarios)}')
+    project = replace(whole, scenarios={BASE: whole.scenarios[options.scenario]})
+    plan = make_plan(project, with_grid=True)
+    findings = Findings(notes=[note for note in plan.findings[BASE].notes if note.kind == "warning"])
+    scene = plan.scenes[BASE]
+    targets = _targets(scene, files, options, findings)
+    comparison = Comparison(targets, options.layer, plan.models[BASE].channels, options.total, Runner())
+    adjustment, with_decay = _choose_fit(
+        scene, _choose_lines(scene, targets, options, findings), targets, options, findings
+    )
+    comparison = _reached(comparison, adjustment, findings)
+
+    before = comparison.energies(scene)
+    problem = _problem(comparison, adjustment, before, with_decay)
+    fit = _solve(problem, findings)
+    remark = f"Fitted to {counted(problem.place.max() + 1, 'point')} by the {scene.settings.method} method"
+    layer = adjustment.calibrated(fit.change_db, fit.decay_db, remark)
+    after_db = _as_run(project, adjustment, layer, comparison, problem.predict(fit.change_db, fit.decay_db))
+    predictions = {"before": to_db(before), "after": after_db, "left out": problem.left_out()}
+    outcome = _report(comparison.targets, adjustment, fit, predictions, findings)
+
+    if options.residuals:
+        write_csv(outcome.tables["Errors: map minus measured"], options.residuals)
+    if options.plot:
+        from noisemap.survey.plots import plot_fit
+
+        plot_fit(options.plot, problem.measured_db, predictions)
+    if options.out:
+        write_calibrated(layer, options.out, options.layer, provenance(scene) | {MARK: " ".join(outcome.remarks)})
+        outcome.remarks.append(_hand_over(path, adjustment, options.out, options.out_project))
+    outcome.tables = {title: without_empty(table) for title, table in outcome.tables.items()}
+    return outcome
+
+
+def _check_files(path: Path, project: Project, files: Sequence[SheetFile], options: CalibrateOptions) -> None:
+    layers = [
+        file for settings in project.scenarios.values() for own in settings.layers.given().values() for file in own
+    ]
+    inputs = [path, *(file.path for file in files), *(project.folder / file.path for file in layers)]
+    check_targets(inputs, options.residuals, plot=options.plot)
+    refuse_overwriting(inputs, filter(None, (options.out, options.out_project)))
+    if options.out and options.out.suffix.lower() != ".gpkg":
+        raise InputError(f"{options.out}: the new layer is a GeoPackage. End its name in .gpkg.")
+    new = options.out_project
+    if new and not (options.out and new.suffix.lower() == ".toml" and new.resolve().parent == path.resolve().parent):
+        raise InputError(f"--out-project needs --out, and a name ending in .toml in the folder of {path}.")
+    check_replaceable(options.out, options.out_project)
+
+
+def _targets(scene: Scene, files: Sequence[SheetFile], options: CalibrateOptions, findings: Findings) -> list[Target]:
+    if options.layer not in scene.layers or scene.audible(options.layer).empty:
+        raise InputError(f"The project has no {options.layer} traffic to fit. Check --layer and --scenario.")
+    crs = parse_crs(options.crs, "--crs") if options.crs else None
+    by_track = not options.pool_tracks
+    measurements = read_measurements(files, scene.crs, crs, scene.layers.get("receivers"), findings, by_track=by_track)
+    for each in measurements:
+        if each.metric == LAE and options.layer == "road":
+            findings.error(f"{each.origin}: lae_db is for trains. Fit roads to a daily level, such as leq_day_db.")
+        elif each.metric != LAE and not options.total and len(scene.streams.source.unique()) > 1:
+            message = (
+                f"Daily levels were taken as those of the {options.layer} alone. If they hold all sound, use --total."
+            )
+            findings.note("assumption", "levels_of_layer", message)
+    return locate(measurements, scene, options.layer, findings=findings)
+
+
+def _choose_lines(scene: Scene, targets: Sequence[Target], options: CalibrateOptions, findings: Findings) -> IntArray:
+    """Return the named lines, or else the tracks beside the points as far as they have the same structure."""
+    lines = scene.audible(options.layer)
+    beside = sorted({line for target in targets for line in target.beside})
+    if options.lines:
+        chosen = lines.loc[
+            np.unique(np.concatenate([named(lines, name, "--line", findings) for name in options.lines]))
+        ]
+        findings.raise_errors()
+    else:
+        chosen = lines.loc[whole_tracks(lines, beside)]
+    structures = (
+        [options.structure] if options.structure else chosen.structure[chosen.index.isin(beside)].unique().tolist()
+    )
+    structures = structures or chosen.structure.unique().tolist()
+    if len(structures) > 1:
+        raise InputError(
+            f"The points are beside several structures ({', '.join(structures)}), which differ in level and decay. "
+            "Fit one at a time with --structure."
+        )
+    kept = chosen.structure == structures[0]
+    if not kept.any():
+        raise InputError(f'No line to fit is "{structures[0]}". They are: {", ".join(chosen.structure.unique())}.')
+    if others := chosen.origin[~kept].tolist():
+        message = f"Left as they are, not being {structures[0]}: {some(others)}."
+        findings.note("skipped", "other_structure", message, others)
+    return np.asarray(chosen.index[kept])
+
+
+def _choose_fit(
+    scene: Scene, lines: IntArray, targets: Sequence[Target], options: CalibrateOptions, findings: Findings
+) -> tuple[Adjustment, bool]:
+    """Return how the level is to be stored, and whether the decay rate is fitted too."""
+    adjustment = Adjustment(scene, options.layer, lines, as_lae=False)
+    can_lae, can_decay = options.layer == "rail" and not adjustment.has_services, scene.settings.method == "decay"
+    fit = options.fit
+    if fit is None:
+        own = {(t.measurement.x, t.measurement.y): t.distance_m for t in targets if np.isin(t.beside, lines).any()}
+        spread = len(own) >= DECAY_POINTS and max(own.values()) >= DECAY_SPAN * min(own.values())
+        fit = ("lae" if can_lae else "correction") + "+decay" * (can_decay and spread and options.layer == "rail")
+        findings.note("default", "default_fit", f"--fit is not given, and was taken as {fit}.")
+    if fit.startswith("lae") and not can_lae:
+        raise InputError(
+            "lae_db describes a track with one kind of train. For roads and services, use --fit correction."
+        )
+    if fit.endswith("decay") and not can_decay:
+        raise InputError("Only the decay method uses decay_db. Use --fit lae or --fit correction.")
+    return replace(adjustment, as_lae=fit.startswith("lae")), fit.endswith("decay")
+
+
+def _reached(comparison: Comparison, adjustment: Adjustment, findings: Findings) -> Comparison:
+    """Leave out the measurements that say nothing of the lines to fit."""
+    whole, own = (comparison.energies(adjustment.scene, only=only) for only in (None, adjustment.lines))
+    for target in (target for target, energy in zip(comparison.targets, whole, strict=True) if not energy > 0):
+        each = target.measurement
+        findings.error(f"{each.origin}: the map has no level at {each.point}. It is in a building, or out of range.")
+    findings.raise_errors()
+    telling = own > 0.1 * whole
+    if not telling.any():
+        raise InputError("At every point, the lines to fit make under a tenth of the sound. Measure nearer to them.")
+    if names := [t.measurement.origin for t, tells in zip(comparison.targets, telling, strict=True) if not tells]:
+        message = f"Left out, as the lines to fit make under a tenth of the sound there: {some(names)}."
+        findings.note("skipped", "points_elsewhere", message, names)
+    return replace(comparison, targets=[t for t, tells in zip(comparison.targets, telling, strict=True) if tells])
+
+
+def _problem(comparison: Comparison, adjustment: Adjustment, before: FloatArray, with_decay: bool) -> Problem:
+    fixed = np.maximum(before - comparison.energies(adjustment.scene, only=adjustment.lines), 0)
+    trials = [adjustment.trial(decay_db) for decay_db in (DECAYS_DB if with_decay else [None])]
+    own_db = to_db([comparison.energies(trial, only=adjustment.lines) for trial in trials])
+    measured = [target.measurement for target in comparison.targets]
+    place = np.unique([(m.x, m.y, m.height_m) for m in measured], axis=0, return_inverse=True)[1].ravel()
+    return Problem(np.array([m.level_db for m in measured]), fixed, own_db, DECAYS_DB if with_decay else None, place)
+
+
+def _solve(problem: Problem, findings: Findings) -> Fit:
+    everything = np.ones(len(problem.place), dtype=bool)
+    if not problem.determined(everything):
+        raise InputError(
+            "A decay rate needs points at different distances. Add one twice as far, or fit the level only."
+        )
+    fit = problem.fit(everything)
+    advice = "Check the levels' metric, the points' places and the traffic."
+    if abs(fit.change_db) > LARGEST_CHANGE_DB - 5 or (to_db(problem.fixed) > problem.measured_db).all():
+        raise InputError(f"No plausible level of these lines fits the measurements. {advice}")
+    if abs(fit.change_db) > SUSPECT_CHANGE_DB:
+        findings.note(
+            "warning", "large_change", f"The level changes by {fit.change_db:+.1f} dB, which is a lot. {advice}"
+        )
+    if fit.decay_db is not None and min(abs(fit.decay_db - limit) for limit in DECAY.limits) < 0.01:
+        message = f"decay_db stopped at its limit of {fit.decay_db:.0f}: the levels do not follow the decay law."
+        findings.note("warning", "decay_at_limit", message)
+    return fit
+
+
+def _as_run(
+    project: Project, adjustment: Adjustment, layer: gpd.GeoDataFrame, comparison: Comparison, fitted_db: FloatArray
+) -> FloatArray:
+    """Read the new layer as `run` will, and return its levels, which must be the fitted ones."""
+    layers, old = project.base.layers, adjustment.file
+    files = [type(old)(path=layer) if file is old else file for file in getattr(layers, adjustment.layer)]
+    settings = project.base.model_copy(update={"layers": layers.model_copy(update={adjustment.layer: files})})
+    scene = read_scenes(replace(project, scenarios={BASE: settings}), {BASE: Findings()})[BASE]
+    after_db = to_db(comparison.energies(scene))
+    if np.abs(after_db - fitted_db).max() > 0.1:
+        raise InputError(
+            "The new layer would not give the fitted levels. If services have their own correction_db, it replaces "
+            "the line's: move it into their lae_db, or remove it."
+        )
+    return after_db
+
+
+def _report(
+    targets: Sequence[Target], adjustment: Adjustment, fit: Fit, predictions: dict[str, FloatArray], findings: Findings
+) -> Outcome:
+    points = pd.DataFrame(
+        {"point": m.point, "track": m.track, "metric": m.metric, "distance_m": target.distance_m}
+        | {"measured_db": m.level_db}
+        for target, m in ((target, target.measurement) for target in targets)
+    )
+    errors = {name: levels - points.measured_db.to_numpy() for name, levels in predictions.items()}
+    points = points.assign(**{f"{name.replace(' ', '_')}_db": error for name, error in errors.items()})
+    if names := points.point[np.abs(errors["after"]) > OUTLIER_DB].unique().tolist():
+        message = (
+            f"The fit misses by over {OUTLIER_DB:g} dB at {some(names)}. Look for shielding or other sources there."
+        )
+        findings.note("warning", "outliers", message, names)
+    lines = pd.DataFrame({"line": adjustment.features.origin} | adjustment.fields(fit.change_db, fit.decay_db))
+    if adjustment.as_lae:
+        lines = lines.drop(columns="correction_db")
+    rms = {name: np.sqrt(np.mean(error**2)) for name, error in errors.items()}
+    check = "Leaving a point out leaves too few to fit, so the fit is unchecked."
+    if np.isfinite(rms["left out"]):
+        check = f"Leave-one-out error: {rms['left out']:.1f} dB. Expect that at similar places that were not measured."
+    decay = "" if fit.decay_db is None else f", and decay_db is {fit.decay_db:.1f}{_within(fit.decay_error_db)}"
+    remarks = [
+        f"The level changes by {fit.change_db:+z.1f}{_within(fit.change_error_db)} dB{decay}.",
+        f"Root mean square error: {rms['before']:.1f} dB before, {rms['after']:.1f} dB after.",
+        check,
+    ]
+    return Outcome(findings, {"Fitted lines": lines, "Errors: map minus measured": points}, remarks)
+
+
+def _within(error: float) -> str:
+    return f" ± {error:.1f}" if np.isfinite(error) else ""
+
+
+def _hand_over(path: Path, adjustment: Adjustment, out: Path, out_project: Path | None) -> str:
+    """Write the new project if asked, and say how to map with the new layer."""
+    old = adjustment.file
+    if out_project is None:
+        return f'To use it, replace the entry for {old.path} in {path.name} with "{relative(out, path.parent)}".'
+    write_project(path, out_project, adjustment.layer, path.parent / old.path, old.layer, out)
+    folder = out_project.with_name(f"out_{out_project.stem}")
+    return f'Map it with: noisemap run "{out_project}" --out "{folder}"'

@@ -1,0 +1,57 @@
+"""What a survey command returns, and the guard on the files that it writes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from noisemap.messages.findings import Findings, InputError
+
+Panel = TypeVar("Panel")
+
+PLOT_FORMATS = (".png", ".svg", ".pdf")
+MOST_PANELS = 12
+
+
+@dataclass
+class Outcome:
+    """Tables to show by their titles, sentences to follow them, and the notes made on the way."""
+
+    findings: Findings
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+
+def check_targets(inputs: Iterable[Path | None], *tables: Path | None, plot: Path | None = None) -> None:
+    """Refuse, before any work, to write over an input or in a format that the name does not promise."""
+    for path in filter(None, tables):
+        if path.suffix.lower() not in (".csv", ".txt"):
+            raise InputError(f"{path}: tables are written as CSV, which Excel opens. End the name in .csv.")
+    if plot and plot.suffix.lower() not in PLOT_FORMATS:
+        raise InputError(f"{plot}: a plot's name must end in one of {', '.join(PLOT_FORMATS)}.")
+    targets = [path for path in (*tables, plot) if path]
+    refuse_overwriting(inputs, targets)
+    if len({path.resolve() for path in targets}) < len(targets):
+        raise InputError("Two outputs have the same name. Give each its own.")
+
+
+def refuse_overwriting(inputs: Iterable[Path | None], targets: Iterable[Path]) -> None:
+    existing = [path for path in inputs if path and path.exists()]
+    for target in targets:
+        if target.is_dir():
+            raise InputError(f"{target} is a folder. Give the name of a file to write.")
+        if target.exists() and any(map(target.samefile, existing)):
+            raise InputError(f"{target} is an input, and is never overwritten. Give the output another name.")
+
+
+def first_panels(panels: Mapping[str, Panel], findings: Findings) -> dict[str, Panel]:
+    if len(panels) > MOST_PANELS:
+        findings.note("skipped", "plot_panels", f"The plot shows the first {MOST_PANELS} of {len(panels):,}.")
+    return dict(list(panels.items())[:MOST_PANELS])
+
+
+def without_empty(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns that hold nothing, for showing."""
+    return frame.loc[:, ~(frame.isna() | frame.eq("")).all()]

@@ -1,0 +1,126 @@
+"""Resonances and frequency responses of track designs, side by side."""
+
+import math
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from noisemap.acoustics.levels import to_db
+from noisemap.acoustics.track import ORDINARY_TRACK, RESILIENT_TRACK, Track, gear_tone, motor_tone
+from noisemap.arrays import FloatArray
+from noisemap.messages.findings import Findings, InputError
+from noisemap.outputs.csv import write_csv
+from noisemap.survey.outcome import Outcome, check_targets, first_panels, without_empty
+from noisemap.survey.passby import case_names
+from noisemap.survey.sheets.columns import check_option
+from noisemap.survey.sheets.sheet import Sheet, SheetFile
+
+PARTS = ("rail", "sleeper", "ballast")
+LOSS_FACTOR = 0.1
+FREQUENCIES_HZ = np.geomspace(20, 1250, 600)
+CAVEAT = (
+    "These are vibrations, not noise levels. On the paper's viaduct, pads under the sleepers gave 8 dB below the "
+    "deck and little beside the track."
+)
+
+
+def compare_tracks(
+    file: SheetFile,
+    *,
+    speed_kmh: float | None = None,
+    teeth: int = 99,
+    wheel_diameter_m: float = 0.86,
+    loss_factor: float | None = None,
+    out: Path | None = None,
+    response: Path | None = None,
+    plot: Path | None = None,
+) -> Outcome:
+    """Compare the sheet's designs with its first, or without a sheet the paper's two test tracks."""
+    check_targets([file.path], out, response, plot=plot)
+    check_option("--speed-kmh", speed_kmh, "speed_kmh")
+    check_option("--loss-factor", loss_factor, "loss_factor")
+    if not (teeth > 0 and 0.1 <= wheel_diameter_m <= 3):
+        raise InputError("Give --teeth above 0 and --wheel-diameter-m from 0.1 to 3.")
+    findings = Findings()
+    designs = _designs(file, findings)
+    tone_hz = None if speed_kmh is None else float(motor_tone(speed_kmh))
+    first = next(iter(designs.values()))
+    frame = pd.DataFrame([{"name": name} | _resonances(design, first) for name, design in designs.items()])
+    remarks = [
+        "shift_octaves is that of the highest resonance, which shapes A-weighted noise, from the first design's."
+    ]
+    if speed_kmh is not None:
+        mesh_hz = float(gear_tone(speed_kmh, teeth=teeth, wheel_diameter_m=wheel_diameter_m))
+        frame = frame.assign(motor_tone_hz=tone_hz, gear_tone_hz=mesh_hz)
+        remarks.append(
+            f"At {speed_kmh:g} km/h the motor tone is near {tone_hz:.0f} Hz, and {teeth} teeth on wheels of "
+            f"{wheel_diameter_m:g} m mesh at {mesh_hz:.0f} Hz. No change of track moves or lowers these."
+        )
+    if out:
+        write_csv(frame, out)
+    if response or plot:
+        _write_responses(designs, loss_factor, tone_hz, response, plot, findings)
+    shown = without_empty(frame.drop(columns=["motor_tone_hz", "gear_tone_hz"], errors="ignore"))
+    return Outcome(findings, {"Resonances under a wheel, and of the support alone": shown}, [*remarks, CAVEAT])
+
+
+def _designs(file: SheetFile, findings: Findings) -> dict[str, Track]:
+    if file.path is None:
+        findings.note("default", "paper_tracks", "No sheet was given, so Matsumoto's two test tracks are compared.")
+        return {"ordinary": ORDINARY_TRACK, "resilient": RESILIENT_TRACK}
+    sheet = Sheet.read(file, ["name", *(field.name for field in fields(Track))], findings)
+    values = {}
+    for field in fields(Track):
+        if field.default is MISSING:
+            values[field.name] = sheet.numbers(field.name)
+            sheet.demand(field.name, values[field.name])
+        else:
+            values[field.name] = sheet.defaulted(field.name, field.default)
+    findings.raise_errors()
+    return {
+        name: Track(**{key: float(column[row]) for key, column in values.items()})
+        for row, name in enumerate(case_names(sheet))
+    }
+
+
+def _resonances(design: Track, first: Track) -> dict[str, Any]:
+    loaded = design.loaded_resonances_hz()
+    names = ("low_hz", "middle_hz", "high_hz", "support_low_hz", "support_high_hz")
+    found = dict(zip(names, [*loaded, *design.support_resonances_hz()], strict=True))
+    return found | {"shift_octaves": math.log2(loaded[-1] / first.loaded_resonances_hz()[-1])}
+
+
+def _write_responses(
+    designs: dict[str, Track],
+    loss_factor: float | None,
+    tone_hz: float | None,
+    table: Path | None,
+    plot: Path | None,
+    findings: Findings,
+) -> None:
+    if loss_factor is None:
+        loss_factor = LOSS_FACTOR
+        message = (
+            f"The response gives every spring a loss factor of {LOSS_FACTOR}; the paper's have none (--loss-factor)."
+        )
+        findings.note("default", "default_loss_factor", message)
+    responses = {name: _acceleration_db(design, loss_factor) for name, design in designs.items()}
+    if table:
+        frames = [
+            pd.DataFrame({"name": name, "frequency_hz": FREQUENCIES_HZ} | {f"{part}_db": own[part] for part in PARTS})
+            for name, own in responses.items()
+        ]
+        write_csv(pd.concat(frames), table)
+    if plot:
+        from noisemap.survey.plots import plot_responses
+
+        plot_responses(plot, FREQUENCIES_HZ, first_panels(responses, findings), tone_hz)
+
+
+def _acceleration_db(design: Track, loss_factor: float) -> dict[str, FloatArray]:
+    """Return each part's acceleration in dB re 1 m/s² per kN."""
+    acceleration = 1000 * (2 * np.pi * FREQUENCIES_HZ) ** 2 * design.receptance(FREQUENCIES_HZ, loss_factor=loss_factor)
+    return dict(zip(PARTS, to_db(np.abs(acceleration) ** 2), strict=True))

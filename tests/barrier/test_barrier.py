@@ -1,0 +1,118 @@
+"""Designed walls, checked by ordinary runs that know nothing of the design."""
+
+import itertools
+
+import geopandas as gpd
+import numpy as np
+import pytest
+import shapely
+
+import noisemap
+from noisemap.barrier.search import Problem, least_walls
+from tests.support import CARS, ORIGIN, TRAIN, layer, lines, points, write_project
+
+SETTINGS = {"method": "detailed", "assessment": {"standards": ["jp_rail_new_line"], "point_spacing_m": 20}}
+TRACK = [(-300, 0), (300, 0)]
+AREA = layer([shapely.box(-60, -50, 60, 50)])
+QUICK = {"stretch_m": 60, "max_height_m": 3}
+
+
+def verdict(walls, standard="jp_rail_new_line", settings=SETTINGS, **layers):
+    result = noisemap.run(grid=False, settings=settings, barriers=walls if len(walls) else None, **layers)
+    return result.summary["scenarios"]["base"]["assessment"]["standards"][standard]["verdict"]
+
+
+def assert_least(walls, step_m=0.5, **arguments):
+    assert verdict(walls, **arguments) == "meets"
+    for index in walls.index:
+        lower = walls.assign(height_m=walls.height_m.mask(walls.index == index, walls.height_m - step_m))
+        assert verdict(lower, **arguments) == "fails", walls["name"][index]
+
+
+def test_the_wall_meets_the_limit_and_no_stretch_can_be_lower(tmp_path):
+    given = {"rail": lines(TRACK, [(-300, 4), (300, 4)], **TRAIN, lae_db=[85, 80], name=["up", "down"]), "area": AREA}
+    found = noisemap.design_barrier(settings=SETTINGS, out=tmp_path / "walls.gpkg", **QUICK, **given)
+    walls = gpd.read_file(tmp_path / "walls.gpkg")
+    assert found.meets
+    assert sorted(set((walls.centroid.y - ORIGIN[1]).round(2))) == [-3.5, 7.5]
+    assert found.area_m2 == pytest.approx((walls.length * walls.height_m).sum(), abs=0.1)
+    assert verdict(walls[:0], **given) == "fails"
+    assert_least(walls, **given)
+
+
+def test_a_parapet_is_raised_for_an_upper_floor():
+    rail = lines(TRACK, **TRAIN, structure="viaduct", height_m=7, parapet_m=1, width_m=10, resilient=True)
+    given = {"rail": rail, "buildings": layer([shapely.box(0, 30, 10, 40)], floors=4, dwellings=8)}
+    settings = {"method": "detailed", "assessment": {"standards": ["who_2018"]}}
+    found = noisemap.design_barrier(settings=settings, stretch_m=60, **given)
+    assert (set(found.walls.base), set(found.walls.side)) == ({"deck"}, {"left"})
+    assert found.area_m2 == pytest.approx((found.walls.length * (found.walls.height_m - 1)).sum(), abs=0.1)
+    assert_least(found.walls, standard="who_2018", settings=settings, **given)
+
+
+def test_a_roads_wall_leaves_a_gap_at_a_level_crossing():
+    given = {"road": lines(TRACK, **CARS, width_m=8, name="Ring"), "receivers": points([(0, 25)])}
+    given["rail"] = lines([(40, -99), (40, 99)], **TRAIN, width_m=6)
+    aim = {"limit_db": 53, "quantity": "road_leq_day", "at": "receivers", "lines": ["Ring"]}
+    found = noisemap.design_barrier(settings={"method": "detailed"}, **aim, **QUICK, **given)
+    assert found.walls.distance(given["rail"].geometry[0]).min() == pytest.approx(3, abs=0.01)
+    assert noisemap.run(grid=False, barriers=found.walls, **given).receivers().road_leq_day[0] <= 53
+
+
+def test_the_search_finds_the_smallest_area():
+    random = np.random.default_rng(0)
+    ends_m = np.cumsum([0, *random.uniform(10, 40, 5)])
+    walls = np.array([shapely.LineString([(a, 0), (b, 0)]) for a, b in itertools.pairwise(ends_m)])
+    shares = random.uniform(0, 2, (4, 5))
+
+    def trial(steps, among):
+        return (shares[among] @ 0.45**steps)[None]
+
+    steps = least_walls(Problem(walls, np.full(5, 4), shapely.points(ends_m[:4], 12), trial)).steps
+    feasible = [s for s in map(np.array, itertools.product(range(5), repeat=5)) if (trial(s, range(4)) <= 1).all()]
+    assert steps @ np.diff(ends_m) == pytest.approx(min(each @ np.diff(ends_m) for each in feasible))
+
+
+def project(tmp_path, lae_db, method="detailed"):
+    text = f'method = "{method}"\n[assessment]\nstandards = ["jp_rail_new_line"]\npoint_spacing_m = 40'
+    return write_project(tmp_path, text, rail=lines(TRACK, **TRAIN, lae_db=lae_db), area=AREA)
+
+
+def test_it_says_when_no_height_is_enough(tmp_path, cli):
+    done = cli("barrier", project(tmp_path, 105), "--max-height", 1, "--stretch", 100)
+    assert (done.status, "Confirmed" in done.out) == (0, False)
+    assert "NOT met at 6 of 6 places" in done.out
+    assert "No allowed height is enough there (up to 1 m)" in done.out
+    before = (tmp_path / "walls.gpkg").read_bytes()
+    again = cli("barrier", tmp_path / "project.toml")
+    assert (again.status, "--overwrite" in again.err, (tmp_path / "walls.gpkg").read_bytes()) == (2, True, before)
+
+
+def test_no_file_is_written_where_no_wall_is_needed(tmp_path, cli):
+    done = cli("barrier", project(tmp_path, 70))
+    assert (done.status, "No wall is needed" in done.out, (tmp_path / "walls.gpkg").exists()) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--scenario", "bsae"], 'no scenario "bsae". Did you mean "base"?'),
+        (["--step", "0"], "step_m is 0. Give a number from 0.1 to 5."),
+        (["--limit", "60", "--standard", "fta"], "Give one of them"),
+        (["--limit", "60", "--quantity", "rail_day"], 'Did you mean "rail_leq_day"?'),
+        (["--at", "dwellings"], "needs the buildings layer"),
+        (["--line", "Nowhere"], 'no line named "Nowhere"'),
+        (["--out", "rail.gpkg", "--overwrite"], "is an input of this scenario"),
+        (["--out", "walls.shp"], "ends in .gpkg"),
+    ],
+)
+def test_bad_requests_are_explained(tmp_path, cli, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    done = cli("barrier", project(tmp_path, 85), *arguments)
+    assert (done.status, words in done.err) == (2, True), done.err
+
+
+@pytest.mark.parametrize("command", ["barrier", "section"])
+def test_obstacles_need_the_detailed_method(tmp_path, cli, command):
+    done = cli(command, project(tmp_path, 85, "decay"))
+    assert (done.status, 'Set method = "detailed"' in done.err) == (2, True)
