@@ -35,7 +35,7 @@ def line(from_m, to_m, across_m):
 
 
 def houses(km, per_km2):
-    """Return a house on each plot of a lattice that fills the mapped strip, clear of the tracks and the roads."""
+    """Return a house on each plot of a grid that fills the mapped strip, clear of the tracks and the roads."""
     plot_m = KILOMETRE / np.ceil(np.sqrt(per_km2))
     along_m, across_m = np.meshgrid(
         np.arange(plot_m / 2, km * KILOMETRE, plot_m), np.arange(plot_m / 2 - RANGE_M, RANGE_M, plot_m), indexing="ij"

@@ -21,12 +21,12 @@ import pandas as pd
 import rasterio
 
 from benchmarks.common import SHARED, best_of, command
-from noisemap import importers as importing
+from noisemap import importers
 
 RAW = SHARED / "data" / "raw"
 TIMES = 10
-MOST_RATIO = 1.3 * TIMES
-MOST_MB = 1000
+MAX_RATIO = 1.3 * TIMES
+MAX_MB = 1000
 ID_STEP = 10**11
 
 
@@ -142,12 +142,12 @@ def measure(kind, form, make, copies):
     """Return the import's CPU time in seconds, and the command's peak memory in MB."""
     with tempfile.TemporaryDirectory() as scratch:
         (raw := Path(scratch, "raw")).mkdir()
-        files, run = make(raw, copies), getattr(importing, f"import_{kind}")
+        files, run = make(raw, copies), getattr(importers, f"import_{kind}")
         projects = [Path(scratch, str(number)) for number in range(4)]
         for project in projects if form == "onto tracks" else ():
-            run(importing.Request(files, project, name="tracks"))
+            run(importers.ImportRequest(files, project, name="tracks"))
         turn = count()
-        cpu_s, _ = best_of(3, lambda: run(importing.Request(files, projects[next(turn)])), time.process_time)
+        cpu_s, _ = best_of(3, lambda: run(importers.ImportRequest(files, projects[next(turn)])), time.process_time)
         return cpu_s, command("import", kind, *files, "--into", projects[3])[1]
 
 
@@ -159,7 +159,7 @@ def main(kinds):
         print(
             f"| {kind}, {form} | {small_s:.2f} | {large_s:.2f} | {large_s / small_s:.1f} | {peak_mb:.0f} |", flush=True
         )
-        passed &= large_s / small_s <= MOST_RATIO and peak_mb < MOST_MB
+        passed &= large_s / small_s <= MAX_RATIO and peak_mb < MAX_MB
     return 0 if passed else 1
 
 

@@ -16,7 +16,7 @@ from noisemap.compute.runner import Progress, Runner
 from noisemap.inputs.crs import crs_label
 from noisemap.inputs.project import BASE, Project, load_project
 from noisemap.messages.findings import Note
-from noisemap.outputs.folder import claimed
+from noisemap.outputs.folder import lock_output
 from noisemap.pipeline import Stopwatch, execute
 from noisemap.result import Result, merged_notes
 
@@ -70,7 +70,7 @@ def run(
     with ExitStack() as stack:
         if scheduler is not None:
             runner.cluster = stack.enter_context(closing(Cluster(scheduler)))
-        folder = None if out is None else stack.enter_context(claimed(Path(out)))
+        folder = None if out is None else stack.enter_context(lock_output(Path(out)))
         result = execute(plan, folder, runner, timed)
     log_notes(result.notes)
     return result

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from noisemap.assessment.assess import assess
-from noisemap.assessment.scenario_result import Computed
-from noisemap.compute.levels import Listener
+from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.plan import Plan
 from noisemap.compute.runner import Runner
 from noisemap.compute.scenario_levels import propagate
@@ -46,10 +46,10 @@ def execute(plan: Plan, folder: ResultFolder | None, runner: Runner, timed: Stop
     sums = checksums(plan.project)
     with timed("propagate"):
         scenarios = {name: propagate(plan, name, runner) for name in plan.scenes}
-    listener = Listener(plan, runner, scenarios)
+    calculator = LevelCalculator(plan, runner, scenarios)
     with timed("assess"):
-        scenarios = assess(scenarios, listener)
-    timed.split("assess", listener.seconds)
+        scenarios = assess(scenarios, calculator)
+    timed.split("assess", calculator.seconds)
     with timed("summarise"):
         work = {kind: dict(counts) for kind, counts in runner.counts.items()}
         summary = summarise(scenarios, sums) | {"work": work, "seconds": timed.seconds}
@@ -72,7 +72,11 @@ def _foreseen(plan: Plan) -> list[str]:
 
 
 def _write(
-    scenarios: dict[str, Computed], summary: dict[str, Any], folder: ResultFolder, runner: Runner, timed: Stopwatch
+    scenarios: dict[str, ScenarioResult],
+    summary: dict[str, Any],
+    folder: ResultFolder,
+    runner: Runner,
+    timed: Stopwatch,
 ) -> None:
     draft, mapped = folder.draft, scenarios[BASE].energy is not None
     with timed("write"):
@@ -85,7 +89,7 @@ def _write(
     if mapped:
         with timed("publish"):
             publish(scenarios, draft)
-    if mapped or scenarios[BASE].assessed:
+    if mapped or scenarios[BASE].assessment:
         with timed("report"):
             (draft / "report.html").write_text(render_report(scenarios, summary), encoding="utf-8")
     marks = folder.marks()

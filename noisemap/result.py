@@ -12,9 +12,9 @@ from pyproj import CRS
 from rasterio import Affine
 
 from noisemap.arrays import FloatArray
-from noisemap.assessment.results import Assessed
-from noisemap.assessment.scenario_result import Computed
-from noisemap.compute.grid import GridEnergy, Surface
+from noisemap.assessment.results import AssessmentResult
+from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.compute.grid import GridEnergy, GridValues
 from noisemap.inputs.project import BASE
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings, InputError, Note
@@ -22,7 +22,7 @@ from noisemap.outputs.contours import contour_bands, contour_lines
 from noisemap.outputs.geotiff import transform
 from noisemap.outputs.webmap import render_map
 
-MOST_CELLS = 500_000_000
+MAX_CELLS = 500_000_000
 
 
 def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
@@ -37,8 +37,8 @@ def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
     ]
 
 
-def _whole(surface: Surface) -> FloatArray:
-    if (cells := surface.grid.rows * surface.grid.columns) > MOST_CELLS:
+def _whole(surface: GridValues) -> FloatArray:
+    if (cells := surface.grid.rows * surface.grid.columns) > MAX_CELLS:
         raise InputError(f"The map has {cells:,} cells, too many for one array. Read a window of its GeoTIFF instead.")
     values = surface.read(surface.grid.whole)
     return np.where(np.isfinite(values), values, np.float32(np.nan))
@@ -47,7 +47,7 @@ def _whole(surface: Surface) -> FloatArray:
 class Result:
     """The levels of a run. In a notebook it shows as the map."""
 
-    def __init__(self, scenarios: Mapping[str, Computed], summary: dict[str, Any], folder: Path | None) -> None:
+    def __init__(self, scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any], folder: Path | None) -> None:
         self._computed = scenarios
         self.summary = summary
         self.folder = folder
@@ -99,13 +99,13 @@ class Result:
             raise InputError(f"The scenario {scenario} has no receivers. Give a receivers layer.")
         return receivers.copy()
 
-    def _scenario(self, scenario: str) -> Computed:
+    def _scenario(self, scenario: str) -> ScenarioResult:
         if scenario not in self._computed:
             raise InputError(f'There is no scenario "{scenario}". {suggestion(scenario, self._computed)}')
         return self._computed[scenario]
 
-    def _assessed(self, scenario: str) -> Assessed:
-        assessed = self._scenario(scenario).assessed
+    def _assessed(self, scenario: str) -> AssessmentResult:
+        assessed = self._scenario(scenario).assessment
         if assessed is None:
             raise InputError('Nothing was assessed. Choose standards under [assessment], such as ["jp_rail_new_line"].')
         return assessed
@@ -116,7 +116,7 @@ class Result:
             raise InputError("This run computed no grid. Run again with grid=True.")
         return energy
 
-    def _surface(self, name: str, scenario: str) -> Surface:
+    def _surface(self, name: str, scenario: str) -> GridValues:
         if name in self._scenario(scenario).extras:
             return self._scenario(scenario).extras[name]
         quantities = self._scenario(scenario).quantities

@@ -7,7 +7,7 @@ from noisemap.cli.main import main
 
 @pytest.fixture
 def cli(capsys):
-    """Run the command in this process, and return its exit status and both streams."""
+    """Run the command in this process, and return its exit status and both flows."""
 
     def call(*arguments):
         with pytest.raises(SystemExit) as stop:

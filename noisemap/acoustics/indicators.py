@@ -18,19 +18,19 @@ def hours(span: Span) -> BoolArray:
 
 
 @dataclass(frozen=True)
-class Metric:
+class Leq:
     """A level whose energy is Σ weights[hour] × that hour's LAeq energy."""
 
     name: str
     weights: tuple[float, ...]
 
 
-def leq(name: str, span: Span = (0, 24), penalties_db: Iterable[tuple[Span, float]] = ()) -> Metric:
+def leq(name: str, span: Span = (0, 24), penalties_db: Iterable[tuple[Span, float]] = ()) -> Leq:
     """Return the LAeq over a span, with penalties added to some of its hours."""
     weights = hours(span) / hours(span).sum()
     for penalised, penalty_db in penalties_db:
         weights[hours(penalised)] *= to_energy(penalty_db)
-    return Metric(name, tuple(weights.tolist()))
+    return Leq(name, tuple(weights.tolist()))
 
 
 LEQ24H = leq("leq24h")
@@ -48,7 +48,7 @@ class Periods:
     of_hour: tuple[int, ...]
 
     @classmethod
-    def serving(cls, metrics: Iterable[Metric]) -> "Periods":
+    def serving(cls, metrics: Iterable[Leq]) -> "Periods":
         seen: dict[tuple[float, ...], int] = {}
         columns = zip(*(metric.weights for metric in metrics), strict=True)
         return cls(tuple(seen.setdefault(column, len(seen)) for column in columns))
@@ -58,7 +58,7 @@ class Periods:
         """The (24, periods) matrix that sums hours into periods."""
         return np.eye(max(self.of_hour) + 1)[list(self.of_hour)]
 
-    def weights(self, metric: Metric) -> FloatArray:
+    def weights(self, metric: Leq) -> FloatArray:
         """Return the metric's weight for each period."""
         weights = np.array(metric.weights)[self.members.argmax(axis=0)]
         if not np.allclose(self.members @ weights, metric.weights):

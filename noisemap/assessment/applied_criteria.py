@@ -8,14 +8,14 @@ import shapely
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.assessment import results
 from noisemap.assessment.areas import AreaLimits
-from noisemap.assessment.compliance import Judged
-from noisemap.assessment.facades import Facades, picked
-from noisemap.assessment.results import Check
-from noisemap.assessment.source_groups import Sound, existing_sound, judged_sound
+from noisemap.assessment.compliance import Compliance
+from noisemap.assessment.facades import Facades, at_most_exposed
+from noisemap.assessment.results import CriterionMap
+from noisemap.assessment.source_groups import SourceGroup, existing_sources, judged_sources
 from noisemap.assessment.standards import Criterion, Standard
 from noisemap.assessment.trackside_points import assessed_tracks
-from noisemap.compute.grid import Surface, Window
-from noisemap.compute.levels import Listener
+from noisemap.compute.grid import GridValues, Window
+from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
 from noisemap.inputs.scene import Scene
@@ -23,47 +23,49 @@ from noisemap.propagation.model import Points
 
 
 @dataclass(frozen=True)
-class Duty:
+class AppliedCriterion:
     """One criterion in one scenario. Its limit is fixed, or comes from `existing` or from `areas`."""
 
     standard: Standard
     criterion: Criterion
-    sound: Sound
-    existing: Sound | None
+    sound: SourceGroup
+    existing: SourceGroup | None
     areas: AreaLimits | None
 
     @property
     def key(self) -> str:
         return results.key_of(self.standard, self.criterion)
 
-    def limit_at(self, listener: Listener, points: Points) -> FloatArray:
+    def limit_at(self, calculator: LevelCalculator, points: Points) -> FloatArray:
         if self.existing:
-            return self.criterion.limit_from(listener.at(self.existing, self.criterion.metric, points)[0])
+            return self.criterion.limit_from(calculator.at(self.existing, self.criterion.metric, points)[0])
         if self.areas:
             return self.areas.at(shapely.points(points.xy), self.criterion)
         return np.full(len(points), self.criterion.limit_db, float)
 
-    def at_points(self, listener: Listener, points: Points, known: RecordArray) -> Judged:
-        level_db, in_range = listener.at(self.sound, self.criterion.metric, points)
-        return Judged.of(self.criterion, level_db, self.limit_at(listener, points), in_range, known)
+    def at_points(self, calculator: LevelCalculator, points: Points, known: RecordArray) -> Compliance:
+        level_db, in_range = calculator.at(self.sound, self.criterion.metric, points)
+        return Compliance.of(self.criterion, level_db, self.limit_at(calculator, points), in_range, known)
 
-    def at_buildings(self, listener: Listener, facades: Facades, shapes: RecordArray, known: RecordArray) -> Judged:
+    def at_buildings(
+        self, calculator: LevelCalculator, facades: Facades, shapes: RecordArray, known: RecordArray
+    ) -> Compliance:
         """Judge each building where this criterion's own sound is loudest."""
-        level_db, in_range = listener.at(self.sound, self.criterion.metric, facades.points)
+        level_db, in_range = calculator.at(self.sound, self.criterion.metric, facades.points)
         loudest = facades.most_exposed(level_db)
         if self.areas:
             limit_db = self.areas.at(shapes, self.criterion)
         else:
-            limit_db = picked(self.limit_at(listener, facades.points), loudest)
+            limit_db = at_most_exposed(self.limit_at(calculator, facades.points), loudest)
         reached = np.bincount(facades.building, in_range, len(shapes)) > 0
-        return Judged.of(self.criterion, picked(level_db, loudest), limit_db, reached, known)
+        return Compliance.of(self.criterion, at_most_exposed(level_db, loudest), limit_db, reached, known)
 
-    def check(self, listener: Listener) -> Check:
-        grid, criterion = listener.plan.grid, self.criterion
+    def check(self, calculator: LevelCalculator) -> CriterionMap:
+        grid, criterion = calculator.plan.grid, self.criterion
         if grid is None:
-            return Check(self.standard, criterion)
-        level = listener.surface(self.sound, criterion.metric)
-        existing = self.existing and listener.surface(self.existing, criterion.metric)
+            return CriterionMap(self.standard, criterion)
+        level = calculator.surface(self.sound, criterion.metric)
+        existing = self.existing and calculator.surface(self.existing, criterion.metric)
 
         def limit(window: Window) -> FloatArray:
             if existing:
@@ -72,7 +74,7 @@ class Duty:
                 return self.areas.on_grid(grid, window, criterion)
             return np.full((window.rows, window.columns), criterion.limit_db, np.float32)
 
-        return Check(self.standard, criterion, level, Surface(grid, level.tiles, limit))
+        return CriterionMap(self.standard, criterion, level, GridValues(grid, level.tiles, limit))
 
     def tracks(self, scene: Scene) -> RecordArray | None:
         """Return the lines of a sound that comes from tracks alone."""
@@ -85,21 +87,21 @@ class Duty:
         return np.asarray(tracks.geometry.to_numpy())
 
 
-def duties_of(plan: Plan, name: str, standard: Standard) -> list[Duty]:
+def applied_criteria(plan: Plan, name: str, standard: Standard) -> list[AppliedCriterion]:
     """Return the criteria that have anything to judge in a scenario."""
     scene = plan.scenes[name]
     if standard.positions == "guideline_points" and assessed_tracks(scene, standard).empty:
         return []
     if _across_methods(plan, name, standard):
         return []
-    sounds = {c.name: judged_sound(plan.scenes, name, standard, c) for c in standard.criteria}
+    sounds = {c.name: judged_sources(plan.scenes, name, standard, c) for c in standard.criteria}
     areas = AreaLimits(scene, standard, plan.findings[name]) if standard.areas and any(sounds.values()) else None
     return [
-        Duty(
+        AppliedCriterion(
             standard,
             criterion,
             sound,
-            existing_sound(plan.scenes, name, standard, criterion) if criterion.curve else None,
+            existing_sources(plan.scenes, name, standard, criterion) if criterion.curve else None,
             areas if criterion.limit_db is None and not criterion.curve else None,
         )
         for criterion in standard.criteria
@@ -109,7 +111,7 @@ def duties_of(plan: Plan, name: str, standard: Standard) -> list[Duty]:
 
 def compares_with_base(plan: Plan, name: str, standard: Standard) -> bool:
     curves = (criterion for criterion in standard.criteria if criterion.curve)
-    return name != BASE and any(existing_sound(plan.scenes, name, standard, each).parts for each in curves)
+    return name != BASE and any(existing_sources(plan.scenes, name, standard, each).parts for each in curves)
 
 
 def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
@@ -118,7 +120,7 @@ def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
     return unlike and compares_with_base(plan, name, standard)
 
 
-def why_no_duties(plan: Plan, name: str, standard: Standard) -> str:
+def why_not_applied(plan: Plan, name: str, standard: Standard) -> str:
     if _across_methods(plan, name, standard):
         return results.OTHER_METHOD
     sources = {criterion.sources for criterion in standard.criteria}

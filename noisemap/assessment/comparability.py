@@ -1,18 +1,18 @@
 """What the reader of a verdict must know about how its scenario differs from the base."""
 
-from noisemap.assessment.applied_criteria import Duty, compares_with_base
+from noisemap.assessment.applied_criteria import AppliedCriterion, compares_with_base
 from noisemap.assessment.source_groups import SAMPLING_DB, altered_existing, computed_alike
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
 from noisemap.messages.findings import some
 
 
-def note_caveats(plan: Plan, name: str, duties: list[Duty]) -> None:
-    base, scene, findings, standard = plan.scenes[BASE], plan.scenes[name], plan.findings[name], duties[0].standard
-    if any(duty.sound.changed for duty in duties):
+def note_comparability(plan: Plan, name: str, applicable: list[AppliedCriterion]) -> None:
+    base, scene, findings, standard = plan.scenes[BASE], plan.scenes[name], plan.findings[name], applicable[0].standard
+    if any(applied.sound.changed for applied in applicable):
         message = "Where a scenario changes an existing source, only its growth counts as the project's sound."
         findings.note("assumption", "project_growth", message)
-    if any(duty.sound.totals for duty in duties):
+    if any(applied.sound.totals for applied in applicable):
         message = (
             "Where a scenario does more than add sources, the project's sound is at least the rise of all sound "
             f"over the base. Up to {SAMPLING_DB:g} dB of unexplained rise is put down to sampling."
@@ -25,7 +25,9 @@ def note_caveats(plan: Plan, name: str, duties: list[Duty]) -> None:
             "The result may come from that alone."
         )
         findings.note("warning", "verdict_unlike_base", message)
-    by_status = standard.positions == "guideline_points" or any(d.criterion.sources == "assessed_lines" for d in duties)
+    by_status = standard.positions == "guideline_points" or any(
+        d.criterion.sources == "assessed_lines" for d in applicable
+    )
     if by_status and name != BASE and (names := altered_existing(base, scene)):
         message = (
             f"{standard.name} does not assess tracks marked existing, but these differ from the base: {some(names)}. "

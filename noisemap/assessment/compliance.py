@@ -29,7 +29,7 @@ def excess_db(level_db: FloatArray, limit_db: FloatArray, criterion: Criterion) 
 
 
 @dataclass(frozen=True)
-class Judged:
+class Compliance:
     """One criterion at some places. `reason` is empty where the place is assessed."""
 
     criterion: Criterion
@@ -40,7 +40,7 @@ class Judged:
     @classmethod
     def of(
         cls, criterion: Criterion, level_db: FloatArray, limit_db: FloatArray, in_range: BoolArray, known: RecordArray
-    ) -> "Judged":
+    ) -> "Compliance":
         """`known` holds the reasons that are known beforehand."""
         reason = np.select(
             [known != "", np.isnan(level_db), ~in_range, np.isnan(limit_db)],
@@ -71,7 +71,7 @@ def finite(level_db: FloatArray) -> FloatArray:
     return np.where(np.isfinite(level_db), level_db, np.nan)
 
 
-def together(judged: list[Judged]) -> pd.DataFrame:
+def combine_verdicts(judged: list[Compliance]) -> pd.DataFrame:
     """Return each place's verdict on all criteria: one failure fails, and one gap leaves the rest not assessed."""
     verdicts, reasons = np.array([each.verdict for each in judged]), np.array([each.reason for each in judged])
     verdict = np.select(
@@ -88,12 +88,12 @@ def tally(verdicts: pd.DataFrame, weights: pd.Series | None = None) -> dict[str,
     weights = pd.Series(1, verdicts.index) if weights is None else weights
     by_verdict, by_reason = (weights[weights > 0].groupby(verdicts[key]).sum() for key in ("verdict", "reason"))
     return {
-        **{name.replace(" ", "_"): plain(by_verdict.get(name, 0)) for name in (MEETS, FAILS, NOT_ASSESSED)},
-        "reasons": {str(reason): plain(count) for reason, count in by_reason.items() if reason},
+        **{name.replace(" ", "_"): json_number(by_verdict.get(name, 0)) for name in (MEETS, FAILS, NOT_ASSESSED)},
+        "reasons": {str(reason): json_number(count) for reason, count in by_reason.items() if reason},
     }
 
 
-def plain(count: float) -> float:
+def json_number(count: float) -> float:
     return int(count) if float(count).is_integer() else round(float(count), 3)
 
 

@@ -15,8 +15,8 @@ HOMES = re.compile(
     r"|dormitory|mixed|condo|(?<!非)住宅|(?<!非)住居|住戸|マンション|アパート|戸建|寄宿舎|社宅"
 )
 UNKNOWN_USES = ("", "yes", "unknown", "不明")
-SMALLEST_HOME_M2 = 20.0
-LARGEST_HOUSE_M2, MOST_HOUSE_FLOORS = 150.0, 3
+MIN_HOME_M2 = 20.0
+MAX_HOUSE_M2, MAX_HOUSE_FLOORS = 150.0, 3
 
 
 def occupants(
@@ -30,13 +30,13 @@ def occupants(
 
     by_size = empty & (uses != "other")
     footprint_m2 = buildings.area
-    house = (footprint_m2 <= LARGEST_HOUSE_M2) & (floors <= MOST_HOUSE_FLOORS)
+    house = (footprint_m2 <= MAX_HOUSE_M2) & (floors <= MAX_HOUSE_FLOORS)
     flats = np.maximum((footprint_m2 * floors / settings.dwelling_area_m2).round(), 1)
-    dwellings[empty] = (flats.mask(house, 1).mask(footprint_m2 < SMALLEST_HOME_M2, 0) * by_size)[empty]
+    dwellings[empty] = (flats.mask(house, 1).mask(footprint_m2 < MIN_HOME_M2, 0) * by_size)[empty]
     if names := buildings.origin[by_size].tolist():
         message = (
             f"Dwellings are estimated in {counted(len(names), 'building')}: none on a footprint under "
-            f"{SMALLEST_HOME_M2:g} m², one up to {LARGEST_HOUSE_M2:g} m² and {MOST_HOUSE_FLOORS} floors, else one per "
+            f"{MIN_HOME_M2:g} m², one up to {MAX_HOUSE_M2:g} m² and {MAX_HOUSE_FLOORS} floors, else one per "
             f"{settings.dwelling_area_m2:g} m² of floor."
         )
         findings.note("default", "estimated_dwellings", message, names)

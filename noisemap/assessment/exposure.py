@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
-from noisemap.assessment.compliance import Judged
+from noisemap.assessment.compliance import Compliance
 from noisemap.assessment.results import FAILS, MEETS, NOT_ASSESSED
 
 ROADSIDE_CLASSES = ("meets both", "meets day only", "meets night only", "meets neither")
@@ -28,11 +28,13 @@ def by_band(
     return rows
 
 
-def by_verdict(name: str, occupants: pd.DataFrame, judged: Judged) -> pd.DataFrame:
+def by_verdict(name: str, occupants: pd.DataFrame, judged: Compliance) -> pd.DataFrame:
     return _counted(name, occupants, judged.verdict, judged.reason, [MEETS, FAILS])
 
 
-def roadside(name: str, occupants: pd.DataFrame, day: Judged, night: Judged, by_a_road: BoolArray) -> pd.DataFrame:
+def roadside(
+    name: str, occupants: pd.DataFrame, day: Compliance, night: Compliance, by_a_road: BoolArray
+) -> pd.DataFrame:
     """Japan's areal evaluation: the dwellings beside roads that meet both limits, one, or neither."""
     outcome = np.array(ROADSIDE_CLASSES, object)[2 * (day.verdict == FAILS) + (night.verdict == FAILS)]
     reason = np.where(by_a_road, np.where(day.reason != "", day.reason, night.reason), "")

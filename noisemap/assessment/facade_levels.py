@@ -11,13 +11,13 @@ from noisemap.acoustics.indicators import LEQ24H
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.assessment import exposure
-from noisemap.assessment.applied_criteria import Duty
-from noisemap.assessment.compliance import Judged, finite
+from noisemap.assessment.applied_criteria import AppliedCriterion
+from noisemap.assessment.compliance import Compliance, finite
 from noisemap.assessment.dwellings import occupants
-from noisemap.assessment.facades import Facades, facade_points, picked
+from noisemap.assessment.facades import Facades, at_most_exposed, facade_points
 from noisemap.assessment.results import NO_FACADE, OUT_OF_RANGE, OUTSIDE_AREA
 from noisemap.assessment.scenario_result import quantities
-from noisemap.compute.levels import Listener
+from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings, counted, some
 from noisemap.outputs.palette import EDGES_DB
@@ -25,7 +25,7 @@ from noisemap.site.obstacles import FLOOR_M, building_heights_m
 
 
 @dataclass(frozen=True)
-class Homes:
+class FacadeLevels:
     """`reason` says why a building has no levels."""
 
     layer: gpd.GeoDataFrame
@@ -38,12 +38,12 @@ class Homes:
     def shapes(self) -> RecordArray:
         return np.asarray(self.layer.geometry.to_numpy())
 
-    def judged(self, duty: Duty, listener: Listener) -> Judged:
-        return duty.at_buildings(listener, self.facades, self.shapes, self.reason)
+    def judged(self, applied: AppliedCriterion, calculator: LevelCalculator) -> Compliance:
+        return applied.at_buildings(calculator, self.facades, self.shapes, self.reason)
 
 
-def find_homes(listener: Listener, name: str) -> Homes:
-    plan = listener.plan
+def facade_levels(calculator: LevelCalculator, name: str) -> FacadeLevels:
+    plan = calculator.plan
     scene, findings = plan.scenes[name], plan.findings[name]
     layer, storeys = scene.layers["buildings"], _storeys(scene, findings)
     living = occupants(layer, storeys.floors, scene.settings.assessment, findings)
@@ -56,12 +56,12 @@ def find_homes(listener: Listener, name: str) -> Homes:
     shapes = layer.geometry.to_numpy()
     inside = np.ones(len(layer), bool) if plan.area is None else shapely.intersects(plan.area, shapes)
     facades = facade_points(shapes, storeys, inside, scene.settings.assessment.facade_spacing_m)
-    energy = listener.energy((name, None), facades.points)
+    energy = calculator.energy((name, None), facades.points)
     enclosed = facades.most_exposed(energy.sum(axis=(1, 2))) < 0
     if names := layer.origin[inside & enclosed & (living.dwellings > 0)].tolist():
         message = f"No level at {counted(len(names), 'home')} with no facade in the open: {some(names)}."
         findings.note("warning", "no_facade", message, names)
-    return Homes(layer, living, facades, energy, np.select([~inside, enclosed], [OUTSIDE_AREA, NO_FACADE], ""))
+    return FacadeLevels(layer, living, facades, energy, np.select([~inside, enclosed], [OUTSIDE_AREA, NO_FACADE], ""))
 
 
 def _storeys(scene: Scene, findings: Findings) -> pd.DataFrame:
@@ -76,14 +76,14 @@ def _storeys(scene: Scene, findings: Findings) -> pd.DataFrame:
 
 
 def levels_at_homes(
-    homes: Homes, listener: Listener, scene: Scene
+    homes: FacadeLevels, calculator: LevelCalculator, scene: Scene
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame, list[pd.DataFrame]]:
     """Return the buildings and the façade points with their levels, and the counts by band."""
-    channels, facades, layer = listener.channels, homes.facades, homes.layer
+    channels, facades, layer = calculator.channels, homes.facades, homes.layer
     at_points, at_buildings, tables = {}, {}, []
-    for name, (source, metric) in quantities(scene, listener.plan.models[scene.name]).items():
+    for name, (source, metric) in quantities(scene, calculator.plan.models[scene.name]).items():
         level_db = to_db(channels.metric_energy(homes.energy, source, metric)).astype(np.float32)
-        highest_db = picked(level_db, facades.most_exposed(level_db))
+        highest_db = at_most_exposed(level_db, facades.most_exposed(level_db))
         heard = np.bincount(facades.building, channels.metric_energy(homes.energy, source, LEQ24H) > 0, len(layer)) > 0
         reason = np.where((homes.reason == "") & ~heard, OUT_OF_RANGE, homes.reason)
         at_points[name], at_buildings[name] = finite(level_db), finite(highest_db)

@@ -40,7 +40,7 @@ class Facades:
         return best
 
 
-def picked(values: FloatArray, chosen: IntArray) -> FloatArray:
+def at_most_exposed(values: FloatArray, chosen: IntArray) -> FloatArray:
     """Return the values at `most_exposed`'s points, with NaN for a building without one."""
     result = np.full((len(chosen), *values.shape[1:]), np.nan, values.dtype)
     result[chosen >= 0] = values[chosen[chosen >= 0]]

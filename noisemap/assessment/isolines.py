@@ -13,7 +13,7 @@ import shapely
 from scipy.ndimage import distance_transform_edt
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
-from noisemap.compute.grid import Grid, Surface, Window
+from noisemap.compute.grid import Grid, GridValues, Window
 
 Trace = tuple[RecordArray, ...]  # points and their offsets, or nothing: far smaller than the shapes that they make
 
@@ -24,17 +24,17 @@ DECIMALS = 6  # two blocks find the same point on their border only to within ro
 NOTHING = np.empty(0, object)
 
 
-def isolines(surface: Surface, levels: Sequence[float]) -> list[shapely.MultiLineString]:
+def isolines(surface: GridValues, levels: Sequence[float]) -> list[shapely.MultiLineString]:
     """Return the line of each level."""
     return joined_lines([tracer.lines(levels) for tracer in _tracers(surface)], len(levels))
 
 
-def isobands(surface: Surface, edges: Sequence[float]) -> list[shapely.MultiPolygon]:
+def isobands(surface: GridValues, edges: Sequence[float]) -> list[shapely.MultiPolygon]:
     """Return the area between each two neighbouring edges. The outer edges may be infinite."""
     return joined_bands([tracer.bands(edges) for tracer in _tracers(surface)], len(edges) - 1)
 
 
-def sheets(surface: Surface) -> list[Surface]:
+def sheets(surface: GridValues) -> list[GridValues]:
     """Cut a surface into squares whose contours fit in memory and meet at their borders. There is at least one."""
     found = defaultdict(list)
     for block in surface.blocks(TRACE_CELLS):
@@ -153,7 +153,7 @@ def _union(polygons: RecordArray) -> shapely.Geometry:
     return shapely.union_all(polygons)
 
 
-def _tracers(surface: Surface) -> Iterator[Tracer]:
+def _tracers(surface: GridValues) -> Iterator[Tracer]:
     for block in surface.blocks(TRACE_CELLS):
         values = surface.read(surroundings(block))
         yield Tracer(surface.grid, block, through_buildings(values, np.isnan(values)))

@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from noisemap.assessment.standards import Criterion, Standard
-from noisemap.compute.grid import Surface
+from noisemap.compute.grid import GridValues
 
 MEETS, FAILS, NOT_ASSESSED = "meets", "fails", "not assessed"
 MEETS_IN_PART = "meets where assessed"  # only a whole standard gets this verdict
@@ -29,13 +29,13 @@ NO_EXPOSURE = "exposure is switched off"
 
 
 @dataclass(frozen=True)
-class Check:
+class CriterionMap:
     """One criterion in one scenario. Without a grid it has no surfaces. `limit` is NaN where none applies."""
 
     standard: Standard
     criterion: Criterion
-    level: Surface | None = None
-    limit: Surface | None = None
+    level: GridValues | None = None
+    limit: GridValues | None = None
 
     @property
     def key(self) -> str:
@@ -47,11 +47,11 @@ def key_of(standard: Standard, criterion: Criterion) -> str:
 
 
 @dataclass(frozen=True)
-class Assessed:
+class AssessmentResult:
     """A frame is None where it does not apply. docs/assessment.md lists the columns."""
 
     standards: tuple[Standard, ...]
-    checks: tuple[Check, ...]
+    checks: tuple[CriterionMap, ...]
     verdicts: dict[str, dict[str, Any]] = field(default_factory=dict)  # by standard, as in summary.json
     guideline_points: gpd.GeoDataFrame | None = None
     stretches: gpd.GeoDataFrame | None = None

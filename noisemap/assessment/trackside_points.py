@@ -15,7 +15,7 @@ from noisemap.site.segments import split
 TOLERANCE_M = 0.001
 BEND_M = 0.5  # how far a point may give way to the inside of a bend
 PARALLEL_COSINE = np.cos(np.radians(20))
-MOST_STEPS = 24
+MAX_STEPS = 24
 PIECE_M = 50.0
 COLUMNS = ["line", "side", "chainage_m", "from_m", "to_m", "track"]
 
@@ -87,7 +87,7 @@ def _step_out(
     """Step outward by what the clearance lacks, which can never jump over the first clear place."""
     offset_m, nearest = np.full(len(xy), distance_m), np.zeros(len(xy), int)
     moving = np.arange(len(xy))
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         places = shapely.points(xy[moving] + outward[moving] * offset_m[moving, None])
         (_, nearest[moving]), clearance_m = tree.query_nearest(places, return_distance=True, all_matches=False)
         short = clearance_m < distance_m - TOLERANCE_M

@@ -10,7 +10,7 @@ from scipy.ndimage import binary_dilation
 from noisemap.arrays import RecordArray
 from noisemap.assessment.compliance import excess_db
 from noisemap.assessment.isolines import TRACE_CELLS, Tracer, joined_bands, surroundings, through_buildings
-from noisemap.assessment.results import Check
+from noisemap.assessment.results import CriterionMap
 from noisemap.inputs.settings import Settings
 from noisemap.site.segments import split
 
@@ -24,7 +24,9 @@ def uncertainty_db(settings: Settings) -> float:
     return UNCERTAINTY_DB[str(settings.method)] if given_db is None else given_db
 
 
-def impact_zone(check: Check, spread_db: float, lines: RecordArray | None) -> tuple[dict[str, Any], shapely.Geometry]:
+def impact_zone(
+    check: CriterionMap, spread_db: float, lines: RecordArray | None
+) -> tuple[dict[str, Any], shapely.Geometry]:
     """Return a zone's row, and the band between its edges if all levels were `spread_db` lower and higher.
 
     `reach_m` is how far the zone extends from `lines`.

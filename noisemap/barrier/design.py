@@ -11,14 +11,14 @@ import pandas as pd
 
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.assessment.compliance import together
+from noisemap.assessment.compliance import combine_verdicts
 from noisemap.assessment.results import FAILS, MEETS
 from noisemap.assessment.source_groups import tracks_marked
 from noisemap.assessment.standards import Standard
-from noisemap.barrier.search import Design, Problem, least_walls
+from noisemap.barrier.search import Design, WallProblem, least_walls
 from noisemap.barrier.stretches import stretches
 from noisemap.barrier.targets import Targets, find_targets
-from noisemap.compute.levels import Listener, ModelKey
+from noisemap.compute.levels import LevelCalculator, ModelKey
 from noisemap.compute.plan import Plan, make_plan
 from noisemap.compute.runner import Runner
 from noisemap.diagnostics.selection import check_target, chosen
@@ -30,7 +30,7 @@ from noisemap.inputs.settings import LayerFile
 from noisemap.messages.findings import Findings, InputError, Note
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.provenance import provenance
-from noisemap.propagation.cnossos.model import SoundField
+from noisemap.propagation.cnossos.model import DetailedModel
 from noisemap.propagation.model import Model, Points
 from noisemap.propagation.registry import build_model
 from noisemap.result import merged_notes
@@ -104,11 +104,11 @@ def design(
     scene = plan.scenes[name]
     if out:
         check_target(out, [".gpkg"], scene)
-    listener = Listener(plan, Runner(runner.jobs))
-    targets = find_targets(listener, name, standard, at)
-    before_db = targets.excess_db(listener, np.arange(len(targets.places)))
+    calculator = LevelCalculator(plan, Runner(runner.jobs))
+    targets = find_targets(calculator, name, standard, at)
+    before_db = targets.excess_db(calculator, np.arange(len(targets.places)))
     if np.isnan(before_db).all():
-        reasons = together(targets.judged(listener, np.arange(len(targets.places)))).reason.unique()
+        reasons = combine_verdicts(targets.judged(calculator, np.arange(len(targets.places)))).reason.unique()
         raise InputError(
             f"No place can be assessed ({', '.join(reasons) or 'there are none'}), so no wall is designed."
         )
@@ -117,19 +117,21 @@ def design(
         raise InputError("There is no room for a wall beside these lines. Check --line and --offset.")
     trials = _Trials(plan, name, targets, sites, rules, runner)
     most_steps = np.floor((rules.max_height_m - sites.standing_m.to_numpy()) / rules.step_m + 1e-6).clip(0).astype(int)
-    found = least_walls(Problem(sites.geometry.to_numpy(), most_steps, targets.places.geometry.to_numpy(), trials))
+    found = least_walls(WallProblem(sites.geometry.to_numpy(), most_steps, targets.places.geometry.to_numpy(), trials))
     runner.progress(STAGE, trials.count, trials.count)
     walls = _walls(sites, found.steps, rules)
     with tempfile.TemporaryDirectory() as folder:
-        confirming = listener
+        confirming = calculator
         if len(walls):
             write_layer(walls, path := Path(folder, "walls.gpkg"), "barriers", "MultiLineString", provenance(scene))
-            confirming = Listener(make_plan(_with(project, name, path), with_grid=False, standards=[standard]), runner)
+            confirming = LevelCalculator(
+                make_plan(_with(project, name, path), with_grid=False, standards=[standard]), runner
+            )
             if out:
                 out.parent.mkdir(parents=True, exist_ok=True)
                 out.write_bytes(path.read_bytes())
         places = _outcome(find_targets(confirming, name, standard, at), confirming, before_db, found, rules)
-    criteria = ", ".join(duty.criterion.name for duty in targets.duties)
+    criteria = ", ".join(applied.criterion.name for applied in targets.applicable)
     aim = standard.title.en if standard.name == "limit" else f"{standard.name} ({criteria})"
     aim += f" at {at.replace('_', ' ')}" + (f", with {rules.margin_db:g} dB to spare" if rules.margin_db else "")
     return BarrierDesign(aim, walls, places, out if len(walls) else None, merged_notes(plan.findings))
@@ -189,9 +191,9 @@ def _with(project: Project, name: str, walls: Path) -> Project:
 
 
 def _outcome(
-    targets: Targets, listener: Listener, before_db: FloatArray, found: Design, rules: Rules
+    targets: Targets, calculator: LevelCalculator, before_db: FloatArray, found: Design, rules: Rules
 ) -> gpd.GeoDataFrame:
-    verdicts = together(targets.judged(listener, np.arange(len(targets.places))))
+    verdicts = combine_verdicts(targets.judged(calculator, np.arange(len(targets.places))))
     short = (verdicts.verdict == MEETS) & (verdicts.margin_db < rules.margin_db)
     return (
         targets.places[["place", "geometry"]]
@@ -215,7 +217,7 @@ class _Trials:
             bare = replace(scene, layers={key: frame for key, frame in scene.layers.items() if key != "barriers"})
             model = build_model(bare, plan.models[name].channels, Findings())
             plan = replace(plan, scenes=plan.scenes | {name: bare}, models=plan.models | {name: model})
-        self.bare = Listener(plan, Runner(runner.jobs))
+        self.bare = LevelCalculator(plan, Runner(runner.jobs))
 
     def __call__(self, steps: IntArray, among: IntArray) -> FloatArray:
         self.count += 1
@@ -223,14 +225,14 @@ class _Trials:
         walls = self.sites.assign(height_m=(self.sites.standing_m + steps * self.rules.step_m).round(3))[steps > 0]
         if "barriers" in self.scene.layers:
             walls = pd.concat([self.scene.layers["barriers"], walls], ignore_index=True)
-        listener = _WithWalls(self.bare, replace(self.scene, layers={"barriers": walls} if len(walls) else {}))
-        return np.nan_to_num(to_energy(self.targets.excess_db(listener, among) + self.rules.margin_db))
+        calculator = _WithWalls(self.bare, replace(self.scene, layers={"barriers": walls} if len(walls) else {}))
+        return np.nan_to_num(to_energy(self.targets.excess_db(calculator, among) + self.rules.margin_db))
 
 
-class _WithWalls(Listener):
+class _WithWalls(LevelCalculator):
     """Hears one scenario with the barriers of `walls`, and the others as they are."""
 
-    def __init__(self, bare: Listener, walls: Scene) -> None:
+    def __init__(self, bare: LevelCalculator, walls: Scene) -> None:
         super().__init__(bare.plan, bare.runner)
         self._bare, self._walls = bare, walls
 
@@ -239,5 +241,5 @@ class _WithWalls(Listener):
 
     def model(self, key: ModelKey) -> Model:
         model = self._bare.model(key)
-        assert isinstance(model, SoundField)
+        assert isinstance(model, DetailedModel)
         return replace(model, site=with_obstacles(model.site, self._walls, gpd.GeoDataFrame(), Findings()))

@@ -21,7 +21,7 @@ Trial = Callable[[IntArray, IntArray], FloatArray]
 
 WATCHED = float(to_energy(-1.0))  # a wall's reflection can lift a place that is this near to its limit
 BEST_EFFORT = float(to_energy(0.5))  # where the highest walls fail, the aim is this near to what they reach
-FEWEST_GROUPS, MOST_GROUPS = 4, 16
+MIN_GROUPS, MAX_GROUPS = 4, 16
 ROUNDS = 3
 FIRST_CHECKED = 12
 PROGRAM = {"mip_rel_gap": 0.01, "node_limit": 200, "time_limit": 60}
@@ -35,14 +35,14 @@ class Design:
 
 
 @dataclass(frozen=True)
-class Problem:
+class WallProblem:
     walls: RecordArray  # each stretch's line, in order along each side
     most_steps: IntArray
     places: RecordArray  # points or footprints
     trial: Trial
 
 
-def least_walls(problem: Problem) -> Design:
+def least_walls(problem: WallProblem) -> Design:
     everyone, none = np.arange(len(problem.places)), np.zeros(len(problem.walls), int)
     open_ratio = problem.trial(none, everyone)
     at_highest, steps = open_ratio.max(axis=0), none
@@ -59,7 +59,7 @@ def least_walls(problem: Problem) -> Design:
 class _Search:
     """Works on the watched places. A row is one criterion at one place, as its energy over its aim."""
 
-    def __init__(self, problem: Problem, watched: IntArray, open_ratio: FloatArray) -> None:
+    def __init__(self, problem: WallProblem, watched: IntArray, open_ratio: FloatArray) -> None:
         self.problem, self.watched = problem, watched
         self.places, self.length_m = problem.places[watched], shapely.length(problem.walls)
         tree = shapely.STRtree(problem.walls)
@@ -71,7 +71,7 @@ class _Search:
         self.aim = np.where(self.at_highest > 1, highest * BEST_EFFORT, 1)
         self.open = (open_ratio / self.aim).ravel()
         apart_m = max(120, 6 * np.percentile(away_m, 90))
-        self.gains = self._measure(np.clip(math.ceil(apart_m / self.length_m.max()), FEWEST_GROUPS, MOST_GROUPS))
+        self.gains = self._measure(np.clip(math.ceil(apart_m / self.length_m.max()), MIN_GROUPS, MAX_GROUPS))
 
     def ratio(self, steps: IntArray, among: IntArray | slice = slice(None)) -> FloatArray:
         return np.asarray((self.problem.trial(steps, self.watched[among]) / self.aim[:, among]).ravel())

@@ -14,7 +14,7 @@ from noisemap.site.segments import split
 PIECE_M = 1.0
 JOINING_M = 0.5  # half the widest gap between two decks or formations that is closed
 DECK_INSET_M = 0.01
-FARTHEST_M = 30.0  # from its line, beyond parallel ones
+MAX_DISTANCE_M = 30.0  # from its line, beyond parallel ones
 PARALLEL_COSINE = np.cos(np.radians(30))
 NARROW_ROAD_M = 4.0
 KEYS = ["line", "side", "stretch", "base", "standing_m"]
@@ -46,7 +46,7 @@ def _beside(scene: Scene, source: str, lines: gpd.GeoDataFrame, *, on_deck: bool
     """Return short pieces of the outline that parallel lines share, with the place of each on its route."""
     shapes, chosen = lines.geometry.force_2d().to_numpy(), lines.chosen.to_numpy(bool)
     strips = shapely.buffer(shapes, lines.offset_m.to_numpy() - DECK_INSET_M * on_deck, cap_style="flat")
-    near = np.unique(shapely.STRtree(strips).query(shapes[chosen], predicate="dwithin", distance=FARTHEST_M)[1])
+    near = np.unique(shapely.STRtree(strips).query(shapes[chosen], predicate="dwithin", distance=MAX_DISTANCE_M)[1])
     corridor = shapely.union_all(shapely.buffer(strips[near], JOINING_M, join_style="mitre"))
     corridor = corridor.buffer(-JOINING_M, join_style="mitre")
     outline = corridor.boundary if on_deck else corridor.boundary.difference(_kept_clear(scene, source, corridor))
@@ -57,7 +57,7 @@ def _beside(scene: Scene, source: str, lines: gpd.GeoDataFrame, *, on_deck: bool
     outward, along = middle - foot, end - start
     across = np.abs(outward[:, 0] * along[:, 1] - outward[:, 1] * along[:, 0])
     distance_m = np.hypot(*outward.T)
-    kept = (across > PARALLEL_COSINE * distance_m * np.hypot(*along.T)) & (distance_m <= FARTHEST_M)
+    kept = (across > PARALLEL_COSINE * distance_m * np.hypot(*along.T)) & (distance_m <= MAX_DISTANCE_M)
     shapely.prepare(roomy := corridor.buffer(0.05))
     kept &= shapely.covers(roomy, shapely.linestrings(np.stack([foot, middle], axis=1)))
 

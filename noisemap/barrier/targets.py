@@ -7,15 +7,15 @@ import geopandas as gpd
 import numpy as np
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.assessment.applied_criteria import Duty, duties_of, why_no_duties
-from noisemap.assessment.comparability import note_caveats
-from noisemap.assessment.compliance import Judged, excess_db
-from noisemap.assessment.facade_levels import find_homes
+from noisemap.assessment.applied_criteria import AppliedCriterion, applied_criteria, why_not_applied
+from noisemap.assessment.comparability import note_comparability
+from noisemap.assessment.compliance import Compliance, excess_db
+from noisemap.assessment.facade_levels import facade_levels
 from noisemap.assessment.facades import Facades, indoors
 from noisemap.assessment.results import IN_BUILDING, OTHER_METHOD
 from noisemap.assessment.standards import Criterion, Standard, Text, load_standard, load_standards
 from noisemap.assessment.trackside_points import guideline_points
-from noisemap.compute.levels import Listener
+from noisemap.compute.levels import LevelCalculator
 from noisemap.diagnostics.selection import chosen
 from noisemap.inputs.project import Project
 from noisemap.messages.findings import Findings, InputError
@@ -62,54 +62,54 @@ def plain_limit(project: Project, limit_db: float, quantity: str) -> Standard:
 class Targets:
     """`places` has a `place` column that names each, and `reason` where one cannot be assessed."""
 
-    duties: list[Duty]
+    applicable: list[AppliedCriterion]
     places: gpd.GeoDataFrame
     points: Points
     place_of: IntArray | None  # of each point, where places are buildings
 
-    def judged(self, listener: Listener, among: IntArray) -> list[Judged]:
+    def judged(self, calculator: LevelCalculator, among: IntArray) -> list[Compliance]:
         known = self.places.reason.to_numpy()[among]
         if self.place_of is None:
-            return [duty.at_points(listener, self.points[among], known) for duty in self.duties]
+            return [applied.at_points(calculator, self.points[among], known) for applied in self.applicable]
         own = np.flatnonzero(np.isin(self.place_of, among))
         facades = Facades(self.points[own], np.searchsorted(among, self.place_of[own]), own * 0, len(among))
         shapes = self.places.geometry.to_numpy()[among]
-        return [duty.at_buildings(listener, facades, shapes, known) for duty in self.duties]
+        return [applied.at_buildings(calculator, facades, shapes, known) for applied in self.applicable]
 
-    def excess_db(self, listener: Listener, among: IntArray) -> FloatArray:
+    def excess_db(self, calculator: LevelCalculator, among: IntArray) -> FloatArray:
         """Return the excess by (criterion, place), and NaN where there is no verdict. `among` must be in order."""
         return np.array(
             [
                 np.where(each.reason == "", excess_db(each.level_db, each.limit_db, each.criterion), np.nan)
-                for each in self.judged(listener, among)
+                for each in self.judged(calculator, among)
             ]
         )
 
 
-def find_targets(listener: Listener, name: str, standard: Standard, at: str) -> Targets:
-    scene = listener.plan.scenes[name]
+def find_targets(calculator: LevelCalculator, name: str, standard: Standard, at: str) -> Targets:
+    scene = calculator.plan.scenes[name]
     standard = standard.model_copy(update={"positions": "guideline_points" if at == PLACES[0] else "dwellings"})
-    if not (duties := duties_of(listener.plan, name, standard)):
+    if not (applicable := applied_criteria(calculator.plan, name, standard)):
         advice = "Choose the scenario that holds the project with --scenario, or other places with --at."
-        if (reason := why_no_duties(listener.plan, name, standard)) == OTHER_METHOD:
+        if (reason := why_not_applied(calculator.plan, name, standard)) == OTHER_METHOD:
             raise InputError(f"{standard.name} compares {name} with the base. Give both the same method.")
         raise InputError(f"In the scenario {name}, {standard.name} has {reason}. {advice}")
-    note_caveats(listener.plan, name, duties)
+    note_comparability(calculator.plan, name, applicable)
     layer = {"dwellings": "buildings", "receivers": "receivers"}.get(at)
     if layer and layer not in scene.layers:
         raise InputError(f"A design for {at} needs the {layer} layer. Add it under [layers], or choose another --at.")
     if at == "dwellings":
-        homes = find_homes(listener, name)
+        homes = facade_levels(calculator, name)
         lived_in = np.flatnonzero(homes.occupants.dwellings > 0)
         own = np.flatnonzero(np.isin(homes.facades.building, lived_in))
         places = homes.layer[["geometry"]].assign(place=homes.layer.origin, reason=homes.reason).iloc[lived_in]
         place_of = np.searchsorted(lived_in, homes.facades.building[own])
-        return Targets(duties, places.reset_index(drop=True), homes.facades.points[own], place_of)
+        return Targets(applicable, places.reset_index(drop=True), homes.facades.points[own], place_of)
     if at == "receivers":
         places = scene.layers["receivers"].assign(place=lambda frame: frame["id"])
     else:
-        places = guideline_points(scene, standard, listener.plan.area)
+        places = guideline_points(scene, standard, calculator.plan.area)
         places["place"] = [f"{row.line}, {row.side}, {chainage(row.chainage_m)}" for row in places.itertuples()]
     points = Points.at(places.get_coordinates().to_numpy(), places.height_m.to_numpy())
     places["reason"] = np.where(indoors(scene, points), IN_BUILDING, "")
-    return Targets(duties, places[["place", "reason", "geometry"]], points, None)
+    return Targets(applicable, places[["place", "reason", "geometry"]], points, None)

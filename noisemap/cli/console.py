@@ -19,7 +19,7 @@ from noisemap.messages.findings import Note, counted
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
-MOST_ALIKE = 10
+MAX_ALIKE = 10
 NOTE_STYLES = {"warning": "yellow", "skipped": "yellow", "default": "cyan", "assumption": "cyan"}
 
 
@@ -29,11 +29,11 @@ def print_problems(problems: Sequence[str]) -> None:
     for problem in problems:
         kind = re.sub(r", (feature|row) \d+( \(.*?\))?(?=:)", "", problem)
         alike[kind] += 1
-        if alike[kind] <= MOST_ALIKE:
+        if alike[kind] <= MAX_ALIKE:
             err.print(Text.assemble(("error: ", "bold red"), problem))
     for kind, count in alike.items():
-        if count > MOST_ALIKE:
-            err.print(Text.assemble(("error: ", "bold red"), f"and {count - MOST_ALIKE:,} more like this: {kind}"))
+        if count > MAX_ALIKE:
+            err.print(Text.assemble(("error: ", "bold red"), f"and {count - MAX_ALIKE:,} more like this: {kind}"))
     if len(problems) > 1:
         err.print(f"{counted(len(problems), 'problem')} in all.")
 

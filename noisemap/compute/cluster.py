@@ -21,7 +21,7 @@ ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,
 CONNECT_S = 10.0
 WITHOUT_WORKERS_S = 60.0
 COUNT_EVERY_S = 2.0
-MOST_IN_FLIGHT = 256
+MAX_IN_FLIGHT = 256
 
 
 class ClusterError(ConnectionError):
@@ -67,7 +67,7 @@ class Cluster:
 
     def in_flight(self) -> int:
         """Return how many jobs to keep on the cluster: one running and one waiting for each of its threads."""
-        return min(max(2 * self._count_threads(), 8), MOST_IN_FLIGHT)
+        return min(max(2 * self._count_threads(), 8), MAX_IN_FLIGHT)
 
     def run(self, job: Job, stopped: Stopped) -> bytes:
         """Return the job's energies as float32 bytes."""

@@ -16,7 +16,7 @@ from noisemap.propagation.model import Model, Points
 
 SAMPLE_TILES = 12
 SAMPLE_S = 0.04  # the time that one tile's sample must take to be scaled up
-FEWEST_POINTS = 16
+MIN_POINTS = 16
 
 # From runs of benchmarks/corridor.py and of a Tokyo district. A value is one cell of one quantity.
 START_S, START_MB = 4.0, 480
@@ -94,7 +94,7 @@ def _seconds(model: Model, points: Points) -> float:
         model.job(points[order[:count]]).run(bool)
         return time.thread_time() - start_s
 
-    count = FEWEST_POINTS
+    count = MIN_POINTS
     timed(count)  # may compile the kernel
     fixed_s = timed(1)
     while (spent_s := timed(count)) < fixed_s + SAMPLE_S and count < len(points):

@@ -9,11 +9,11 @@ import pandas as pd
 import shapely
 
 from noisemap.acoustics import composite
-from noisemap.acoustics.indicators import Metric, Periods, hours, leq
+from noisemap.acoustics.indicators import Leq, Periods, hours, leq
 from noisemap.acoustics.levels import HOUR_S, to_db, to_db_or_nan, to_energy
 from noisemap.acoustics.passby import Passby, peak_over_lae
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.compute.grid import Surface
+from noisemap.compute.grid import GridValues
 from noisemap.compute.plan import Plan
 from noisemap.compute.random_traffic import RandomTraffic
 from noisemap.compute.runner import Runner
@@ -24,19 +24,19 @@ from noisemap.propagation.decay.builder import HORIZON_M
 from noisemap.propagation.model import Channels, Job, Model, Points
 from noisemap.propagation.registry import build_model
 from noisemap.site.segments import split
-from noisemap.site.tracks import routes
+from noisemap.site.tracks import track_numbers
 
 LAMAX = "rail_lamax"
 PERCENTS = (5, 50, 95)
 NEAREST_M = 0.5
 SEGMENT_M = 200.0
 ONE_CHANNEL = Channels(("rail",), Periods((0,) * 24))
-ALL_HOURS = Metric("lamax", (1.0,) * 24)  # takes the one channel as it is
+ALL_HOURS = Leq("lamax", (1.0,) * 24)  # takes the one channel as it is
 STEADY_SHARE = 1e-4  # of the roads' energy; trains with less are taken as a steady level
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class TrainPath:
     """One kind of train along one track, by segment: its two ends, and the train's length and speed there."""
 
     ends: FloatArray
@@ -49,12 +49,12 @@ class Route:
         (_, segment), distance_m = tree.query_nearest(shapely.points(xy), return_distance=True, all_matches=False)
         return segment, np.maximum(distance_m, NEAREST_M)
 
-    def around(self, points: Points) -> "Route":
+    def around(self, points: Points) -> "TrainPath":
         """Return only the segments that can be the nearest to one of these points."""
         west, south, east, north = points.bounds()
         middle_m = np.hypot(*(self.ends.mean(axis=1) - [(west + east) / 2, (south + north) / 2]).T)
         kept = middle_m <= middle_m.min() + np.hypot(east - west, north - south) + SEGMENT_M / 2
-        return Route(self.ends[kept], self.length_m[kept], self.speed_kmh[kept])
+        return TrainPath(self.ends[kept], self.length_m[kept], self.speed_kmh[kept])
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Batch:
     `hourly` holds each route's true counts, by (segment, hour).
     """
 
-    routes: list[Route]
+    track_numbers: list[TrainPath]
     hourly: list[FloatArray]
     model: Model
 
@@ -75,12 +75,12 @@ def _exposures(energy: FloatArray) -> FloatArray:
 
 
 def _batches(scene: Scene) -> list[Batch]:
-    streams = scene.streams[scene.streams.source == "rail"]
-    if streams.empty:
+    flows = scene.flows[scene.flows.source == "rail"]
+    if flows.empty:
         return []
     lines = scene.audible("rail").geometry
-    track = streams.line.map(pd.Series(routes(lines.to_numpy()), lines.index))
-    groups = [own for _, own in streams.groupby([track, streams.groupby("line").cumcount()])]
+    track = flows.line.map(pd.Series(track_numbers(lines.to_numpy()), lines.index))
+    groups = [own for _, own in flows.groupby([track, flows.groupby("line").cumcount()])]
     return [_batch(scene, groups[first : first + 24]) for first in range(0, len(groups), 24)]
 
 
@@ -88,19 +88,21 @@ def _batch(scene: Scene, members: list[pd.DataFrame]) -> Batch:
     found, hourly, singles = [], [], []
     for hour, own in enumerate(members):
         start, end, owner = split(scene.layers["rail"].geometry[own.line].to_numpy(), SEGMENT_M)
-        found.append(Route(np.stack([start, end], axis=1), *own[["length_m", "speed_kmh"]].to_numpy(float)[owner].T))
+        found.append(
+            TrainPath(np.stack([start, end], axis=1), *own[["length_m", "speed_kmh"]].to_numpy(float)[owner].T)
+        )
         hourly.append(own[list(HOUR_COLUMNS)].to_numpy(float)[owner])
         singles.append(own.assign(**dict(zip(HOUR_COLUMNS, np.eye(24)[hour], strict=True))))
     sources = ("rail", "other") if "sources" in scene.layers else ("rail",)
     channels = Channels(sources, Periods(tuple(min(hour, len(members) - 1) for hour in range(24))))
-    streams = pd.concat(singles, ignore_index=True)
-    return Batch(found, hourly, build_model(replace(scene, streams=streams), channels, Findings()))
+    flows = pd.concat(singles, ignore_index=True)
+    return Batch(found, hourly, build_model(replace(scene, flows=flows), channels, Findings()))
 
 
 @dataclass(frozen=True)
 class LamaxJob:
     xy: FloatArray
-    jobs: list[tuple[list[Route], Job]]
+    jobs: list[tuple[list[TrainPath], Job]]
 
     def run(self, stopped: Callable[[], bool]) -> FloatArray:
         peak = np.zeros(len(self.xy))
@@ -126,7 +128,9 @@ class LamaxModel:
     channels: Channels = ONE_CHANNEL
 
     def job(self, points: Points) -> LamaxJob:
-        jobs = [([route.around(points) for route in batch.routes], batch.model.job(points)) for batch in self.batches]
+        jobs = [
+            ([route.around(points) for route in batch.track_numbers], batch.model.job(points)) for batch in self.batches
+        ]
         return LamaxJob(points.xy, jobs)
 
     def with_range(self, max_distance_m: float) -> "LamaxModel":
@@ -149,7 +153,7 @@ def lamax_model(scene: Scene, findings: Findings) -> Model | None:
 
 
 def _check_lengths(scene: Scene) -> None:
-    trains = scene.streams[scene.streams.source == "rail"]
+    trains = scene.flows[scene.flows.source == "rail"]
     remedy = "peaks and percentiles need the train's length. Give cars, such as 8."
     Findings([f"{origin}: {remedy}" for origin in trains.origin[~(trains.length_m > 0)]]).raise_errors()
 
@@ -175,7 +179,7 @@ def percentile_columns(
         exposures = _exposures(
             runner.at_points(batch.model.with_range(range_m), points, f"Percentiles of {scene.name}")
         )
-        for route, hourly, exposure in zip(batch.routes, batch.hourly, exposures, strict=True):
+        for route, hourly, exposure in zip(batch.track_numbers, batch.hourly, exposures, strict=True):
             segment, distance_m = route.nearest(points.xy)
             passes.append((hourly[segment], exposure, distance_m, route.length_m[segment], route.speed_kmh[segment]))
     columns: dict[str, FloatArray] = {}
@@ -206,7 +210,7 @@ def percentile_columns(
 
 
 def _road_traffic(scene: Scene, share: FloatArray) -> RandomTraffic:
-    roads = scene.streams[scene.streams.source == "road"]
+    roads = scene.flows[scene.flows.source == "road"]
     shapes = scene.layers["road"].geometry[roads.line].to_numpy() if len(roads) else np.empty(0, object)
     speed_kmh = roads.speed_kmh.to_numpy(float)
     per_m = roads[list(HOUR_COLUMNS)].to_numpy(float) @ share / (1000 * speed_kmh)
@@ -251,7 +255,7 @@ def extra_columns(
     return columns
 
 
-def extra_surfaces(plan: Plan, name: str, runner: Runner) -> dict[str, Surface]:
+def extra_surfaces(plan: Plan, name: str, runner: Runner) -> dict[str, GridValues]:
     """Return the rasters that the project asks for, by their names in the outputs."""
     scene, findings = plan.scenes[name], plan.findings[name]
     if scene.settings.outputs.percentiles and "receivers" not in scene.layers:

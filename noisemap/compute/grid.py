@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.indicators import Metric
+from noisemap.acoustics.indicators import Leq
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import Bounds, FloatArray
 from noisemap.propagation.model import Channels
@@ -83,7 +83,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Surface:
+class GridValues:
     """One quantity on the grid, read by window, so that no reader needs the whole map in memory.
 
     For a level, minus infinity is "no source in range" and NaN is "inside a building".
@@ -121,8 +121,8 @@ class GridEnergy:
                 energy[common.within(window)] = self.tiles[tile][common.within(tile)]
         return energy
 
-    def level(self, source: str, metric: Metric) -> Surface:
+    def level(self, source: str, metric: Leq) -> GridValues:
         def read(window: Window) -> FloatArray:
             return to_db(self.channels.metric_energy(self.read(window), source, metric)).astype(np.float32)
 
-        return Surface(self.grid, tuple(self.tiles), read)
+        return GridValues(self.grid, tuple(self.tiles), read)

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from noisemap.acoustics.indicators import Metric
+from noisemap.acoustics.indicators import Leq
 from noisemap.arrays import BoolArray, FloatArray
-from noisemap.assessment.scenario_result import Computed
-from noisemap.assessment.source_groups import Feature, Part, Sound, only
-from noisemap.compute.grid import GridEnergy, Surface, Window
+from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.assessment.source_groups import Contribution, Feature, SourceGroup, only
+from noisemap.compute.grid import GridEnergy, GridValues, Window
 from noisemap.compute.plan import Plan
 from noisemap.compute.runner import Runner
 from noisemap.compute.tiling import tiles_in_range
@@ -23,10 +23,10 @@ from noisemap.propagation.registry import build_model
 ModelKey = tuple[str, frozenset[Feature] | None]
 
 
-class Listener:
+class LevelCalculator:
     """A part that is not a whole channel gets a model of its own, so its level is exact, not a difference of totals."""
 
-    def __init__(self, plan: Plan, runner: Runner, scenarios: Mapping[str, Computed] | None = None) -> None:
+    def __init__(self, plan: Plan, runner: Runner, scenarios: Mapping[str, ScenarioResult] | None = None) -> None:
         self.plan, self.runner = plan, runner
         self.channels = plan.models[BASE].channels
         self.seconds = {"facades": 0.0, "own_sources": 0.0}
@@ -51,14 +51,14 @@ class Listener:
                 )
         return self._heard[key, digest]
 
-    def at(self, sound: Sound, metric: Metric, points: Points) -> tuple[FloatArray, BoolArray]:
+    def at(self, sound: SourceGroup, metric: Leq, points: Points) -> tuple[FloatArray, BoolArray]:
         """Return the level, and whether any of the sound's sources is in range."""
         parts = {part: self.of_part(self.energy((part.scenario, part.features), points), part) for part in sound.parts}
         level_db = sound.level(metric, self.channels.periods, parts.__getitem__)
         in_range = sound.in_range(parts.__getitem__) | np.isfinite(level_db)
         return np.broadcast_to(level_db, len(points)), np.broadcast_to(in_range, len(points))
 
-    def surface(self, sound: Sound, metric: Metric) -> Surface:
+    def surface(self, sound: SourceGroup, metric: Leq) -> GridValues:
         assert self.plan.grid is not None
         grids = {part: self._grid((part.scenario, part.features)) for part in sound.parts}
 
@@ -67,9 +67,9 @@ class Listener:
             level_db = sound.level(metric, periods, lambda part: self.of_part(grids[part].read(window), part))
             return np.broadcast_to(level_db, (window.rows, window.columns)).astype(np.float32)
 
-        return Surface(self.plan.grid, tuple(sorted({tile for each in grids.values() for tile in each.tiles})), read)
+        return GridValues(self.plan.grid, tuple(sorted({tile for each in grids.values() for tile in each.tiles})), read)
 
-    def of_part(self, energy: FloatArray, part: Part) -> FloatArray:
+    def of_part(self, energy: FloatArray, part: Contribution) -> FloatArray:
         """Return the energy by period of a part's channels."""
         return np.asarray(sum(energy[..., self.channels.sources.index(name), :] for name in part.channels))
 

@@ -9,24 +9,24 @@ from noisemap.arrays import Bounds
 from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings, InputError
 
-MOST_CELLS = 1_000_000_000  # in the tiles that have a source in range
-MOST_TILES = 1_000_000
-MOST_BOX_CELLS = 100_000_000_000  # in the bounding box, which sets the size of a GeoTIFF's index
-MOST_SIDE_CELLS = 10_000_000
-FINEST_SPACING_M = 0.01
-MOST_POINTS = 50_000_000  # on facades, and beside tracks
+MAX_CELLS = 1_000_000_000  # in the tiles that have a source in range
+MAX_TILES = 1_000_000
+MAX_BOX_CELLS = 100_000_000_000  # in the bounding box, which sets the size of a GeoTIFF's index
+MAX_SIDE_CELLS = 10_000_000
+MIN_SPACING_M = 0.01
+MAX_POINTS = 50_000_000  # on facades, and beside tracks
 
 
 def check_box(bounds: Bounds, spacing_m: float, project: str) -> None:
     west, south, east, north = map(float, bounds)
     width_m, height_m = east - west, north - south
     size = f"{project}: grid.spacing_m = {spacing_m:g} over {width_m:,.0f} by {height_m:,.0f} m needs more than"
-    if not width_m * height_m <= MOST_BOX_CELLS * spacing_m**2:
-        raise InputError(f"{size} {MOST_BOX_CELLS:,} cells. Raise spacing_m, or map a smaller area.")
-    if max(width_m, height_m) > MOST_SIDE_CELLS * spacing_m:
-        raise InputError(f"{size} {MOST_SIDE_CELLS:,} cells along one side. Raise spacing_m, or map a smaller area.")
-    if spacing_m < FINEST_SPACING_M:
-        raise InputError(f"{project}: grid.spacing_m is {spacing_m:g}. Give {FINEST_SPACING_M} or more, such as 5.")
+    if not width_m * height_m <= MAX_BOX_CELLS * spacing_m**2:
+        raise InputError(f"{size} {MAX_BOX_CELLS:,} cells. Raise spacing_m, or map a smaller area.")
+    if max(width_m, height_m) > MAX_SIDE_CELLS * spacing_m:
+        raise InputError(f"{size} {MAX_SIDE_CELLS:,} cells along one side. Raise spacing_m, or map a smaller area.")
+    if spacing_m < MIN_SPACING_M:
+        raise InputError(f"{project}: grid.spacing_m is {spacing_m:g}. Give {MIN_SPACING_M} or more, such as 5.")
 
 
 def refuse_cells(most: int, spacing_m: float, range_m: float) -> NoReturn:
@@ -44,10 +44,10 @@ def check_scene(scene: Scene, findings: Findings, *, beside_tracks: bool) -> Non
         "point_spacing_m": 2 * rail_m / settings.point_spacing_m if beside_tracks else 0,
         "facade_spacing_m": facade_count(scene),
     }
-    for key in (key for key, count in counts.items() if count > MOST_POINTS):
+    for key in (key for key, count in counts.items() if count > MAX_POINTS):
         findings.error(
             f"assessment.{key} = {getattr(settings, key):g} gives about {counts[key]:,.0f} points, and the limit is "
-            f"{MOST_POINTS:,}. Raise {key}, or split the study."
+            f"{MAX_POINTS:,}. Raise {key}, or split the study."
         )
 
 

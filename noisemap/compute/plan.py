@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from noisemap.acoustics.indicators import Metric, Periods, hours
+from noisemap.acoustics.indicators import Leq, Periods, hours
 from noisemap.assessment.standards import Standard, load_standards
 from noisemap.compute.grid import Grid, Window
 from noisemap.compute.limits import check_box, check_scene
@@ -18,7 +18,7 @@ from noisemap.messages.findings import Findings
 from noisemap.propagation.model import Channels, Model
 from noisemap.propagation.registry import build_model
 
-WIDEST_DEFAULT_MARGIN_M = 1000.0
+MAX_DEFAULT_MARGIN_M = 1000.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def make_plan(
     return Plan(project, scenes, models, findings, standards, grid, area, tiles)
 
 
-def _note_other_hours(metrics: list[Metric], periods: PeriodSettings, findings: dict[str, Findings]) -> None:
+def _note_other_hours(metrics: list[Leq], periods: PeriodSettings, findings: dict[str, Findings]) -> None:
     """Name the levels that depend on how the traffic is spread within a period."""
     spans = [periods.day, periods.night, *([periods.evening_span] if periods.separate_evening else [])]
     uneven = [m.name for m in metrics if any(np.ptp(np.array(m.weights)[hours(span)]) > 0 for span in spans)]
@@ -94,7 +94,7 @@ def _lay_grid(project: Project, scenes: dict[str, Scene], area: shapely.Geometry
     settings = project.base.grid
     if area is None:
         range_m = max(scene.settings.propagation.range_m for scene in scenes.values())
-        margin_m = settings.margin_m or min(range_m, WIDEST_DEFAULT_MARGIN_M)
+        margin_m = settings.margin_m or min(range_m, MAX_DEFAULT_MARGIN_M)
         each = np.array(
             [s.layers[name].total_bounds for s in scenes.values() for name in SOURCE_LAYERS if name in s.layers]
         )

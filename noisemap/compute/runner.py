@@ -14,7 +14,7 @@ from noisemap.compute.cache import TileCache
 from noisemap.compute.cluster import Cluster
 from noisemap.compute.fingerprint import fingerprint
 from noisemap.compute.grid import Grid, GridEnergy, Window
-from noisemap.compute.scratch import Slot, Spill
+from noisemap.compute.scratch import ScratchFile, Slot
 from noisemap.compute.threads import Stopped, each, usable_cores
 from noisemap.compute.tile_store import TileStore
 from noisemap.messages.findings import InputError
@@ -26,7 +26,7 @@ R = TypeVar("R")
 
 GROUP_M = 640.0
 GROUP_RECEIVERS = 4096
-MOST_JOBS = 1024
+MAX_JOBS = 1024
 
 
 class Runner:
@@ -39,13 +39,13 @@ class Runner:
         cache: TileCache | None = None,
         cluster: Cluster | None = None,
     ) -> None:
-        if jobs is not None and not (isinstance(jobs, int | np.integer) and 1 <= jobs <= MOST_JOBS):
-            raise InputError(f"jobs is {jobs}. Give the number of threads, 1 or more, and at most {MOST_JOBS:,}.")
+        if jobs is not None and not (isinstance(jobs, int | np.integer) and 1 <= jobs <= MAX_JOBS):
+            raise InputError(f"jobs is {jobs}. Give the number of threads, 1 or more, and at most {MAX_JOBS:,}.")
         self.jobs = jobs or usable_cores()
         self.progress: Progress = progress or (lambda stage, done, total: None)
         self.cache, self.cluster = cache, cluster
         self.counts = {kind: Counter(computed=0, reused=0) for kind in ("tiles", "point_groups")}
-        self._spill = Spill()
+        self._scratch = ScratchFile()
         self._known: dict[str, Slot] = {}
         self._cores = threading.Semaphore(self.jobs)  # with a cluster, there are many more threads than cores
 
@@ -55,7 +55,7 @@ class Runner:
 
         def compute(group: IntArray, stopped: Stopped) -> bool:
             slot, reused = self._solve(model, points[group], stopped)
-            energy[group] = np.frombuffer(self._spill.get(slot), np.float32).reshape(-1, *model.channels.shape)
+            energy[group] = np.frombuffer(self._scratch.get(slot), np.float32).reshape(-1, *model.channels.shape)
             return reused
 
         self._count("point_groups", self._each(stage, _neighbourhoods(points), compute))
@@ -64,7 +64,7 @@ class Runner:
     def on_grid(
         self, model: Model, grid: Grid, tiles: list[Window], height_m: float, area: shapely.Geometry | None, stage: str
     ) -> GridEnergy:
-        store = TileStore(self._spill, model.channels.shape)
+        store = TileStore(self._scratch, model.channels.shape)
 
         def compute(tile: Window, stopped: Stopped) -> bool | None:
             xy, mapped = mapped_cells(grid, tile, area)
@@ -85,7 +85,7 @@ class Runner:
             job = model.job(points)
             key = fingerprint(job)
             if key is None:
-                return self._spill.put(np.asarray(job.run(stopped), np.float32).tobytes()), False
+                return self._scratch.put(np.asarray(job.run(stopped), np.float32).tobytes()), False
         if key in self._known:
             return self._known[key], True
         content = stored = self.cache.get(key) if self.cache else None
@@ -95,7 +95,7 @@ class Runner:
             content = np.asarray(job.run(stopped), np.float32).tobytes()
         if self.cache and stored is None:
             self.cache.put(key, content)
-        self._known[key] = self._spill.put(content)
+        self._known[key] = self._scratch.put(content)
         return self._known[key], stored is not None
 
     def _each(self, stage: str, items: Sequence[T], work: Callable[[T, Stopped], R]) -> list[R]:

@@ -5,7 +5,7 @@ import numpy as np
 
 from noisemap.acoustics.indicators import LEQ24H
 from noisemap.acoustics.levels import to_db, to_db_or_nan
-from noisemap.assessment.scenario_result import Computed, quantities
+from noisemap.assessment.scenario_result import ScenarioResult, quantities
 from noisemap.assessment.validity import measured_range
 from noisemap.compute.extras import extra_columns, extra_surfaces
 from noisemap.compute.plan import Plan
@@ -20,7 +20,7 @@ CUTOFF_WIDENING = 4
 SAMPLE_PLACES, SAMPLE_POINTS = 8, 16
 
 
-def propagate(plan: Plan, name: str, runner: Runner) -> Computed:
+def propagate(plan: Plan, name: str, runner: Runner) -> ScenarioResult:
     scene, model, findings = plan.scenes[name], plan.models[name], plan.findings[name]
     energy = receivers = None
     if plan.grid:
@@ -28,7 +28,7 @@ def propagate(plan: Plan, name: str, runner: Runner) -> Computed:
         energy = runner.on_grid(model, plan.grid, plan.tiles[name], height_m, plan.area, f"Mapping {name}")
     if "receivers" in scene.layers:
         receivers = _at_receivers(scene, model, runner, findings)
-    computed = Computed(scene, model, findings, energy, receivers, extras=extra_surfaces(plan, name, runner))
+    computed = ScenarioResult(scene, model, findings, energy, receivers, extras=extra_surfaces(plan, name, runner))
     if scene.settings.propagation.max_distance_m or scene.settings.method != "decay":
         _check_cutoff(computed, runner)
     return computed
@@ -59,7 +59,7 @@ def _at_receivers(scene: Scene, model: Model, runner: Runner, findings: Findings
     return gpd.GeoDataFrame(columns, geometry=layer.geometry.force_2d())
 
 
-def _check_cutoff(computed: Computed, runner: Runner) -> None:
+def _check_cutoff(computed: ScenarioResult, runner: Runner) -> None:
     """Recompute a sample of places with a longer range, and warn if levels that show on the map rise."""
     model, range_m = computed.model, computed.scene.settings.propagation.range_m
     points, stage = _sample(computed), f"Checking the range of {computed.scene.name}"
@@ -81,7 +81,7 @@ def _check_cutoff(computed: Computed, runner: Runner) -> None:
         )
 
 
-def _sample(computed: Computed) -> Points:
+def _sample(computed: ScenarioResult) -> Points:
     """Return some receivers, and some cells from a few tiles: clusters cost less than scattered points."""
     random = np.random.default_rng(0)
     rows = [np.empty((0, 3))]

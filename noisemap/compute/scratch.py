@@ -12,7 +12,7 @@ class Slot(NamedTuple):
     size: int
 
 
-class Spill:
+class ScratchFile:
     """One temporary file that threads share. The system removes it even if the process is killed."""
 
     def __init__(self, folder: Path | None = None) -> None:

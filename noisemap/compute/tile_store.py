@@ -6,14 +6,14 @@ import numpy as np
 
 from noisemap.arrays import BoolArray, FloatArray
 from noisemap.compute.grid import Window
-from noisemap.compute.scratch import Slot, Spill
+from noisemap.compute.scratch import ScratchFile, Slot
 
 
 class TileStore(Mapping[Window, FloatArray]):
-    """A tile refers to its job's energies in the spill, so scenarios share those that they have in common."""
+    """A tile refers to its job's energies in the scratch file, so scenarios share those that they have in common."""
 
-    def __init__(self, spill: Spill, channels: tuple[int, int]) -> None:
-        self._spill, self._channels = spill, channels
+    def __init__(self, scratch: ScratchFile, channels: tuple[int, int]) -> None:
+        self._scratch, self._channels = scratch, channels
         self._slots: dict[Window, tuple[Slot, bytes | None]] = {}
 
     def put(self, tile: Window, slot: Slot, mapped: BoolArray) -> None:
@@ -22,7 +22,7 @@ class TileStore(Mapping[Window, FloatArray]):
 
     def __getitem__(self, tile: Window) -> FloatArray:
         slot, bits = self._slots[tile]
-        energy = np.frombuffer(self._spill.get(slot), np.float32).reshape(-1, *self._channels)
+        energy = np.frombuffer(self._scratch.get(slot), np.float32).reshape(-1, *self._channels)
         if bits is not None:
             mapped = np.unpackbits(np.frombuffer(bits, np.uint8), count=tile.rows * tile.columns).astype(bool)
             found, energy = energy, np.zeros((len(mapped), *self._channels), np.float32)

@@ -10,8 +10,8 @@ from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.site.segments import split
 
-WIDEST_TILE_M = 1000.0
-FEWEST_TILE_CELLS = 4
+MAX_TILE_M = 1000.0
+MIN_TILE_CELLS = 4
 PIECE_M = 500.0
 QUARTERS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
 
@@ -19,7 +19,7 @@ QUARTERS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
 def tile_cells(spacing_m: float, methods: set[str]) -> int:
     """Return the cells along a tile. A job of the detailed method holds every wall near it, so it must not be wide."""
     cells = TILE_CELLS
-    while methods != {"decay"} and cells * spacing_m > WIDEST_TILE_M and cells > FEWEST_TILE_CELLS:
+    while methods != {"decay"} and cells * spacing_m > MAX_TILE_M and cells > MIN_TILE_CELLS:
         cells //= 2
     return cells
 
@@ -28,7 +28,7 @@ def tiles_in_range(grid: Grid, scene: Scene, area: shapely.Geometry | None) -> l
     """Quarter the grid again and again, and drop the squares out of range, so that its empty parts cost nothing."""
     range_m = max(scene.settings.propagation.range_m, scene.settings.grid.margin_m or 0)
     sources = shapely.STRtree(_pieces(scene))
-    most = min(limits.MOST_TILES, limits.MOST_CELLS // grid.tile_cells**2)
+    most = min(limits.MAX_TILES, limits.MAX_CELLS // grid.tile_cells**2)
     corners = np.array([(-(-grid.north_cells % grid.tile_cells), -(grid.west_cells % grid.tile_cells))])
     size = grid.tile_cells
     while size < max(grid.rows, grid.columns) + grid.tile_cells:

@@ -16,7 +16,7 @@ from noisemap.compute.plan import Plan, make_plan
 from noisemap.compute.runner import Progress, Runner
 from noisemap.diagnostics.explain import Explanation, explain_point
 from noisemap.diagnostics.section import cut_across, parse_chainage, section_along
-from noisemap.diagnostics.selection import check_target, chosen, metric_named, narrowed, require_detailed
+from noisemap.diagnostics.selection import check_target, chosen, metric_named, require_detailed, select_scenario
 from noisemap.inputs.project import Project
 from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import InputError
@@ -58,7 +58,7 @@ def design_barrier(
     """
     rules, runner = Rules(step_m, max_height_m, stretch_m, offset_m, margin_db, absorption), Runner(jobs, progress)
     criteria, lines = ([names] if isinstance(names, str) else names for names in (criteria, lines))
-    opened, name = narrowed(open_project(project, settings, layers), scenario)
+    opened, name = select_scenario(open_project(project, settings, layers), scenario)
     require_detailed(opened, name, "designing a barrier")
     if limit_db is not None and (standard or criteria):
         raise InputError("Both a limit and a standard are given. Give one of them.")
@@ -92,7 +92,7 @@ def explain(
     """
     if [at, lonlat, receiver].count(None) != 2:
         raise InputError("Give one point: --at X Y, or --lonlat LONGITUDE LATITUDE, or --receiver ID.")
-    opened, name = narrowed(open_project(project, settings, layers), scenario)
+    opened, name = select_scenario(open_project(project, settings, layers), scenario)
     wanted = metric_named(opened, metric)
     plan = _plan(opened, wanted.name)
     xy, usual_m = _located(plan.scenes[name], at, lonlat, receiver)
@@ -124,7 +124,7 @@ def section(
 ) -> Section:
     """Compute a vertical section across a `line` at a `chainage`, and draw it to `out` (PNG, SVG or PDF)."""
     runner, chainage_m = Runner(jobs, progress), None if chainage is None else parse_chainage(chainage)
-    opened, name = narrowed(open_project(project, settings, layers), scenario)
+    opened, name = select_scenario(open_project(project, settings, layers), scenario)
     require_detailed(opened, name, "a section")
     source, _, metric = quantity.partition("_")
     wanted = metric_named(opened, metric)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.indicators import Metric, Periods
+from noisemap.acoustics.indicators import Leq, Periods
 from noisemap.acoustics.levels import HOUR_S, to_db, to_db_or_nan, to_energy
 from noisemap.assessment.scenario_result import quantities
 from noisemap.compute.plan import Plan
@@ -15,7 +15,7 @@ from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import HOUR_COLUMNS, SOURCE_LAYERS
 from noisemap.messages.findings import Findings, InputError, Note
 from noisemap.propagation.cnossos.builder import parts_of
-from noisemap.propagation.cnossos.model import SoundField
+from noisemap.propagation.cnossos.model import DetailedModel
 from noisemap.propagation.cnossos.paths import paths_to
 from noisemap.propagation.decay.builder import with_laws
 from noisemap.propagation.decay.model import DecayModel
@@ -51,7 +51,7 @@ class Explanation:
         return main[energy.cumcount() == 0].sort_values("sum_db", ascending=False, ignore_index=True)
 
 
-def explain_point(plan: Plan, name: str, point: Points, metric: Metric) -> Explanation:
+def explain_point(plan: Plan, name: str, point: Points, metric: Leq) -> Explanation:
     scene, model = plan.scenes[name], plan.models[name]
     energy, (x, y) = model.job(point).run(bool), point.xy[0]
     where = f"x {x:.1f}, y {y:.1f}"
@@ -61,7 +61,7 @@ def explain_point(plan: Plan, name: str, point: Points, metric: Metric) -> Expla
         range_m = scene.settings.propagation.range_m
         advice = "Check that the coordinates are in the project's CRS, or raise max_distance_m."
         raise InputError(f"{where} is not assessed: there is no source within {range_m:g} m. {advice}")
-    if isinstance(model, SoundField):
+    if isinstance(model, DetailedModel):
         paths = _detailed_paths(scene, model, point, metric)
     else:
         assert isinstance(model, DecayModel)
@@ -92,28 +92,28 @@ def _contributions(paths: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(shares, energy.index).reset_index()
 
 
-def _detailed_paths(scene: Scene, field: SoundField, point: Points, metric: Metric) -> pd.DataFrame:
+def _detailed_paths(scene: Scene, model: DetailedModel, point: Points, metric: Leq) -> pd.DataFrame:
     """Trace the paths once for each type of vehicle, with the power of that type alone."""
-    number = {emitter: index for index, emitter in enumerate(field.emitters.names)}
+    number = {emitter: index for index, emitter in enumerate(model.emitters.names)}
     powers: dict[str, Any] = {}
-    for part in parts_of(scene, field.site, shaped_lines(scene, Findings()), field.channels, Findings()):
-        label = "steady" if part.stream < 0 else scene.streams.label[part.stream]
-        powers.setdefault(label, np.zeros_like(field.emitters.power))[number[part.emitter]] += part.power
+    for part in parts_of(scene, model.site, shaped_lines(scene, Findings()), model.channels, Findings()):
+        label = "steady" if part.flow < 0 else scene.flows.label[part.flow]
+        powers.setdefault(label, np.zeros_like(model.emitters.power))[number[part.emitter]] += part.power
     tables = []
     for label, power in powers.items():
-        tables.append(paths_to(replace(field, emitters=replace(field.emitters, power=power)), point, metric))
+        tables.append(paths_to(replace(model, emitters=replace(model.emitters, power=power)), point, metric))
         tables[-1].insert(2, "type", label)
     return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
 
 
-def _decay_paths(scene: Scene, model: DecayModel, point: Points, metric: Metric) -> pd.DataFrame:
+def _decay_paths(scene: Scene, model: DecayModel, point: Points, metric: Leq) -> pd.DataFrame:
     """Return a row for each stream: level_db = lae_db + adjustment_db − decay_db + extent_db + traffic_db."""
-    streams = with_laws(scene)
-    streams["distance_m"] = shapely.distance(streams.geometry.to_numpy(), shapely.Point(point.xy[0]))
-    streams["vehicles"] = streams[list(HOUR_COLUMNS)].to_numpy(float) @ np.array(metric.weights)
+    flows = with_laws(scene)
+    flows["distance_m"] = shapely.distance(flows.geometry.to_numpy(), shapely.Point(point.xy[0]))
+    flows["vehicles"] = flows[list(HOUR_COLUMNS)].to_numpy(float) @ np.array(metric.weights)
     integrals: dict[tuple[str, int], float] = {}
     rows = []
-    for stream in streams[(streams.distance_m < model.cutoff_m) & (streams.vehicles > 0)].itertuples():
+    for stream in flows[(flows.distance_m < model.cutoff_m) & (flows.vehicles > 0)].itertuples():
         if (key := (stream.source, stream.line)) not in integrals:
             reach = {"range_m": model.cutoff_m, "cutoff_m": model.cutoff_m}
             alone = DecayModel.of_lines(ONE_CHANNEL, np.array([stream.geometry]), [stream.law], np.ones(1), **reach)

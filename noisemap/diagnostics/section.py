@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.indicators import Metric
+from noisemap.acoustics.indicators import Leq
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.compute.plan import Plan
@@ -22,8 +22,8 @@ from noisemap.site.lines import shaped_lines
 from noisemap.site.model import Site
 from noisemap.site.routes import Route, chainage, routes
 
-COLUMNS, MOST_ROWS = 180, 70
-HEADROOM_M, LOWEST_M = 6.0, 0.3
+COLUMNS, MAX_ROWS = 180, 70
+HEADROOM_M, MIN_HEIGHT_M = 6.0, 0.3
 
 
 def parse_chainage(given: float | str) -> float:
@@ -61,24 +61,22 @@ def cut_across(
     return shapely.LineString([xy + left * width_m / 2, xy - left * width_m / 2]), route, chainage_m
 
 
-def section_along(
-    plan: Plan, name: str, cut: shapely.LineString, quantity: tuple[str, Metric], runner: Runner
-) -> Section:
-    field, half_m = field_of(plan, name), cut.length / 2
+def section_along(plan: Plan, name: str, cut: shapely.LineString, quantity: tuple[str, Leq], runner: Runner) -> Section:
+    model, half_m = field_of(plan, name), cut.length / 2
     across_m = np.linspace(-half_m, half_m, COLUMNS + 1)
     xy = _places(cut, across_m)
-    ground_m = field.site.relief.elevation_m(xy)
-    decks, marks = _lines(plan, name, cut, field.site)
-    blocks = [*_buildings(cut, field.site), *decks, *_walls(cut, field.site)]
+    ground_m = model.site.relief.elevation_m(xy)
+    decks, marks = _lines(plan, name, cut, model.site)
+    blocks = [*_buildings(cut, model.site), *decks, *_walls(cut, model.site)]
     bottom_m = float(ground_m.min())
     tallest_m = max([ground_m.max(), *(block.top_m for block in blocks)]) - bottom_m
     depth_m = min(max(tallest_m + HEADROOM_M, cut.length / 5), max(cut.length, ground_m.max() - bottom_m + HEADROOM_M))
-    elevation_m = bottom_m + np.linspace(0, depth_m, min(int(depth_m / (across_m[1] - across_m[0])) + 8, MOST_ROWS))
+    elevation_m = bottom_m + np.linspace(0, depth_m, min(int(depth_m / (across_m[1] - across_m[0])) + 8, MAX_ROWS))
     height_m = elevation_m[:, None] - ground_m
-    aloft = height_m >= LOWEST_M
+    aloft = height_m >= MIN_HEIGHT_M
     points = Points.at(np.broadcast_to(xy, (*height_m.shape, 2))[aloft], height_m[aloft])
     level_db = np.full(height_m.shape, np.nan)
-    level_db[aloft] = to_db(field.channels.metric_energy(runner.at_points(field, points, "Section"), *quantity))
+    level_db[aloft] = to_db(model.channels.metric_energy(runner.at_points(model, points, "Section"), *quantity))
     return Section(across_m, elevation_m, level_db, ground_m, tuple(blocks), tuple(marks))
 
 

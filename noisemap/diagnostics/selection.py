@@ -5,18 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from noisemap.acoustics.indicators import LDEN, Metric
+from noisemap.acoustics.indicators import LDEN, Leq
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE, Project
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import InputError
-from noisemap.propagation.cnossos.model import SoundField
+from noisemap.propagation.cnossos.model import DetailedModel
 
 T = TypeVar("T")
 
 
-def narrowed(project: Project, scenario: str | None) -> tuple[Project, str]:
+def select_scenario(project: Project, scenario: str | None) -> tuple[Project, str]:
     """Return the project with one scenario and the base, and that one's name. The others' files need not exist."""
     name = scenario or BASE
     if name not in project.scenarios:
@@ -32,13 +32,13 @@ def require_detailed(project: Project, name: str, what: str) -> None:
         )
 
 
-def field_of(plan: Plan, name: str) -> SoundField:
+def field_of(plan: Plan, name: str) -> DetailedModel:
     model = plan.models[name]
-    assert isinstance(model, SoundField)
+    assert isinstance(model, DetailedModel)
     return model
 
 
-def metric_named(project: Project, name: str) -> Metric:
+def metric_named(project: Project, name: str) -> Leq:
     return chosen(name, {metric.name: metric for metric in (*project.base.metrics, LDEN)}, "metric")
 
 

@@ -23,29 +23,33 @@ CNOSSOS_TRACKS = {"welded": "ballast", "embedded": "slab"} | {name: name for nam
 CNOSSOS_SURFACES = {"dense": "reference", "porous": "porous_1_layer"} | {name: name for name in road.surfaces()}
 
 
-class Radiator(NamedTuple):
+class EquivalentSource(NamedTuple):
     height_m: float  # above the rail or road
     pattern: Pattern
     power: FloatArray  # A-weighted energy per metre in each band, for one vehicle or train an hour
 
 
-def _radiator(height_m: float, pattern: Pattern, unweighted_db: FloatArray) -> Radiator:
-    return Radiator(height_m, pattern, to_energy(unweighted_db + A_WEIGHTING_DB))
+def _equivalent_source(height_m: float, pattern: Pattern, unweighted_db: FloatArray) -> EquivalentSource:
+    return EquivalentSource(height_m, pattern, to_energy(unweighted_db + A_WEIGHTING_DB))
 
 
-def scaled(radiators: tuple[Radiator, ...], factor: float) -> tuple[Radiator, ...]:
-    return tuple(radiator._replace(power=radiator.power * factor) for radiator in radiators)
+def scaled(equivalent_sources: tuple[EquivalentSource, ...], factor: float) -> tuple[EquivalentSource, ...]:
+    return tuple(
+        equivalent_source._replace(power=equivalent_source.power * factor) for equivalent_source in equivalent_sources
+    )
 
 
 @cache
-def cnossos_train(name: str, track: str, speed_kmh: float, cars: float, curve_radius_m: float) -> tuple[Radiator, ...]:
+def cnossos_train(
+    name: str, track: str, speed_kmh: float, cars: float, curve_radius_m: float
+) -> tuple[EquivalentSource, ...]:
     laid = replace(rail.tracks()[CNOSSOS_TRACKS[track]], curve_radius_m=curve_radius_m)
     power = rail.power_per_metre_db(CNOSSOS_TRAINS[name], laid, speed_kmh)
     parts = (
-        _radiator(rail.SOURCE_A_HEIGHT_M, "rail_a", power.a_db),
-        _radiator(rail.SOURCE_B_HEIGHT_M, "rail_b", power.b_db),
-        _radiator(rail.SOURCE_B_HEIGHT_M, "aerodynamic_b", power.aerodynamic_b_db),
-        _radiator(rail.SOURCE_A_HEIGHT_M, "omni", power.bridge_db),
+        _equivalent_source(rail.SOURCE_A_HEIGHT_M, "rail_a", power.a_db),
+        _equivalent_source(rail.SOURCE_B_HEIGHT_M, "rail_b", power.b_db),
+        _equivalent_source(rail.SOURCE_B_HEIGHT_M, "aerodynamic_b", power.aerodynamic_b_db),
+        _equivalent_source(rail.SOURCE_A_HEIGHT_M, "omni", power.bridge_db),
     )
     return scaled(tuple(part for part in parts if part.power.any()), cars)
 
@@ -61,7 +65,7 @@ def cnossos_vehicle(
     gradient_pct: float = 0.0,
     junction: str = "",
     junction_distance_m: float = 0.0,
-) -> tuple[Radiator, ...]:
+) -> tuple[EquivalentSource, ...]:
     """Return a light or a heavy vehicle. Half of them run uphill, and half downhill."""
     shares = {"1": 1.0} if vehicle == "light" else {"2": medium_share, "3": 1 - medium_share}
     energies = [
@@ -81,11 +85,11 @@ def cnossos_vehicle(
         for category, share in shares.items()
         for slope_pct in (gradient_pct, -gradient_pct)
     ]
-    return (_radiator(road.SOURCE_HEIGHT_M, "omni", to_db(np.sum(energies, axis=0))),)
+    return (_equivalent_source(road.SOURCE_HEIGHT_M, "omni", to_db(np.sum(energies, axis=0))),)
 
 
 @cache
-def rolling_noise(speed_kmh: float) -> tuple[Radiator, ...]:
+def rolling_noise(speed_kmh: float) -> tuple[EquivalentSource, ...]:
     """Return the spectrum and height for a train that is known only by its A-weighted level. The scale is arbitrary.
 
     Assumed: the spectrum of a CNOSSOS-EU electric multiple unit's lower source, with the decay method's dipole.
@@ -93,10 +97,10 @@ def rolling_noise(speed_kmh: float) -> tuple[Radiator, ...]:
     return (cnossos_train(CNOSSOS_PREFIX + "emu", "welded", speed_kmh, 1, math.inf)[0]._replace(pattern="dipole"),)
 
 
-def open_lae_db(radiators: tuple[Radiator, ...], distance_m: float) -> float:
+def open_lae_db(equivalent_sources: tuple[EquivalentSource, ...], distance_m: float) -> float:
     """Return LAE beside an endless line on hard ground in still air: Lw − 8 − 20 lg d along the line."""
     energy = 0.0
-    for radiator in radiators:
-        law = DecayLaw(10 * math.log10(2), 0.0, 1.0 if radiator.pattern == "omni" else RAIL_DIRECTIVITY_FLOOR)
-        energy += float(radiator.power.sum() * law.beside_line(distance_m))
+    for equivalent_source in equivalent_sources:
+        law = DecayLaw(10 * math.log10(2), 0.0, 1.0 if equivalent_source.pattern == "omni" else RAIL_DIRECTIVITY_FLOOR)
+        energy += float(equivalent_source.power.sum() * law.beside_line(distance_m))
     return float(to_db(energy * HOUR_S)) - 8

@@ -1,4 +1,4 @@
-"""Streams: one kind of vehicle on one line, with its level and its hourly counts. Every method starts from them."""
+"""Flows: one kind of vehicle on one line, with its level and its hourly counts. Every method starts from them."""
 
 from collections.abc import Sequence
 
@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.levels import to_energy
-from noisemap.emission import asj
-from noisemap.emission import equivalent_sources as radiators
+from noisemap.emission import asj, equivalent_sources
 from noisemap.emission.cnossos import rail as cnossos_rail
 from noisemap.emission.cnossos import road as cnossos_road
 from noisemap.emission.equivalent_sources import CNOSSOS_SURFACES, CNOSSOS_TRACKS, CNOSSOS_TRAINS
@@ -24,15 +23,15 @@ REFERENCE_DISTANCE_M = 25.0
 NON_STEADY_UP_TO_KMH = 60
 
 # line is the feature's index in its layer. lae_db is one vehicle's level at lae_distance_m: beside the line as built
-# if it is measured, else beside a line at grade. It leaves out correction_db. The radiators have their true power for
+# if it is measured, else beside a line at grade. It leaves out correction_db. The sources have their true power for
 # a road vehicle and a CNOSSOS-EU train; for other trains they give only the spectrum.
 COLUMNS = [
     *("source", "line", "origin", "label", "family", "speed_kmh", "length_m", "ground_factor"),
-    *("lae_db", "lae_distance_m", "measured", "correction_db", "radiators", *HOUR_COLUMNS),
+    *("lae_db", "lae_distance_m", "measured", "correction_db", "equivalent_sources", *HOUR_COLUMNS),
 ]
 
 
-def rail_streams(
+def rail_flows(
     rail: pd.DataFrame, services: pd.DataFrame | None, settings: Settings, findings: Findings
 ) -> pd.DataFrame:
     trains = with_services(rail, services, findings)
@@ -85,7 +84,7 @@ def _catalogue_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd
         + TRACK_DB.get(row.track, 0)
         for row in trains[sound].itertuples()
     ]
-    return trains.assign(family=kind.family, radiators=trains.speed_kmh.map(radiators.rolling_noise))
+    return trains.assign(family=kind.family, equivalent_sources=trains.speed_kmh.map(equivalent_sources.rolling_noise))
 
 
 def _cnossos_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
@@ -98,13 +97,13 @@ def _cnossos_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd.D
         assumed = cnossos_rail.tracks()[CNOSSOS_TRACKS[track]].assumed
         findings.note("assumption", "cnossos_track", f"For CNOSSOS-EU trains, {track} track assumes {assumed}.")
     parts = [
-        radiators.cnossos_train(name, row.track, row.speed_kmh, row.cars or 1, row.curve_radius_m)
+        equivalent_sources.cnossos_train(name, row.track, row.speed_kmh, row.cars or 1, row.curve_radius_m)
         for row in trains.itertuples()
     ]
-    trains["radiators"] = pd.Series(parts, trains.index, object)
+    trains["equivalent_sources"] = pd.Series(parts, trains.index, object)
     trains.loc[modelled, "lae_distance_m"] = REFERENCE_DISTANCE_M
     trains.loc[modelled, "lae_db"] = [
-        radiators.open_lae_db(each, REFERENCE_DISTANCE_M) for each in trains.radiators[modelled]
+        equivalent_sources.open_lae_db(each, REFERENCE_DISTANCE_M) for each in trains.equivalent_sources[modelled]
     ]
     return trains.assign(family="cnossos")
 
@@ -120,7 +119,7 @@ def _check_make_up(trains: pd.DataFrame, name: str, hauled: bool, findings: Find
     return ~empty
 
 
-def road_streams(road: pd.DataFrame, settings: Settings, findings: Findings) -> pd.DataFrame:
+def road_flows(road: pd.DataFrame, settings: Settings, findings: Findings) -> pd.DataFrame:
     roads = road[road.structure != "tunnel"].rename_axis("line").reset_index()
     counts = vehicles_by_hour(roads, settings.periods, findings)
     require(roads, ROAD, "speed_kmh", findings)
@@ -137,11 +136,11 @@ def road_streams(road: pd.DataFrame, settings: Settings, findings: Findings) -> 
     )
     cnossos = settings.emission.road == "cnossos"
     vehicles = _cnossos_vehicles(roads, settings, findings) if cnossos else _asj_vehicles(roads, findings)
-    streams = [
+    flows = [
         roads.assign(label=name, **vehicles[name]).join(pd.DataFrame(hourly, columns=list(HOUR_COLUMNS)))[COLUMNS]
         for name, hourly in counts.items()
     ]
-    return pd.concat(streams, ignore_index=True)
+    return pd.concat(flows, ignore_index=True)
 
 
 def _asj_vehicles(roads: pd.DataFrame, findings: Findings) -> dict[str, dict[str, object]]:
@@ -168,16 +167,18 @@ def _asj_vehicles(roads: pd.DataFrame, findings: Findings) -> dict[str, dict[str
         # The spectrum is CNOSSOS-EU's, and the level stays ASJ's.
         shapes = {key: _at_zero_db(vehicle, *key) for key in set(zip(roads.speed_kmh, roads.surface, strict=True))}
         parts = [
-            radiators.scaled(shapes[speed_kmh, surface], energy)
+            equivalent_sources.scaled(shapes[speed_kmh, surface], energy)
             for speed_kmh, surface, energy in zip(roads.speed_kmh, roads.surface, to_energy(lae_db), strict=True)
         ]
-        vehicles[vehicle] = {"lae_db": lae_db, "radiators": pd.Series(parts, dtype=object)}
+        vehicles[vehicle] = {"lae_db": lae_db, "equivalent_sources": pd.Series(parts, dtype=object)}
     return vehicles
 
 
-def _at_zero_db(vehicle: str, speed_kmh: float, surface: str) -> tuple[radiators.Radiator, ...]:
-    shape = radiators.cnossos_vehicle(vehicle, speed_kmh, surface=surface)
-    return radiators.scaled(shape, float(to_energy(-radiators.open_lae_db(shape, REFERENCE_DISTANCE_M))))
+def _at_zero_db(vehicle: str, speed_kmh: float, surface: str) -> tuple[equivalent_sources.EquivalentSource, ...]:
+    shape = equivalent_sources.cnossos_vehicle(vehicle, speed_kmh, surface=surface)
+    return equivalent_sources.scaled(
+        shape, float(to_energy(-equivalent_sources.open_lae_db(shape, REFERENCE_DISTANCE_M)))
+    )
 
 
 def _cnossos_vehicles(roads: pd.DataFrame, settings: Settings, findings: Findings) -> dict[str, dict[str, object]]:
@@ -191,7 +192,7 @@ def _cnossos_vehicles(roads: pd.DataFrame, settings: Settings, findings: Finding
     vehicles: dict[str, dict[str, object]] = {}
     for vehicle in ("light", "heavy"):
         parts = [
-            radiators.cnossos_vehicle(
+            equivalent_sources.cnossos_vehicle(
                 vehicle,
                 row.speed_kmh,
                 medium_share=row.medium_pct / 100,
@@ -203,8 +204,8 @@ def _cnossos_vehicles(roads: pd.DataFrame, settings: Settings, findings: Finding
             )
             for row in roads.itertuples()
         ]
-        lae_db = [radiators.open_lae_db(each, REFERENCE_DISTANCE_M) for each in parts]
-        vehicles[vehicle] = {"lae_db": lae_db, "radiators": pd.Series(parts, dtype=object)}
+        lae_db = [equivalent_sources.open_lae_db(each, REFERENCE_DISTANCE_M) for each in parts]
+        vehicles[vehicle] = {"lae_db": lae_db, "equivalent_sources": pd.Series(parts, dtype=object)}
     return vehicles
 
 

@@ -12,7 +12,7 @@ TRACK_DB = {"welded": 0.0, "jointed": 5.0, "embedded": 3.0, "slab": 4.0}
 
 
 @dataclass(frozen=True)
-class Part:
+class NoiseComponent:
     per: Literal["car", "locomotive", "metre"]
     lae_db: float
     speed_coefficient: float
@@ -29,7 +29,7 @@ class TrainType:
     valid_speed_kmh: list[float]
     cars: int
     car_length_m: float
-    parts: list[Part]
+    parts: list[NoiseComponent]
     locomotives: int = 0
 
     def lae_db(self, *, speed_kmh: float, cars: float, car_length_m: float, locomotives: float) -> float:
@@ -46,7 +46,7 @@ class TrainType:
 
 
 TRAINS = {
-    name: TrainType(**entry | {"parts": [Part(**part) for part in entry["parts"]]})
+    name: TrainType(**entry | {"parts": [NoiseComponent(**part) for part in entry["parts"]]})
     for name, entry in load("trains").items()
 }
 DEFAULT_TRAIN = "commuter"

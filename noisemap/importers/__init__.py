@@ -8,11 +8,11 @@ from noisemap.importers.importing import (
     import_osm,
     import_plateau,
 )
-from noisemap.importers.target import Outcome, Request
+from noisemap.importers.target import ImportOutcome, ImportRequest
 
 __all__ = [
-    "Outcome",
-    "Request",
+    "ImportOutcome",
+    "ImportRequest",
     "import_dem",
     "import_gtfs",
     "import_ksj",

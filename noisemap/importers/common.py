@@ -29,7 +29,7 @@ from noisemap.messages.findings import Findings, InputError
 CLASS_GUESSES = {"speed_kmh": np.nan, "train": "", "cars": np.nan, "track": ""}
 FOOTPRINT_CLASSES_M2 = (30, 150, 600)
 USUAL_HEIGHTS_M = (3.0, 7.0, 9.0, 12.0)  # assumed, for each of those classes
-LEAST_NEIGHBOURS = 10
+MIN_NEIGHBOURS = 10
 FLOOR_M = 3.0
 
 
@@ -144,6 +144,6 @@ def guess_building_heights(buildings: gpd.GeoDataFrame) -> None:
     known_m = buildings.height_m.where(buildings.guessed == "").fillna(buildings.floors * FLOOR_M)
     size = np.digitize(buildings.area, FOOTPRINT_CLASSES_M2)
     peers = known_m.groupby(size)
-    heights_m = peers.transform("median").where(peers.transform("count") >= LEAST_NEIGHBOURS)
+    heights_m = peers.transform("median").where(peers.transform("count") >= MIN_NEIGHBOURS)
     heights_m = heights_m.fillna(pd.Series(np.take(USUAL_HEIGHTS_M, size), buildings.index))
     guess(buildings, "height_m", heights_m.round(1).where(buildings.floors.isna()))

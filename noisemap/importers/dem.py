@@ -19,7 +19,7 @@ from noisemap.inputs.terrain.gsi import NODATA, geotiff_profile
 from noisemap.inputs.terrain.raster import Mosaic, Raster, is_raster
 from noisemap.messages.findings import Findings, InputError
 
-MOST_PIXELS = 2_000_000_000
+MAX_PIXELS = 2_000_000_000
 RASTERS = (".tif", ".tiff", ".asc", ".img", ".hgt", ".dem", ".bil", ".flt", ".dt1", ".dt2", ".grd", ".nc", ".xyz")
 SIDECARS = (".prj", ".hdr", ".tfw")
 BLOCK = 512
@@ -75,10 +75,10 @@ def _write(mosaic: Mosaic, covered: Any, crs: CRS, grid: Affine, target: Path, f
     corners = np.linalg.solve(matrix[:, :2], (shapely.get_coordinates(covered) - matrix[:, 2]).T).T
     first = np.floor(corners.min(axis=0) + 1e-3)
     width, height = np.maximum(np.ceil(corners.max(axis=0) - 1e-3) - first, 2).astype(int).tolist()
-    if width * height > MOST_PIXELS:
+    if width * height > MAX_PIXELS:
         raise InputError(
             f"{mosaic.name}: joined, the tiles span {width:,} by {height:,} pixels, and the limit is "
-            f"{MOST_PIXELS:,}. Give tiles that lie together, or clip them with --area."
+            f"{MAX_PIXELS:,}. Give tiles that lie together, or clip them with --area."
         )
     matrix[:, 2] += matrix[:, :2] @ first
     shapely.prepare(covered)

@@ -7,31 +7,35 @@ from pathlib import Path
 from pyproj import CRS
 
 from noisemap.importers import dem, gtfs, ksj, landxml, osm, plateau
-from noisemap.importers.target import Outcome, Request, opened
+from noisemap.importers.target import ImportOutcome, ImportRequest, open_target
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.terrain import Terrain, open_terrain
 from noisemap.messages.findings import InputError
 
 
-def import_osm(request: Request, layers: Sequence[str] = ()) -> Outcome:
+def import_osm(request: ImportRequest, layers: Sequence[str] = ()) -> ImportOutcome:
     for name in (name for name in layers if name not in osm.LAYER_NAMES):
         raise InputError(f'--only is "{name}". {suggestion(name, osm.LAYER_NAMES)}')
     wanted = [name for name in osm.LAYER_NAMES if name in layers or not layers]
-    with opened(request, "osm") as target:
+    with open_target(request, "osm") as target:
         return target.take(osm.read_osm(request.files, target.area, wanted, target.findings))
 
 
 def import_gtfs(
-    request: Request, day: str | None = None, routes: Sequence[str] = (), lines: Sequence[str] = (), build: bool = False
-) -> Outcome:
+    request: ImportRequest,
+    day: str | None = None,
+    routes: Sequence[str] = (),
+    lines: Sequence[str] = (),
+    build: bool = False,
+) -> ImportOutcome:
     try:
         service_day = date.fromisoformat(day.replace("/", "-")) if day else None
     except ValueError:
         raise InputError(f'--date is "{day}". Give a day as 2026-04-01.') from None
     if len(request.files) > 1:
         raise InputError("Import one feed at a time. Each adds its trains to the project.")
-    with opened(request, "gtfs") as target:
+    with open_target(request, "gtfs") as target:
         # A feed that is imported again replaces its own table, and the lines that were built from it.
         rail, services = (target.files_of(layer, but_own=True) for layer in ("rail", "services"))
         build = build or not rail or len(rail) < len(target.files_of("rail"))
@@ -51,29 +55,29 @@ def import_gtfs(
         )
 
 
-def import_ksj(request: Request, operators: Sequence[str] = (), lines: Sequence[str] = ()) -> Outcome:
-    with opened(request, "ksj", "_".join(["n02", *operators, *lines])) as target:
+def import_ksj(request: ImportRequest, operators: Sequence[str] = (), lines: Sequence[str] = ()) -> ImportOutcome:
+    with open_target(request, "ksj", "_".join(["n02", *operators, *lines])) as target:
         return target.take(ksj.read_ksj(request.files, target.area, operators, lines, target.findings))
 
 
-def import_plateau(request: Request) -> Outcome:
-    with opened(request, "plateau") as target:
+def import_plateau(request: ImportRequest) -> ImportOutcome:
+    with open_target(request, "plateau") as target:
         return target.take(plateau.read_plateau(request.files, target.area, target.findings))
 
 
-def import_dem(request: Request, crs: str | None = None) -> Outcome:
-    with opened(request, "dem") as target:
+def import_dem(request: ImportRequest, crs: str | None = None) -> ImportOutcome:
+    with open_target(request, "dem") as target:
         return target.take(dem.read_dem(request.files, target.area, crs, target.stage / "joined", target.findings))
 
 
 def import_landxml(
-    request: Request,
+    request: ImportRequest,
     road: bool = False,
     crs: str | None = None,
     alignments: Sequence[str] = (),
     terrain: Sequence[Path] = (),
-) -> Outcome:
-    with opened(request, "landxml") as target:
+) -> ImportOutcome:
+    with open_target(request, "landxml") as target:
         files = [LayerFile(path=path.absolute()) for path in terrain] or target.files_of("terrain")
 
         def terrain_in(crs: CRS) -> Terrain:

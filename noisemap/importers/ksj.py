@@ -29,7 +29,7 @@ KINDS = inverted(main="11 12", funicular="13", monorail="14 15 22 23", guideway=
 SHINKANSEN, MUNICIPAL = "1", "3"  # of InstitutionTypeCd
 SUBWAY_COMPANIES = ("東京地下鉄", "大阪市高速電気軌道")
 RAISED = ("high_speed", "monorail", "guideway")
-WIDEST_DEGREES = 4.0
+MAX_WIDTH_DEGREES = 4.0
 
 
 def read_ksj(
@@ -43,7 +43,7 @@ def read_ksj(
     if rail.empty:
         raise common.nothing_found(paths[0].name, "such railway", area)
     west, south, east, north = rail.total_bounds
-    if max(east - west, north - south) > WIDEST_DEGREES and not lines:
+    if max(east - west, north - south) > MAX_WIDTH_DEGREES and not lines:
         raise InputError(
             f"{paths[0].name}: these railways are too far apart for one map. Choose with --area, --operator or --line. "
             f"The operators are: {some(list(sections.operator.value_counts().index), 8)}."

@@ -12,14 +12,14 @@ from noisemap.messages.findings import InputError
 RECORD_FILE = "imported.json"
 
 
-class Source(BaseModel):
+class ImportedSource(BaseModel):
     kind: str
     fingerprint: str
 
 
 class Record(BaseModel):
     format_version: int = 1
-    sources: dict[str, Source] = {}  # by the name that their files start with
+    sources: dict[str, ImportedSource] = {}  # by the name that their files start with
     sha256: dict[str, str] = {}  # of each file as it was written
 
 

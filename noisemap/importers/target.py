@@ -18,7 +18,7 @@ import shapely
 
 from noisemap.importers.common import Imported, parse_area
 from noisemap.importers.project_file import ProjectFile
-from noisemap.importers.record import RECORD_FILE, Source, digest, fingerprint, read_record
+from noisemap.importers.record import RECORD_FILE, ImportedSource, digest, fingerprint, read_record
 from noisemap.inputs.credits import GEOPACKAGE_KEY, GEOTIFF_KEY, stored_credit
 from noisemap.inputs.layers.guesses import report_guesses
 from noisemap.inputs.project import BASE, load_project
@@ -30,13 +30,13 @@ from noisemap.outputs.blank import DTYPES, GEOMETRY_TYPES
 from noisemap.outputs.csv import write_csv
 from noisemap.template import PROJECT_FILE
 
-LONGEST_NAME = 40
+MAX_NAME_LENGTH = 40
 # Empty columns, ready for the user's counts.
 TO_FILL = {"rail": ("trains_day", "trains_night"), "road": ("vehicles_daily", "heavy_pct")}
 
 
 @dataclass(frozen=True)
-class Request:
+class ImportRequest:
     """What every import is told. `into` is a folder or a project file, and `name` starts the new files' names."""
 
     files: Sequence[Path]
@@ -49,7 +49,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ImportOutcome:
     """`written` gives each file's number of features or rows, and None for a raster."""
 
     project: Path
@@ -60,7 +60,7 @@ class Outcome:
 
 
 @contextmanager
-def opened(request: Request, kind: str, name: str | None = None) -> Iterator["Target"]:
+def open_target(request: ImportRequest, kind: str, name: str | None = None) -> Iterator["ImportTarget"]:
     into = request.into
     project = into if into.suffix.lower() == ".toml" and not into.is_dir() else into / PROJECT_FILE
     new_folders = [folder for folder in project.absolute().parents if not folder.exists()]
@@ -69,7 +69,9 @@ def opened(request: Request, kind: str, name: str | None = None) -> Iterator["Ta
     try:
         project.parent.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".import-", dir=project.parent, ignore_cleanup_errors=True) as stage:
-            yield Target(request, project, Path(stage), kind, name or request.files[0].resolve().name.partition(".")[0])
+            yield ImportTarget(
+                request, project, Path(stage), kind, name or request.files[0].resolve().name.partition(".")[0]
+            )
     except BaseException:
         for folder in new_folders:
             with suppress(OSError):
@@ -77,14 +79,14 @@ def opened(request: Request, kind: str, name: str | None = None) -> Iterator["Ta
         raise
 
 
-class Target:
-    def __init__(self, request: Request, project: Path, stage: Path, kind: str, name: str) -> None:
+class ImportTarget:
+    def __init__(self, request: ImportRequest, project: Path, stage: Path, kind: str, name: str) -> None:
         self.request, self.project, self.folder, self.stage = request, project, project.parent, stage
-        self.name = re.sub(r"[^\w-]+", "_", request.name or name).strip("_-")[:LONGEST_NAME].lower() or "imported"
+        self.name = re.sub(r"[^\w-]+", "_", request.name or name).strip("_-")[:MAX_NAME_LENGTH].lower() or "imported"
         self.record = read_record(self.folder)
         if self.name in self.record.sources and self.record.sources[self.name].kind != kind:
             self.name += f"_{kind}"
-        source = Source(kind=kind, fingerprint=fingerprint(request.files))
+        source = ImportedSource(kind=kind, fingerprint=fingerprint(request.files))
         if self.record.sources.get(self.name, source) != source and not (request.name or request.replace):
             raise InputError(
                 f'Other data was imported into {self.folder} under the name "{self.name}". '
@@ -115,7 +117,7 @@ class Target:
             return len(layers) == 1 and pyogrio.read_info(path, layer=layers[0])["features"] == 0
         return False
 
-    def take(self, imported: Imported) -> Outcome:
+    def take(self, imported: Imported) -> ImportOutcome:
         """Write what was imported, name it in the project file, and move it all in."""
         self.findings.raise_errors()
         credit = "\n".join(filter(None, [imported.credit, self.request.credit]))
@@ -141,7 +143,7 @@ class Target:
         needs_traffic &= not self.settings.assume_traffic
         given = [settings.layers.given() for settings in load_project(self.project).scenarios.values()]
         has_sources = any(not self._blank(f) for each in given for name in SOURCE_LAYERS for f in each.get(name, []))
-        return Outcome(self.project, self.written, needs_traffic, self.findings.notes, has_sources)
+        return ImportOutcome(self.project, self.written, needs_traffic, self.findings.notes, has_sources)
 
     def _add(self, layer: str, suffix: str, size: int | None, credit: str = "") -> str:
         name, scenario = f"{self.name}_{layer}{suffix}", None if layer == "area" else self.scenario

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from noisemap.inputs.settings_base import Section
+from noisemap.inputs.settings_base import SettingsTable
 
 Words = str | dict[Literal["en", "ja"], str]
 
 
-class MapSettings(Section):
+class MapSettings(SettingsTable):
     language: Literal["auto", "en", "ja"] = "auto"  # auto follows the reader's browser
     online_tiles: list[Literal["gsi", "gsi_photo", "osm"]] = []  # offered to the reader, and off until chosen
     what_if: bool = True

@@ -13,12 +13,12 @@ from pydantic import ValidationError
 from noisemap.inputs.safe_io import check_size
 from noisemap.inputs.schema import OBSTACLE_LAYERS
 from noisemap.inputs.settings import Settings
-from noisemap.inputs.settings_base import explain
+from noisemap.inputs.settings_base import validation_problems
 from noisemap.inputs.tables.encoding import detect_encoding
 from noisemap.messages.findings import Findings, InputError, Note
 
 BASE = "base"
-LARGEST_MB = 10
+MAX_MB = 10
 # All scenarios share one grid and one set of outputs, so that they can be compared cell by cell.
 COMMON_KEYS = (
     "format_version",
@@ -86,7 +86,7 @@ def project_text(path: Path, findings: Findings | None = None) -> str:
     """Return a project file's text, in whichever encoding and with whichever line ends it was saved."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such project file. Check the path, or make one with: noisemap init DIR")
-    check_size(path, LARGEST_MB)
+    check_size(path, MAX_MB)
     own = Findings()
     try:
         encoding = detect_encoding(path, None, own)
@@ -125,7 +125,7 @@ def _validated(values: Mapping[str, Any], where: str, findings: Findings) -> Set
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        for sentence in explain(error, Settings):
+        for sentence in validation_problems(error, Settings):
             findings.error(where + sentence)
         return Settings()
 

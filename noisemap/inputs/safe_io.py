@@ -18,12 +18,12 @@ from defusedxml import ElementTree as Defused
 from noisemap.messages.findings import InputError
 
 MB = 1_000_000
-LARGEST_FILE_MB = 4000  # of one file, and of all that is unpacked from one archive
-MOST_MEMBERS = 100_000
+MAX_FILE_MB = 4000  # of one file, and of all that is unpacked from one archive
+MAX_MEMBERS = 100_000
 UTF8_NAME_FLAG = 0x800
 
 
-def check_size(path: Path, most_mb: int = LARGEST_FILE_MB) -> None:
+def check_size(path: Path, most_mb: int = MAX_FILE_MB) -> None:
     if (size := path.stat().st_size) > most_mb * MB:
         raise InputError(
             f"{path.name} holds {size / MB:,.0f} MB, and the limit for such a file is {most_mb:,} MB. "
@@ -70,10 +70,10 @@ def _members(
         if not member.is_dir() and "__MACOSX" not in name.parts and wanted(name):
             members.append((member, name))
     sizes += [member.file_size for member, _ in members]
-    if (size := sum(sizes)) > LARGEST_FILE_MB * MB or len(sizes) > MOST_MEMBERS:
+    if (size := sum(sizes)) > MAX_FILE_MB * MB or len(sizes) > MAX_MEMBERS:
         raise InputError(
             f"{label} unpacks to {size / MB:,.0f} MB in {len(sizes):,} files, and the limit is "
-            f"{LARGEST_FILE_MB:,} MB in {MOST_MEMBERS:,}. Unpack it, and give only the files of your area."
+            f"{MAX_FILE_MB:,} MB in {MAX_MEMBERS:,}. Unpack it, and give only the files of your area."
         )
     return members
 

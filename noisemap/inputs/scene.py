@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from noisemap.emission.flows import COLUMNS, rail_streams, road_streams
+from noisemap.emission.flows import COLUMNS, rail_flows, road_flows
 from noisemap.inputs.assumed_traffic import settle_traffic
 from noisemap.inputs.credits import credits_of
 from noisemap.inputs.crs import choose_crs
@@ -26,7 +26,7 @@ from noisemap.inputs.services import read_services
 from noisemap.inputs.settings import LayerFile, Settings
 from noisemap.messages.findings import Findings, counted, some
 
-MOST_LINE_KM = 200_000
+MAX_LINE_KM = 200_000
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,13 @@ class Scene:
     folder: Path
     crs: CRS
     layers: dict[str, gpd.GeoDataFrame]
-    streams: pd.DataFrame
+    flows: pd.DataFrame
     credits: tuple[str, ...] = ()  # that the data asks for, as plain text
 
     def audible(self, layer: str) -> gpd.GeoDataFrame:
         """Return the features of a source layer that make any sound."""
         frame = self.layers[layer]
-        return frame if layer == "sources" else frame.loc[np.unique(self.streams.line[self.streams.source == layer])]
+        return frame if layer == "sources" else frame.loc[np.unique(self.flows.line[self.flows.source == layer])]
 
 
 def read_scenes(project: Project, findings: dict[str, Findings]) -> dict[str, Scene]:
@@ -144,7 +144,7 @@ def _scene(
 ) -> Scene:
     services = _services(parts)
     layers = {layer: _layer(layer, frames, crs, findings) for layer, frames in parts.items() if layer in LAYERS}
-    streams = []
+    flows = []
     too_long = [layer for layer, frame in layers.items() if _refused_as_too_long(layer, frame, findings)]
     for layer, frame in layers.items():
         if layer in ("rail", "road"):
@@ -152,14 +152,14 @@ def _scene(
             _check_structures(frame, noun, findings)
             settle_traffic(frame, layer, services, settings, findings)
             made = (
-                rail_streams(frame, services, settings, findings)
+                rail_flows(frame, services, settings, findings)
                 if layer == "rail"
-                else road_streams(frame, settings, findings)
+                else road_flows(frame, settings, findings)
             )
-            streams.append(_with_traffic(made, frame, findings))
+            flows.append(_with_traffic(made, frame, findings))
             if too_long:  # the checks below take time in proportion to the length
                 continue
-            report_doubled_lines(frame[frame.index.isin(streams[-1].line)], noun, findings)
+            report_doubled_lines(frame[frame.index.isin(flows[-1].line)], noun, findings)
             if "buildings" in layers:
                 report_tokyo_offset(frame, layers["buildings"], findings)
         else:
@@ -169,8 +169,8 @@ def _scene(
         findings.error("A table of services is given without tracks. Add rail under [layers], or remove services.")
     if "receivers" in layers:
         layers["receivers"] = _receivers(layers["receivers"], settings, findings)
-    all_streams = pd.concat(streams, ignore_index=True) if streams else pd.DataFrame(columns=COLUMNS)
-    return Scene(name, settings, folder, crs, layers, all_streams, credits_of(settings, folder))
+    all_flows = pd.concat(flows, ignore_index=True) if flows else pd.DataFrame(columns=COLUMNS)
+    return Scene(name, settings, folder, crs, layers, all_flows, credits_of(settings, folder))
 
 
 def _services(parts: dict[str, list[pd.DataFrame]]) -> pd.DataFrame | None:
@@ -181,10 +181,10 @@ def _refused_as_too_long(name: str, frame: gpd.GeoDataFrame, findings: Findings)
     if name not in (*SOURCE_LAYERS, "barriers"):
         return False
     each_km = shapely.length(frame.geometry.to_numpy()) / 1000
-    if each_km.sum() <= MOST_LINE_KM:
+    if each_km.sum() <= MAX_LINE_KM:
         return False
     findings.error(
-        f"The {name} layer has {each_km.sum():,.0f} km of lines, and the limit is {MOST_LINE_KM:,}. "
+        f"The {name} layer has {each_km.sum():,.0f} km of lines, and the limit is {MAX_LINE_KM:,}. "
         f"Check the longest, {frame.origin.iloc[each_km.argmax()]}, or split the study."
     )
     return True
@@ -220,11 +220,11 @@ def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) ->
         findings.note("skipped", "tunnel", message, names)
 
 
-def _with_traffic(streams: pd.DataFrame, lines: gpd.GeoDataFrame, findings: Findings) -> pd.DataFrame:
-    streams = streams[streams[list(HOUR_COLUMNS)].sum(axis=1) > 0]
-    if names := lines.origin[~lines.index.isin(streams.line) & (lines.structure != "tunnel")].tolist():
+def _with_traffic(flows: pd.DataFrame, lines: gpd.GeoDataFrame, findings: Findings) -> pd.DataFrame:
+    flows = flows[flows[list(HOUR_COLUMNS)].sum(axis=1) > 0]
+    if names := lines.origin[~lines.index.isin(flows.line) & (lines.structure != "tunnel")].tolist():
         findings.note("skipped", "no_traffic", f"{counted(len(names), 'line')} with no traffic: {some(names)}.", names)
-    return streams
+    return flows
 
 
 def _receivers(points: gpd.GeoDataFrame, settings: Settings, findings: Findings) -> gpd.GeoDataFrame:

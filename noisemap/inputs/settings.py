@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from noisemap.acoustics.indicators import LDEN, LDN, LEQ24H, Metric, Span, hours, leq
+from noisemap.acoustics.indicators import LDEN, LDN, LEQ24H, Leq, Span, hours, leq
 from noisemap.inputs.map_settings import MapSettings
 from noisemap.inputs.schema import OBSTACLE_LAYERS
-from noisemap.inputs.settings_base import Section, suggestion
+from noisemap.inputs.settings_base import SettingsTable, suggestion
 
 FORMAT_VERSION = 1
 DEFAULT_RANGE_M = 500.0
@@ -30,7 +30,7 @@ Number = Annotated[float, BeforeValidator(_refuse_flag)]
 Hour = Annotated[int, Field(ge=0, le=24)]
 
 
-class LayerFile(Section):
+class LayerFile(SettingsTable):
     """Where one part of a layer comes from: a file, or a frame handed over in Python."""
 
     path: Path | pd.DataFrame
@@ -51,7 +51,7 @@ class LayerFile(Section):
 LayerFiles = Annotated[list[LayerFile], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 
 
-class Layers(Section):
+class Layers(SettingsTable):
     rail: LayerFiles = []
     road: LayerFiles = []
     services: LayerFiles = []
@@ -68,13 +68,13 @@ class Layers(Section):
         return {name: files for name, files in self if files}
 
 
-class GridSettings(Section):
+class GridSettings(SettingsTable):
     spacing_m: Annotated[Number, Field(gt=0, le=1000)] = 5.0
     height_m: Annotated[Number, Field(ge=0, le=500)] = 1.2
     margin_m: Annotated[Number, Field(gt=0, le=20_000)] | None = None
 
 
-class Propagation(Section):
+class Propagation(SettingsTable):
     max_distance_m: Annotated[Number, Field(ge=10, le=100_000)] | None = None
     ground_factor: Annotated[Number, Field(ge=0, le=1)] = 0.0
     temperature_c: Annotated[Number, Field(ge=-40, le=50)] = 15.0
@@ -90,7 +90,7 @@ class Propagation(Section):
         return self.max_distance_m or DEFAULT_RANGE_M
 
 
-class PeriodSettings(Section):
+class PeriodSettings(SettingsTable):
     day: tuple[Hour, Hour] = (7, 22)
     night: tuple[Hour, Hour] = (22, 7)
     evening: tuple[Hour, Hour] | None = None
@@ -119,17 +119,17 @@ class PeriodSettings(Section):
         return bool(day[evening].all() and evening.sum() < day.sum())
 
 
-class Emission(Section):
+class Emission(SettingsTable):
     road: Literal["asj", "cnossos"] = "asj"
 
 
-class OutputSettings(Section):
+class OutputSettings(SettingsTable):
     lden: bool = False
     lamax: bool = False
     percentiles: bool = False
 
 
-class AssessmentSettings(Section):
+class AssessmentSettings(SettingsTable):
     standards: Annotated[list[str], BeforeValidator(_listed)] = []
     exposure: bool | None = None  # left out: wherever there are standards and buildings
     point_spacing_m: Annotated[Number, Field(ge=1, le=500)] = 10.0
@@ -144,11 +144,11 @@ class AssessmentSettings(Section):
         return bool(self.standards) if self.exposure is None else self.exposure
 
 
-class ReportSettings(Section):
+class ReportSettings(SettingsTable):
     language: Literal["en", "ja"] = "en"
 
 
-class Settings(Section):
+class Settings(SettingsTable):
     """One scenario's settings, with everything that it inherits filled in."""
 
     format_version: int = FORMAT_VERSION
@@ -186,7 +186,7 @@ class Settings(Section):
         return any(name in self.layers.given() for name in (*OBSTACLE_LAYERS, "sources"))
 
     @property
-    def metrics(self) -> list[Metric]:
+    def metrics(self) -> list[Leq]:
         """The metrics that are written out."""
         usual = [LEQ24H, LDN, leq("leq_day", self.periods.day), leq("leq_night", self.periods.night)]
         return usual + ([LDEN] if self.outputs.lden else [])

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 
-class Section(BaseModel):
+class SettingsTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
 
     @field_validator("*", mode="before")
@@ -48,7 +48,7 @@ def _keys_at(model: type[BaseModel], path: Iterable[str]) -> list[str]:
     return list(model.model_fields)
 
 
-def explain(error: ValidationError, model: type[BaseModel]) -> list[str]:
+def validation_problems(error: ValidationError, model: type[BaseModel]) -> list[str]:
     """Return one sentence per fault, each starting with its dotted key."""
     sentences = []
     for fault in error.errors():

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.provenance import provenance
@@ -17,8 +17,8 @@ SHAPES = {
 }
 
 
-def write_assessment(computed: Computed, folder: Path) -> None:
-    assessed = computed.assessed
+def write_assessment(computed: ScenarioResult, folder: Path) -> None:
+    assessed = computed.assessment
     if assessed is None:
         return
     for name, frame in assessed.layers.items():

@@ -17,7 +17,7 @@ from noisemap.arrays import FloatArray
 from noisemap.compute.scratch import Slot
 
 BLOCK_CELLS = 256
-LARGEST_CLASSIC_BYTES = 4_000_000_000
+MAX_CLASSIC_BYTES = 4_000_000_000
 SHORT, LONG, LONG8 = 3, 4, 16
 TYPE_BYTES = {1: 1, 2: 1, SHORT: 2, LONG: 4, 5: 8, 12: 8, LONG8: 8}
 FIRST_GEO_TAG, NODATA_TAG, OFFSETS_TAG, SIZES_TAG = 33550, 42113, 324, 325
@@ -68,7 +68,7 @@ def write_cog(path: Path, images: Sequence[Image], geo: dict[int, Tag], fetch: C
     """Write the directories, then the blocks from the smallest overview to the full raster."""
     data_bytes = sum(slot.size + 8 for image in images for slot in image.blocks.values())
     index_bytes = sum(8 * math.prod(_block_counts(image)) for image in images)
-    big = data_bytes + index_bytes > LARGEST_CLASSIC_BYTES
+    big = data_bytes + index_bytes > MAX_CLASSIC_BYTES
     # The head is as long whatever the offsets in it are.
     head = _head(images, geo, big, len(_head(images, geo, big, 0)))
     with path.open("wb") as stream:

@@ -7,18 +7,18 @@ import shapely
 from pyproj import CRS
 
 from noisemap.assessment.isolines import isobands, isolines
-from noisemap.compute.grid import Surface
+from noisemap.compute.grid import GridValues
 from noisemap.outputs.palette import BANDS, EDGES_DB
 
 BAND_EDGES_DB = (-math.inf, *EDGES_DB, math.inf)
 LAYER_SHAPES = {"lines": "MultiLineString", "bands": "MultiPolygon"}
 
 
-def contour_lines(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
+def contour_lines(surface: GridValues, crs: CRS) -> gpd.GeoDataFrame:
     return line_rows(isolines(surface, EDGES_DB), crs)
 
 
-def contour_bands(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
+def contour_bands(surface: GridValues, crs: CRS) -> gpd.GeoDataFrame:
     return band_rows(isobands(surface, BAND_EDGES_DB), crs)
 
 

@@ -11,20 +11,20 @@ from pyproj import CRS
 from noisemap.arrays import FloatArray
 from noisemap.assessment.difference import NEWLY_EXPOSED_DB, NO_LONGER_EXPOSED_DB
 from noisemap.assessment.isolines import TRACE_CELLS, isobands, isolines, surroundings
-from noisemap.compute.grid import Surface
+from noisemap.compute.grid import GridValues
 from noisemap.outputs.palette import DIFFERENCE_BANDS
 
 EDGES_DB = [band.from_db for band in DIFFERENCE_BANDS[2:-1]]
 MARKS = {"newly_exposed": f"{NEWLY_EXPOSED_DB:g}", "no_longer_exposed": f"{NO_LONGER_EXPOSED_DB:g}"}
 
 
-def change_lines(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
+def change_lines(surface: GridValues, crs: CRS) -> gpd.GeoDataFrame:
     sized = _mapped(surface, lambda change_db: np.where(_marked(change_db), -np.inf, change_db))
     frame = gpd.GeoDataFrame({"change_db": list(map(float, EDGES_DB))}, geometry=isolines(sized, EDGES_DB), crs=crs)
     return frame[~frame.is_empty]
 
 
-def change_bands(surface: Surface, crs: CRS) -> gpd.GeoDataFrame:
+def change_bands(surface: GridValues, crs: CRS) -> gpd.GeoDataFrame:
     """Return one row per band. The newly exposed area, and the one no longer exposed, have no from_db or to_db."""
     # A mark is traced as a value just in the outermost band, and its own area is then cut out of the others.
     held = _mapped(surface, lambda db: np.where(_marked(db), np.sign(db) * (EDGES_DB[-1] + 1), db))
@@ -48,8 +48,8 @@ def _marked(change_db: FloatArray) -> np.ndarray:
     return np.asarray((change_db == NEWLY_EXPOSED_DB) | (change_db == NO_LONGER_EXPOSED_DB))
 
 
-def _mapped(surface: Surface, convert: Callable[[FloatArray], FloatArray]) -> Surface:
-    return Surface(surface.grid, surface.tiles, lambda window: convert(surface.read(window)))
+def _mapped(surface: GridValues, convert: Callable[[FloatArray], FloatArray]) -> GridValues:
+    return GridValues(surface.grid, surface.tiles, lambda window: convert(surface.read(window)))
 
 
 def _polygons(shape: shapely.Geometry) -> shapely.MultiPolygon:

@@ -9,8 +9,8 @@ from pyproj import CRS
 from rasterio import Affine, MemoryFile
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.compute.grid import Grid, Surface, Window
-from noisemap.compute.scratch import Slot, Spill
+from noisemap.compute.grid import Grid, GridValues, Window
+from noisemap.compute.scratch import ScratchFile, Slot
 from noisemap.outputs.cog import BLOCK_CELLS, Image, encode, geo_tags, write_cog
 
 
@@ -22,8 +22,8 @@ def transform(grid: Grid) -> Affine:
 class GeoTiff:
     """float32 decibels with NaN as nodata. Threads add blocks in any order, and blocks without values cost nothing."""
 
-    def __init__(self, grid: Grid, crs: CRS, path: Path, tags: dict[str, str], spill: Spill) -> None:
-        self._path, self._spill = path, spill
+    def __init__(self, grid: Grid, crs: CRS, path: Path, tags: dict[str, str], scratch: ScratchFile) -> None:
+        self._path, self._scratch = path, scratch
         self._geo = geo_tags(_template(grid, crs, path.stem, tags))
         self._images = [Image(grid.rows, grid.columns, {})]
         while max((last := self._images[-1]).rows, last.columns) > BLOCK_CELLS:
@@ -42,7 +42,7 @@ class GeoTiff:
             row, rows = _picked(block.row, block.rows, full.rows, overview.rows)
             column, columns = _picked(block.column, block.columns, full.columns, overview.columns)
             if not np.isnan(picks := values[np.ix_(rows, columns)]).all():
-                self._picks.append((level, Window(row, column, *picks.shape), self._spill.put(picks.tobytes())))
+                self._picks.append((level, Window(row, column, *picks.shape), self._scratch.put(picks.tobytes())))
 
     def finish(self) -> None:
         parts = defaultdict(list)
@@ -51,9 +51,9 @@ class GeoTiff:
                 for column in _spanned(window.column, window.columns):
                     parts[level, row, column].append((window, slot))
         for (level, row, column), found in parts.items():
-            pieces = [(w, np.frombuffer(self._spill.get(s), np.float32).reshape(w.rows, w.columns)) for w, s in found]
+            pieces = [(w, np.frombuffer(self._scratch.get(s), np.float32).reshape(w.rows, w.columns)) for w, s in found]
             self._encode(self._images[level], row, column, pieces)
-        write_cog(self._path, self._images, self._geo, self._spill.get)
+        write_cog(self._path, self._images, self._geo, self._scratch.get)
 
     def _encode(self, image: Image, row: int, column: int, pieces: list[tuple[Window, FloatArray]]) -> None:
         block = Window(row * BLOCK_CELLS, column * BLOCK_CELLS, BLOCK_CELLS, BLOCK_CELLS)
@@ -61,16 +61,16 @@ class GeoTiff:
         for window, piece in pieces:
             common = window.overlap(block)
             values[common.within(block)] = piece[common.within(window)]
-        image.blocks[row, column] = self._spill.put(encode(values))
+        image.blocks[row, column] = self._scratch.put(encode(values))
 
 
-def write_geotiff(surface: Surface, crs: CRS, path: Path, tags: dict[str, str]) -> None:
-    spill = Spill(path.parent)
-    raster = GeoTiff(surface.grid, crs, path, tags, spill)
+def write_geotiff(surface: GridValues, crs: CRS, path: Path, tags: dict[str, str]) -> None:
+    scratch = ScratchFile(path.parent)
+    raster = GeoTiff(surface.grid, crs, path, tags, scratch)
     for block in surface.blocks(BLOCK_CELLS):
         raster.add(block, surface.read(block))
     raster.finish()
-    spill.close()
+    scratch.close()
 
 
 def _template(grid: Grid, crs: CRS, name: str, tags: dict[str, str]) -> bytes:

@@ -14,11 +14,11 @@ from noisemap.acoustics.indicators import LEQ24H
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray
 from noisemap.assessment import isolines
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.validity import measured_range
-from noisemap.compute.grid import GridEnergy, Surface, Window
+from noisemap.compute.grid import GridEnergy, GridValues, Window
 from noisemap.compute.runner import Runner
-from noisemap.compute.scratch import Slot, Spill
+from noisemap.compute.scratch import ScratchFile, Slot
 from noisemap.compute.threads import in_order
 from noisemap.outputs import contours, differences
 from noisemap.outputs.cog import BLOCK_CELLS
@@ -31,10 +31,10 @@ from noisemap.propagation.model import TOTAL
 
 Frames = tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]  # lines, bands
 
-MOST_THREADS = 4  # each holds a block's arrays, and tracing keeps the GIL
+MAX_THREADS = 4  # each holds a block's arrays, and tracing keeps the GIL
 
 
-def write_levels(computed: Computed, folder: Path, runner: Runner) -> None:
+def write_levels(computed: ScenarioResult, folder: Path, runner: Runner) -> None:
     scene, tags = computed.scene, provenance(computed.scene)
     folder.mkdir()
     if computed.receivers is not None:
@@ -48,18 +48,18 @@ def write_levels(computed: Computed, folder: Path, runner: Runner) -> None:
         write_layer(strip, folder / "validity.gpkg", "measured_range", "MultiPolygon", tags)
 
 
-def write_differences(computed: Computed, folder: Path, runner: Runner) -> None:
+def write_differences(computed: ScenarioResult, folder: Path, runner: Runner) -> None:
     if not computed.differences:
         return
     crs, tags = computed.scene.crs, provenance(computed.scene) | {"difference_from": "base"}
-    names, threads = list(computed.differences), min(runner.jobs, MOST_THREADS)
+    names, threads = list(computed.differences), min(runner.jobs, MAX_THREADS)
     folder.mkdir(parents=True)
 
     def raster(name: str) -> None:
         described = tags | _named(computed, name) | differences.MARKS
         write_geotiff(computed.differences[name], crs, folder / f"{name}.tif", described)
 
-    def trace(sheet: Surface) -> Frames:
+    def trace(sheet: GridValues) -> Frames:
         sheet = _read_once(sheet)
         return differences.change_lines(sheet, crs), differences.change_bands(sheet, crs)
 
@@ -74,9 +74,9 @@ def write_differences(computed: Computed, folder: Path, runner: Runner) -> None:
 class _Levels:
     """The rasters and contours of all of a scenario's quantities."""
 
-    def __init__(self, computed: Computed, energy: GridEnergy, folder: Path, runner: Runner) -> None:
+    def __init__(self, computed: ScenarioResult, energy: GridEnergy, folder: Path, runner: Runner) -> None:
         self.computed, self.energy, self.folder, self.runner = computed, energy, folder, runner
-        self.threads = min(runner.jobs, MOST_THREADS)
+        self.threads = min(runner.jobs, MAX_THREADS)
         self.tags = provenance(computed.scene)
         # The total of a single source is that source, and is traced once.
         only = energy.channels.sources[0] if len(energy.channels.sources) == 1 else None
@@ -88,32 +88,32 @@ class _Levels:
 
     def write(self) -> None:
         scene, sheets = self.computed.scene, isolines.sheets(self.energy.level(TOTAL, LEQ24H))
-        with closing(Spill(self.folder)) as spill:
+        with closing(ScratchFile(self.folder)) as scratch:
             for name in self.computed.quantities:
                 tags = self.tags | _named(self.computed, name) | {"height_m": f"{scene.settings.grid.height_m:g}"}
-                self.rasters[name] = GeoTiff(self.energy.grid, scene.crs, self.folder / f"{name}.tif", tags, spill)
+                self.rasters[name] = GeoTiff(self.energy.grid, scene.crs, self.folder / f"{name}.tif", tags, scratch)
             for index in _counting(len(sheets), f"Writing {scene.name}", self.runner):
                 self._sheet(sheets[index])
             in_order(GeoTiff.finish, self.rasters.values(), self.threads)
 
-    def _sheet(self, sheet: Surface) -> None:
+    def _sheet(self, sheet: GridValues) -> None:
         """Set every block's traces aside, then join and write a few quantities at a time."""
 
         def join(name: str) -> Frames:
-            traced, crs = [pickle.loads(spill.get(block[name])) for block in blocks], self.computed.scene.crs
+            traced, crs = [pickle.loads(scratch.get(block[name])) for block in blocks], self.computed.scene.crs
             lines = isolines.joined_lines([each[0] for each in traced], len(EDGES_DB))
             bands = isolines.joined_bands([each[1] for each in traced], len(EDGES_DB) + 1)
             return contours.line_rows(lines, crs), contours.band_rows(bands, crs)
 
-        with closing(Spill(self.folder)) as spill:
-            blocks = in_order(lambda block: self._block(block, spill), sheet.blocks(BLOCK_CELLS), self.threads)
+        with closing(ScratchFile(self.folder)) as scratch:
+            blocks = in_order(lambda block: self._block(block, scratch), sheet.blocks(BLOCK_CELLS), self.threads)
             for at in range(0, len(self.distinct), self.threads):
                 names = self.distinct[at : at + self.threads]
                 joined = dict(zip(names, in_order(join, names, self.threads), strict=True))
                 frames = {name: joined[twin] for name, twin in self.traced_as.items() if twin in joined}
                 _append_contours(self.computed, frames, self.folder, self.tags)
 
-    def _block(self, block: Window, spill: Spill) -> dict[str, Slot]:
+    def _block(self, block: Window, scratch: ScratchFile) -> dict[str, Slot]:
         around = self.energy.read(isolines.surroundings(block))
         inside = np.isnan(around[:, :, 0, 0])
         energy, cells = isolines.through_buildings(around, inside), block.within(isolines.nodes_of(block))
@@ -124,25 +124,27 @@ class _Levels:
             for alike in (alike for alike, twin in self.traced_as.items() if twin == name):
                 self.rasters[alike].add(block, np.where(indoors, np.nan, level_db[cells]))
             tracer = isolines.Tracer(self.energy.grid, block, level_db)
-            traced[name] = spill.put(pickle.dumps((tracer.lines(EDGES_DB), tracer.bands(contours.BAND_EDGES_DB))))
+            traced[name] = scratch.put(pickle.dumps((tracer.lines(EDGES_DB), tracer.bands(contours.BAND_EDGES_DB))))
         return traced
 
 
-def _append_contours(computed: Computed, frames: Mapping[str, Frames], folder: Path, tags: dict[str, str]) -> None:
+def _append_contours(
+    computed: ScenarioResult, frames: Mapping[str, Frames], folder: Path, tags: dict[str, str]
+) -> None:
     for index, (layer, shape) in enumerate(contours.LAYER_SHAPES.items()):
         rows = pd.concat([pair[index].assign(**_named(computed, name)) for name, pair in frames.items()])
         rows = rows[["source", "metric", *rows.columns[:-2]]].reset_index(drop=True)
         write_layer(rows, folder / "contours.gpkg", layer, shape, tags, append=True)
 
 
-def _named(computed: Computed, name: str) -> dict[str, str]:
+def _named(computed: ScenarioResult, name: str) -> dict[str, str]:
     source, metric = computed.quantities[name]
     return {"source": source, "metric": metric.name}
 
 
-def _read_once(sheet: Surface) -> Surface:
+def _read_once(sheet: GridValues) -> GridValues:
     read: Callable[[Window], FloatArray] = cache(sheet.read)
-    return Surface(sheet.grid, sheet.tiles, read)
+    return GridValues(sheet.grid, sheet.tiles, read)
 
 
 def _counting(count: int, stage: str, runner: Runner) -> Iterator[int]:

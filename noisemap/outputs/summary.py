@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from noisemap.acoustics.indicators import Metric
+from noisemap.acoustics.indicators import Leq
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray
-from noisemap.assessment.compliance import plain
-from noisemap.assessment.results import Assessed
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.compliance import json_number
+from noisemap.assessment.results import AssessmentResult
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.compute.grid import GridEnergy
 from noisemap.inputs.crs import crs_label
 from noisemap.inputs.settings import LayerFile
@@ -24,10 +24,10 @@ from noisemap.version import __version__
 
 FORMAT_VERSION = 1
 NOTE_KEYS = {"warning": "warnings", "default": "defaults", "skipped": "skipped", "assumption": "assumptions"}
-MOST_NAMED = 100  # of the features that took a default; skipped and doubtful ones are all named
+MAX_NAMED = 100  # of the features that took a default; skipped and doubtful ones are all named
 
 
-def summarise(scenarios: Mapping[str, Computed], checksums: dict[str, str]) -> dict[str, Any]:
+def summarise(scenarios: Mapping[str, ScenarioResult], checksums: dict[str, str]) -> dict[str, Any]:
     base = next(iter(scenarios.values()))
     grid = base.energy and base.energy.grid
     return {
@@ -40,7 +40,7 @@ def summarise(scenarios: Mapping[str, Computed], checksums: dict[str, str]) -> d
         "grid": grid
         and {"bounds": grid.bounds(), "spacing_m": grid.spacing_m, "rows": grid.rows, "columns": grid.columns},
         "input_sha256": checksums,
-        **({"standards": _standards(base.assessed)} if base.assessed else {}),
+        **({"standards": _standards(base.assessment)} if base.assessment else {}),
         "scenarios": {name: _scenario(computed) for name, computed in scenarios.items()},
     }
 
@@ -49,7 +49,7 @@ def write_summary(summary: dict[str, Any], path: Path) -> None:
     path.write_text(json.dumps(summary, indent=1, ensure_ascii=False, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def _scenario(computed: Computed) -> dict[str, Any]:
+def _scenario(computed: ScenarioResult) -> dict[str, Any]:
     scene, notes = computed.scene, computed.findings.notes
     settings = scene.settings.model_dump(mode="json", exclude={"layers", "scenarios"})
     settings["layers"] = {name: list(map(_layer, files)) for name, files in scene.settings.layers.given().items()}
@@ -58,27 +58,27 @@ def _scenario(computed: Computed) -> dict[str, Any]:
         "settings": settings,
         "features": {name: len(frame) for name, frame in scene.layers.items()},
         "levels": _levels(computed),
-        **({"assessment": _assessment(computed.assessed)} if computed.assessed else {}),
+        **({"assessment": _assessment(computed.assessment)} if computed.assessment else {}),
         "credits": list(scene.credits),
         **{key: [_note(note) for note in notes if note.kind == kind] for kind, key in NOTE_KEYS.items()},
     }
 
 
-def _standards(assessed: Assessed) -> dict[str, Any]:
+def _standards(assessed: AssessmentResult) -> dict[str, Any]:
     """Each standard as it was applied, since a local one's file can change."""
     return {standard.name: standard.model_dump(mode="json", exclude_none=True) for standard in assessed.standards}
 
 
-def _assessment(assessed: Assessed) -> dict[str, Any]:
+def _assessment(assessed: AssessmentResult) -> dict[str, Any]:
     homes = assessed.buildings
     if homes is None:
         return {"standards": assessed.verdicts}
     return {
         "standards": assessed.verdicts,
-        "dwellings": plain(homes.dwellings.sum()),
-        "people": plain(homes.people.sum()),
-        "estimated_dwellings": plain(homes.dwellings[homes.estimated].sum()),
-        "estimated_people": plain(homes.people[homes.people_estimated].sum()),
+        "dwellings": json_number(homes.dwellings.sum()),
+        "people": json_number(homes.people.sum()),
+        "estimated_dwellings": json_number(homes.dwellings[homes.estimated].sum()),
+        "estimated_people": json_number(homes.people[homes.people_estimated].sum()),
     }
 
 
@@ -88,11 +88,11 @@ def _layer(file: LayerFile) -> dict[str, Any]:
 
 
 def _note(note: Note) -> dict[str, Any]:
-    named = note.features if note.kind in ("warning", "skipped") else note.features[:MOST_NAMED]
+    named = note.features if note.kind in ("warning", "skipped") else note.features[:MAX_NAMED]
     return {"code": note.code, "message": note.message, "count": len(note.features), "features": list(named)}
 
 
-def _levels(computed: Computed) -> dict[str, dict[str, Any]]:
+def _levels(computed: ScenarioResult) -> dict[str, dict[str, Any]]:
     levels = _grid_levels(computed.energy, computed.quantities) if computed.energy else {}
     for name in computed.quantities:
         found = levels.setdefault(name, {})
@@ -102,7 +102,7 @@ def _levels(computed: Computed) -> dict[str, dict[str, Any]]:
     return levels
 
 
-def _grid_levels(energy: GridEnergy, quantities: Mapping[str, tuple[str, Metric]]) -> dict[str, dict[str, Any]]:
+def _grid_levels(energy: GridEnergy, quantities: Mapping[str, tuple[str, Leq]]) -> dict[str, dict[str, Any]]:
     cells = {name: np.zeros(len(BANDS) + 1, int) for name in quantities}
     highest_db = dict.fromkeys(quantities, -np.inf)
     for tile in energy.tiles:

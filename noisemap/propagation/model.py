@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from noisemap.acoustics.indicators import Metric, Periods
+from noisemap.acoustics.indicators import Leq, Periods
 from noisemap.arrays import Bounds, FloatArray, IntArray
 
 TOTAL = "total"
@@ -23,7 +23,7 @@ class Channels:
     def shape(self) -> tuple[int, int]:
         return len(self.sources), self.periods.members.shape[1]
 
-    def metric_energy(self, energy: FloatArray, source: str, metric: Metric) -> FloatArray:
+    def metric_energy(self, energy: FloatArray, source: str, metric: Leq) -> FloatArray:
         """Return 10^(L/10) of one metric, for one source or the total."""
         chosen = energy.sum(axis=-2) if source == TOTAL else energy[..., self.sources.index(source), :]
         return np.asarray(chosen @ self.periods.weights(metric))

@@ -8,7 +8,7 @@ from noisemap.arrays import FloatArray, IntArray, RecordArray
 from noisemap.propagation.cnossos.kernel.records import BUILDING, EDGE
 from noisemap.site.segments import split
 
-LONGEST_EDGE_M = 200.0
+MAX_EDGE_M = 200.0
 NO_EDGES = np.zeros(0, EDGE)
 
 
@@ -27,7 +27,7 @@ def make_edges(
     return edges
 
 
-def outlines(polygons: RecordArray, longest_m: float = LONGEST_EDGE_M) -> tuple[FloatArray, FloatArray, IntArray]:
+def outlines(polygons: RecordArray, longest_m: float = MAX_EDGE_M) -> tuple[FloatArray, FloatArray, IntArray]:
     """Return the sides of polygons and of their holes, with the inside on the left, and each side's polygon."""
     return split(shapely.boundary(shapely.orient_polygons(polygons)), longest_m)
 

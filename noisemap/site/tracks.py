@@ -15,7 +15,7 @@ SHARPEST_TURN_DEG = 100.0
 CORRIDOR_M = 50.0
 
 
-def routes(shapes: RecordArray) -> IntArray:
+def track_numbers(shapes: RecordArray) -> IntArray:
     """Number the lines so that those which carry on from one another share a number.
 
     At a junction only the straightest pair is joined, so a route never runs beside itself.
@@ -60,7 +60,7 @@ def abreast(shapes: RecordArray, xy: FloatArray) -> IntArray:
 
 def _same_track(shapes: RecordArray, a: int, b: int, p: shapely.Geometry, q: shapely.Geometry) -> bool:
     """Whether the section meets two lines at their joint."""
-    return bool(p.distance(q) < JOINT_M and len(set(routes(shapes[[a, b]]))) == 1)
+    return bool(p.distance(q) < JOINT_M and len(set(track_numbers(shapes[[a, b]]))) == 1)
 
 
 def _ends(parts: RecordArray) -> tuple[FloatArray, FloatArray]:

@@ -1,1 +1,1 @@
-"""One module per survey command: each reads its sheet and returns an `Outcome`."""
+"""One module per survey command: each reads its sheet and returns an `SurveyOutcome`."""

@@ -37,13 +37,13 @@ class Adjustment:
         return self.scene.layers[self.layer].loc[self.lines]
 
     @cached_property
-    def streams(self) -> pd.DataFrame:
-        streams = self.scene.streams
-        return streams[(streams.source == self.layer) & streams.line.isin(self.lines)]
+    def flows(self) -> pd.DataFrame:
+        flows = self.scene.flows
+        return flows[(flows.source == self.layer) & flows.line.isin(self.lines)]
 
     @property
     def has_services(self) -> bool:
-        return not self.streams.origin.isin(self.features.origin).all()
+        return not self.flows.origin.isin(self.features.origin).all()
 
     @cached_property
     def file(self) -> LayerFile:
@@ -59,9 +59,9 @@ class Adjustment:
     @cached_property
     def start_db(self) -> pd.Series:
         """Each line's present LAE at the reference distance, by the decay law."""
-        streams = with_laws(replace(self.scene, streams=self.streams.reset_index(drop=True)))
-        levels = [to_db(row.exposure * row.law.beside_line(REFERENCE_DISTANCE_M)) for row in streams.itertuples()]
-        return pd.Series(levels, streams.line, dtype=float)
+        flows = with_laws(replace(self.scene, flows=self.flows.reset_index(drop=True)))
+        levels = [to_db(row.exposure * row.law.beside_line(REFERENCE_DISTANCE_M)) for row in flows.itertuples()]
+        return pd.Series(levels, flows.line, dtype=float)
 
     def fields(self, change_db: float, decay_db: float | None) -> dict[str, pd.Series | float]:
         """Return the lines' new values."""
@@ -72,14 +72,14 @@ class Adjustment:
 
     def trial(self, decay_db: float | None) -> Scene:
         """Return the scene with this decay rate, and no change of level."""
-        frame, streams = self.scene.layers[self.layer].copy(), self.scene.streams.copy()
+        frame, flows = self.scene.layers[self.layer].copy(), self.scene.flows.copy()
         for name, value in self.fields(0, decay_db).items():
             frame.loc[self.lines, name] = value
         if self.as_lae:
             for name in ("lae_db", "lae_distance_m", "correction_db"):
-                streams.loc[self.streams.index, name] = self.streams.line.map(frame[name])
-            streams.loc[self.streams.index, "measured"] = True
-        return replace(self.scene, layers=self.scene.layers | {self.layer: frame}, streams=streams)
+                flows.loc[self.flows.index, name] = self.flows.line.map(frame[name])
+            flows.loc[self.flows.index, "measured"] = True
+        return replace(self.scene, layers=self.scene.layers | {self.layer: frame}, flows=flows)
 
     def calibrated(self, change_db: float, decay_db: float | None, remark: str) -> gpd.GeoDataFrame:
         """Return the lines' whole file with the new values. It needs none of the project's `fields` or `defaults`."""

@@ -21,10 +21,10 @@ from noisemap.messages.findings import Findings, InputError, counted, some
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.provenance import provenance
 from noisemap.survey.adjustment import Adjustment
-from noisemap.survey.analysis.fit import LARGEST_CHANGE_DB, Fit, Problem
+from noisemap.survey.analysis.fit import MAX_CHANGE_DB, Fit, FitProblem
 from noisemap.survey.calibrated_layer import MARK, check_replaceable, relative, write_calibrated, write_project
-from noisemap.survey.comparison import Comparison, Target, locate, named, whole_tracks
-from noisemap.survey.outcome import Outcome, check_targets, refuse_overwriting, without_empty
+from noisemap.survey.comparison import Comparison, LocatedMeasurement, locate, named, whole_tracks
+from noisemap.survey.outcome import SurveyOutcome, check_targets, refuse_overwriting, without_empty
 from noisemap.survey.sheets.measurements import LAE, read_measurements
 from noisemap.survey.sheets.sheet import SheetFile
 
@@ -52,7 +52,7 @@ class CalibrateOptions:
     plot: Path | None = None
 
 
-def calibrate(path: Path, files: Sequence[SheetFile], options: CalibrateOptions) -> Outcome:
+def calibrate(path: Path, files: Sequence[SheetFile], options: CalibrateOptions) -> SurveyOutcome:
     whole = load_project(path)
     _check_files(path, whole, files, options)
     if options.scenario not in whole.scenarios:
@@ -105,7 +105,9 @@ def _check_files(path: Path, project: Project, files: Sequence[SheetFile], optio
     check_replaceable(options.out, options.out_project)
 
 
-def _targets(scene: Scene, files: Sequence[SheetFile], options: CalibrateOptions, findings: Findings) -> list[Target]:
+def _targets(
+    scene: Scene, files: Sequence[SheetFile], options: CalibrateOptions, findings: Findings
+) -> list[LocatedMeasurement]:
     if options.layer not in scene.layers or scene.audible(options.layer).empty:
         raise InputError(f"The project has no {options.layer} traffic to fit. Check --layer and --scenario.")
     crs = parse_crs(options.crs, "--crs") if options.crs else None
@@ -114,7 +116,7 @@ def _targets(scene: Scene, files: Sequence[SheetFile], options: CalibrateOptions
     for each in measurements:
         if each.metric == LAE and options.layer == "road":
             findings.error(f"{each.origin}: lae_db is for trains. Fit roads to a daily level, such as leq_day_db.")
-        elif each.metric != LAE and not options.total and len(scene.streams.source.unique()) > 1:
+        elif each.metric != LAE and not options.total and len(scene.flows.source.unique()) > 1:
             message = (
                 f"Daily levels were taken as those of the {options.layer} alone. If they hold all sound, use --total."
             )
@@ -122,7 +124,9 @@ def _targets(scene: Scene, files: Sequence[SheetFile], options: CalibrateOptions
     return locate(measurements, scene, options.layer, findings=findings)
 
 
-def _choose_lines(scene: Scene, targets: Sequence[Target], options: CalibrateOptions, findings: Findings) -> IntArray:
+def _choose_lines(
+    scene: Scene, targets: Sequence[LocatedMeasurement], options: CalibrateOptions, findings: Findings
+) -> IntArray:
     """Return the named lines, or else the tracks beside the points as far as they have the same structure."""
     lines = scene.audible(options.layer)
     beside = sorted({line for target in targets for line in target.beside})
@@ -152,7 +156,7 @@ def _choose_lines(scene: Scene, targets: Sequence[Target], options: CalibrateOpt
 
 
 def _choose_fit(
-    scene: Scene, lines: IntArray, targets: Sequence[Target], options: CalibrateOptions, findings: Findings
+    scene: Scene, lines: IntArray, targets: Sequence[LocatedMeasurement], options: CalibrateOptions, findings: Findings
 ) -> tuple[Adjustment, bool]:
     """Return how the level is to be stored, and whether the decay rate is fitted too."""
     adjustment = Adjustment(scene, options.layer, lines, as_lae=False)
@@ -188,16 +192,16 @@ def _reached(comparison: Comparison, adjustment: Adjustment, findings: Findings)
     return replace(comparison, targets=[t for t, tells in zip(comparison.targets, telling, strict=True) if tells])
 
 
-def _problem(comparison: Comparison, adjustment: Adjustment, before: FloatArray, with_decay: bool) -> Problem:
+def _problem(comparison: Comparison, adjustment: Adjustment, before: FloatArray, with_decay: bool) -> FitProblem:
     fixed = np.maximum(before - comparison.energies(adjustment.scene, only=adjustment.lines), 0)
     trials = [adjustment.trial(decay_db) for decay_db in (DECAYS_DB if with_decay else [None])]
     own_db = to_db([comparison.energies(trial, only=adjustment.lines) for trial in trials])
     measured = [target.measurement for target in comparison.targets]
     place = np.unique([(m.x, m.y, m.height_m) for m in measured], axis=0, return_inverse=True)[1].ravel()
-    return Problem(np.array([m.level_db for m in measured]), fixed, own_db, DECAYS_DB if with_decay else None, place)
+    return FitProblem(np.array([m.level_db for m in measured]), fixed, own_db, DECAYS_DB if with_decay else None, place)
 
 
-def _solve(problem: Problem, findings: Findings) -> Fit:
+def _solve(problem: FitProblem, findings: Findings) -> Fit:
     everything = np.ones(len(problem.place), dtype=bool)
     if not problem.determined(everything):
         raise InputError(
@@ -205,7 +209,7 @@ def _solve(problem: Problem, findings: Findings) -> Fit:
         )
     fit = problem.fit(everything)
     advice = "Check the levels' metric, the points' places and the traffic."
-    if abs(fit.change_db) > LARGEST_CHANGE_DB - 5 or (to_db(problem.fixed) > problem.measured_db).all():
+    if abs(fit.change_db) > MAX_CHANGE_DB - 5 or (to_db(problem.fixed) > problem.measured_db).all():
         raise InputError(f"No plausible level of these lines fits the measurements. {advice}")
     if abs(fit.change_db) > SUSPECT_CHANGE_DB:
         findings.note(
@@ -235,8 +239,12 @@ def _as_run(
 
 
 def _report(
-    targets: Sequence[Target], adjustment: Adjustment, fit: Fit, predictions: dict[str, FloatArray], findings: Findings
-) -> Outcome:
+    targets: Sequence[LocatedMeasurement],
+    adjustment: Adjustment,
+    fit: Fit,
+    predictions: dict[str, FloatArray],
+    findings: Findings,
+) -> SurveyOutcome:
     points = pd.DataFrame(
         {"point": m.point, "track": m.track, "metric": m.metric, "distance_m": target.distance_m}
         | {"measured_db": m.level_db}
@@ -262,7 +270,7 @@ def _report(
         f"Root mean square error: {rms['before']:.1f} dB before, {rms['after']:.1f} dB after.",
         check,
     ]
-    return Outcome(findings, {"Fitted lines": lines, "Errors: map minus measured": points}, remarks)
+    return SurveyOutcome(findings, {"Fitted lines": lines, "Errors: map minus measured": points}, remarks)
 
 
 def _within(error: float) -> str:

@@ -17,15 +17,15 @@ from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings
 from noisemap.propagation.model import TOTAL, Channels, Points
 from noisemap.propagation.registry import build_model
-from noisemap.site.tracks import abreast, routes
+from noisemap.site.tracks import abreast, track_numbers
 from noisemap.survey.sheets.measurements import LAE, Measurement
 from noisemap.survey.sheets.sheet import grouped, label_key
 
-FARTHEST_M = 1000.0
+MAX_DISTANCE_M = 1000.0
 
 
 @dataclass(frozen=True)
-class Target:
+class LocatedMeasurement:
     """A measurement in its scene.
 
     `beside` are the lines at the point. `heard` are all whose sound it holds, or None for the whole layer.
@@ -52,14 +52,16 @@ def named(lines: gpd.GeoDataFrame, name: str, where: str, findings: Findings) ->
 
 def whole_tracks(lines: gpd.GeoDataFrame, parts: Sequence[int]) -> IntArray:
     """Return the lines that carry on from these."""
-    route = pd.Series(routes(lines.geometry.to_numpy()), lines.index)
+    route = pd.Series(track_numbers(lines.geometry.to_numpy()), lines.index)
     return np.asarray(lines.index[route.isin(route[list(parts)])])
 
 
-def locate(measurements: Sequence[Measurement], scene: Scene, layer: str, findings: Findings) -> list[Target]:
+def locate(
+    measurements: Sequence[Measurement], scene: Scene, layer: str, findings: Findings
+) -> list[LocatedMeasurement]:
     """Find the lines that each measurement is of."""
     lines = scene.audible(layer)
-    own = scene.streams[scene.streams.source == layer]
+    own = scene.flows[scene.flows.source == layer]
     daily = own[list(HOUR_COLUMNS)].sum(axis=1).groupby(own.line).sum()
     targets = []
     for each in measurements:
@@ -69,7 +71,7 @@ def locate(measurements: Sequence[Measurement], scene: Scene, layer: str, findin
         if candidates.empty:
             continue
         distance_m = float(candidates.distance(shapely.Point(each.x, each.y)).min())
-        if distance_m > FARTHEST_M:
+        if distance_m > MAX_DISTANCE_M:
             findings.error(
                 f"{each.origin}: {each.point} is {distance_m:,.0f} m from the nearest line. "
                 "Check its place and --crs; x is the easting, and y the northing."
@@ -78,7 +80,7 @@ def locate(measurements: Sequence[Measurement], scene: Scene, layer: str, findin
         beside = candidates.index[abreast(candidates.geometry.to_numpy(), np.array([each.x, each.y]))].tolist()
         heard = tuple(whole_tracks(lines, beside).tolist()) if track or each.metric == LAE else None
         scale = DAY_S / daily[beside].sum() if each.metric == LAE else 1.0
-        targets.append(Target(each, tuple(beside), heard, scale, distance_m))
+        targets.append(LocatedMeasurement(each, tuple(beside), heard, scale, distance_m))
     findings.raise_errors()
     return targets
 
@@ -87,7 +89,7 @@ def locate(measurements: Sequence[Measurement], scene: Scene, layer: str, findin
 class Comparison:
     """With `total`, daily levels that name no track hold every source, not only the layer."""
 
-    targets: Sequence[Target]
+    targets: Sequence[LocatedMeasurement]
     layer: str
     channels: Channels
     total: bool
@@ -98,16 +100,16 @@ class Comparison:
         found = np.zeros(len(self.targets))
         metrics = {metric.name: metric for metric in scene.settings.metrics}
         for heard, rows in grouped(target.heard for target in self.targets).items():
-            streams = scene.streams
+            flows = scene.flows
             for lines in (heard, only):
                 if lines is not None:
-                    streams = streams[(streams.source == self.layer) & streams.line.isin(lines)]
-            if streams.empty:
+                    flows = flows[(flows.source == self.layer) & flows.line.isin(lines)]
+            if flows.empty:
                 continue
             own = [self.targets[row].measurement for row in rows]
             points = Points.at(np.array([(m.x, m.y) for m in own]), np.array([m.height_m for m in own]))
             findings = Findings()
-            model = build_model(replace(scene, streams=streams.reset_index(drop=True)), self.channels, findings)
+            model = build_model(replace(scene, flows=flows.reset_index(drop=True)), self.channels, findings)
             findings.raise_errors()
             source = TOTAL if self.total and heard is None and only is None else self.layer
             for row, each, energy in zip(rows, own, self.runner.at_points(model, points, "Points"), strict=True):

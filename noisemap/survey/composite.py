@@ -11,7 +11,7 @@ from noisemap.acoustics.levels import HOUR_S, to_db
 from noisemap.arrays import FloatArray
 from noisemap.messages.findings import Findings, some
 from noisemap.outputs.csv import write_csv
-from noisemap.survey.outcome import Outcome, check_targets, first_panels, without_empty
+from noisemap.survey.outcome import SurveyOutcome, check_targets, first_panels, without_empty
 from noisemap.survey.passby import LEVELS, TRAIN_COLUMNS, read_trains
 from noisemap.survey.percentiles import check_order
 from noisemap.survey.sheets.sheet import Sheet, SheetFile, grouped
@@ -21,11 +21,11 @@ ROAD_COLUMNS = ("l5", "l50", "l95", "sigma_db", "road_leq_db", *TRAFFIC)
 COLUMNS = ("point", "site", "name", *ROAD_COLUMNS, "trains_hourly", "duration_s", *TRAIN_COLUMNS)
 PERCENTS = (5, 50, 95)
 SKEW_DB = 3.0
-WIDEST_SIGMA_DB = 15.0
+MAX_SIGMA_DB = 15.0
 USUAL_SIGMA_DB = 4.3  # from the median L5 − L50 of Kitamura's 28 sites, 7 dB
 
 
-def compose(file: SheetFile, *, out: Path | None = None, plot: Path | None = None) -> Outcome:
+def compose(file: SheetFile, *, out: Path | None = None, plot: Path | None = None) -> SurveyOutcome:
     """Combine the roads and trains of each point. A row holds a road, a track, or one of each."""
     check_targets([file.path], out, plot=plot)
     findings = Findings()
@@ -54,7 +54,7 @@ def compose(file: SheetFile, *, out: Path | None = None, plot: Path | None = Non
         from noisemap.survey.plots import plot_distributions
 
         plot_distributions(plot, first_panels(points, findings))
-    return Outcome(findings, {"Road and rail together": without_empty(frame)})
+    return SurveyOutcome(findings, {"Road and rail together": without_empty(frame)})
 
 
 def _levels(source: str, sources: dict[str, LevelDistribution]) -> dict[str, float]:
@@ -105,7 +105,7 @@ def _checked_roads(
                 f"{sheet.where(row)}: the road's distribution is not known. Give two of l5, l50 and sigma_db; "
                 "or the traffic; or L5 with a road_leq_db 0 to 5.8 dB below it."
             )
-        elif not 0 <= sigma_db[row] <= WIDEST_SIGMA_DB:
+        elif not 0 <= sigma_db[row] <= MAX_SIGMA_DB:
             sheet.findings.error(
                 f"{sheet.where(row)}: L5 ({l5[row]:.1f}) and L50 ({l50[row]:.1f}) fit no road. "
                 "Check them, and measure L5 where the regression does not suit the road."

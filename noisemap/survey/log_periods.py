@@ -14,7 +14,7 @@ from noisemap.survey.analysis.events import Event
 from noisemap.survey.analysis.periods import daily_metrics, period_edges, statistics, typical_day
 from noisemap.survey.sheets.log import Log
 
-LEAST_OF_AN_HOUR_S = 600.0
+MIN_HOUR_COVER_S = 600.0
 
 
 def log_times(log: Log, time_s: FloatArray) -> list[str]:
@@ -47,7 +47,7 @@ def period_table(log: Log, events: list[Event], day: Span, *, hourly: bool) -> p
 def daily_table(log: Log, events: list[Event], day: Span, findings: Findings) -> pd.DataFrame | None:
     """Return Leq24h, Ldn and the rest from each clock hour's mean, if the log has some of every hour."""
     total, logged_s = typical_day(log, log.time_s, to_energy(log.level_db) * log.interval_s)
-    if not log.clock or logged_s.min() < LEAST_OF_AN_HOUR_S:
+    if not log.clock or logged_s.min() < MIN_HOUR_COVER_S:
         message = "The log's own Leq24h and Ldn need clock times, and 10 minutes or more of each hour of the day."
         findings.note("skipped", "log_not_a_day", message)
         return None

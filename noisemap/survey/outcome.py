@@ -12,11 +12,11 @@ from noisemap.messages.findings import Findings, InputError
 Panel = TypeVar("Panel")
 
 PLOT_FORMATS = (".png", ".svg", ".pdf")
-MOST_PANELS = 12
+MAX_PANELS = 12
 
 
 @dataclass
-class Outcome:
+class SurveyOutcome:
     """Tables to show by their titles, sentences to follow them, and the notes made on the way."""
 
     findings: Findings
@@ -47,9 +47,9 @@ def refuse_overwriting(inputs: Iterable[Path | None], targets: Iterable[Path]) -
 
 
 def first_panels(panels: Mapping[str, Panel], findings: Findings) -> dict[str, Panel]:
-    if len(panels) > MOST_PANELS:
-        findings.note("skipped", "plot_panels", f"The plot shows the first {MOST_PANELS} of {len(panels):,}.")
-    return dict(list(panels.items())[:MOST_PANELS])
+    if len(panels) > MAX_PANELS:
+        findings.note("skipped", "plot_panels", f"The plot shows the first {MAX_PANELS} of {len(panels):,}.")
+    return dict(list(panels.items())[:MAX_PANELS])
 
 
 def without_empty(frame: pd.DataFrame) -> pd.DataFrame:

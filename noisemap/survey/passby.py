@@ -10,13 +10,13 @@ from noisemap.acoustics.passby import MODELS, Model, Passby
 from noisemap.arrays import BoolArray, FloatArray
 from noisemap.messages.findings import Findings, InputError
 from noisemap.outputs.csv import write_csv
-from noisemap.survey.outcome import Outcome, check_targets, first_panels, without_empty
+from noisemap.survey.outcome import SurveyOutcome, check_targets, first_panels, without_empty
 from noisemap.survey.peaks import CAR_LENGTH_M
 from noisemap.survey.sheets.sheet import Sheet, SheetFile
 
 LEVELS = ("lae_db", "peak_db", "power_db")
 TRAIN_COLUMNS = ("distance_m", "speed_kmh", "cars", "car_length_m", "model", *LEVELS)
-MOST_SAMPLES = 1_000_000
+MAX_SAMPLES = 1_000_000
 
 
 def trace_passbys(
@@ -26,7 +26,7 @@ def trace_passbys(
     step_s: float = 0.1,
     out: Path | None = None,
     plot: Path | None = None,
-) -> Outcome:
+) -> SurveyOutcome:
     """Summarise each case by one model or by all three, and write their time histories."""
     check_targets([file.path], out, plot=plot)
     if not 0.01 <= step_s <= 60:
@@ -53,7 +53,7 @@ def trace_passbys(
 
         plot_histories(plot, first_panels(histories, findings))
     remark = "power_db is the sound power of one car, and duration_s the time within 10 dB of the peak."
-    return Outcome(findings, {"Pass-bys": without_empty(pd.DataFrame(summary))}, [remark])
+    return SurveyOutcome(findings, {"Pass-bys": without_empty(pd.DataFrame(summary))}, [remark])
 
 
 def case_names(sheet: Sheet) -> list[str]:
@@ -102,7 +102,7 @@ def _history(passbys: list[Passby], step_s: float) -> tuple[FloatArray, dict[str
     while any(passby.level_db(reach_s) > passby.peak_db - 30 for passby in passbys):
         reach_s *= 1.1
     steps = int(np.ceil(reach_s / step_s))
-    if steps > MOST_SAMPLES:
+    if steps > MAX_SAMPLES:
         raise InputError(f"The pass-by lasts {2 * reach_s:,.0f} s. Give a longer --step-s.")
     time_s = np.arange(-steps, steps + 1) * step_s
     return time_s, {passby.model: passby.level_db(time_s) for passby in passbys}

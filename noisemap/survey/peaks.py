@@ -13,7 +13,7 @@ from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.messages.findings import Findings, InputError
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.analysis.periods import daily_energies, daily_metrics
-from noisemap.survey.outcome import Outcome, check_targets, without_empty
+from noisemap.survey.outcome import SurveyOutcome, check_targets, without_empty
 from noisemap.survey.sheets.sheet import Sheet, SheetFile, grouped
 
 PLACES = ("site", "point", "distance_m", "track")
@@ -27,7 +27,7 @@ CAR_LENGTH_M = 20.0
 
 def convert_peaks(
     file: SheetFile, *, out: Path | None = None, method: str | None = None, louder_half: bool = False
-) -> Outcome:
+) -> SurveyOutcome:
     """Return one row per point, track, train type and method, and each point's totals."""
     check_targets([file.path], out)
     findings = Findings()
@@ -54,7 +54,7 @@ def convert_peaks(
     shown = frame.drop(columns=["method", "trains_day", "trains_night"])
     titles = {"4.1": "Imaizumi's equation 4.1", "4.2": "Imaizumi's equation 4.2", "kaku": "Kaku's rule"}
     tables = {f"By {titles.get(name, 'measured LAE')}": without_empty(shown[frame.method == name]) for name in methods}
-    return Outcome(findings, tables)
+    return SurveyOutcome(findings, tables)
 
 
 def point_names(sheet: Sheet) -> list[str]:

@@ -11,14 +11,14 @@ from noisemap.acoustics.percentiles import EQUATIONS, FITTED_L1_L5_DB, FITTED_L5
 from noisemap.arrays import FloatArray
 from noisemap.messages.findings import Findings, InputError, some
 from noisemap.outputs.csv import write_csv
-from noisemap.survey.outcome import Outcome, check_targets, without_empty
+from noisemap.survey.outcome import SurveyOutcome, check_targets, without_empty
 from noisemap.survey.sheets.sheet import Sheet, SheetFile
 
 LEVELS = tuple(f"l{percent}" for percent in PERCENTS)
 NEEDS = "L50 and L5 (better with L1 too), or L10, L50 and L90"
 
 
-def convert_percentiles(file: SheetFile, *, out: Path | None = None, all_equations: bool = False) -> Outcome:
+def convert_percentiles(file: SheetFile, *, out: Path | None = None, all_equations: bool = False) -> SurveyOutcome:
     check_targets([file.path], out)
     findings = Findings()
     sheet = Sheet.read(file, LEVELS, findings, keeps_all=True)
@@ -40,7 +40,7 @@ def convert_percentiles(file: SheetFile, *, out: Path | None = None, all_equatio
         extra = {f"leq_eq{number}_db": others[number] for number in sorted(others)} if all_equations else {}
         write_csv(_beside_input(sheet, levels, result | extra), out)
     shown = _row_names(sheet) | result | {f"eq. {number}": others[number] for number in sorted(others)}
-    return Outcome(findings, {"Leq from percentile levels (dB)": without_empty(pd.DataFrame(shown))})
+    return SurveyOutcome(findings, {"Leq from percentile levels (dB)": without_empty(pd.DataFrame(shown))})
 
 
 def check_order(sheet: Sheet, levels: Mapping[str, FloatArray]) -> None:

@@ -12,7 +12,7 @@ from noisemap.acoustics.levels import DAY_S, HOUR_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.messages.findings import Findings, InputError, counted
 from noisemap.outputs.csv import write_csv
-from noisemap.survey.outcome import Outcome, check_targets, without_empty
+from noisemap.survey.outcome import SurveyOutcome, check_targets, without_empty
 from noisemap.survey.peaks import PLACES, group_value, point_names
 from noisemap.survey.sheets.sheet import Sheet, SheetFile, grouped
 
@@ -20,7 +20,7 @@ FLIGHTS = {"day": (7, 19), "evening": (19, 22), "night": (22, 7)}
 COLUMNS = (*PLACES, "peak_db", "date", "time", *(f"flights_{period}" for period in FLIGHTS))
 
 
-def rate_peaks(file: SheetFile, rating: str, *, out: Path | None = None) -> Outcome:
+def rate_peaks(file: SheetFile, rating: str, *, out: Path | None = None) -> SurveyOutcome:
     check_targets([file.path], out)
     findings = Findings()
     sheet = Sheet.read(file, COLUMNS, findings)
@@ -38,7 +38,7 @@ def rate_peaks(file: SheetFile, rating: str, *, out: Path | None = None) -> Outc
     if out:
         write_csv(frame, out)
     title = "Shinkansen rating: the louder 10 of 20 consecutive peaks" if rating == "shinkansen" else "WECPNL"
-    return Outcome(findings, {title: without_empty(frame)})
+    return SurveyOutcome(findings, {title: without_empty(frame)})
 
 
 def _shinkansen(sheet: Sheet, rows: IntArray, peak_db: FloatArray, time_s: FloatArray | None) -> list[dict[str, Any]]:

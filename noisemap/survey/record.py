@@ -17,14 +17,14 @@ from noisemap.survey.analysis.events import CLEAR_MARGIN_DB, FAINT_DB, Detection
 from noisemap.survey.analysis.periods import daily_energies
 from noisemap.survey.analysis.sampling import ENOUGH_SHARE, sampling_margin_db
 from noisemap.survey.log_periods import daily_table, log_times, period_table
-from noisemap.survey.outcome import Outcome, check_targets, without_empty
+from noisemap.survey.outcome import SurveyOutcome, check_targets, without_empty
 from noisemap.survey.sheets.columns import check_option
 from noisemap.survey.sheets.log import Log, read_log
 from noisemap.survey.sheets.sheet import Sheet, SheetFile
 
-LONGEST_INTERVAL_S = 5.0
+MAX_INTERVAL_S = 5.0
 MATCH_S = 30.0
-MOST_SHOWN = 30
+MAX_SHOWN = 30
 FLAGS = {
     "low_margin": f"less than {CLEAR_MARGIN_DB:g} dB above the background",
     "faint": f"over {FAINT_DB:g} dB below the mean event, so hardly trains unless --min-peak-db or --seen says so",
@@ -53,7 +53,7 @@ class RecordOptions:
     plot: Path | None = None
 
 
-def analyse_log(file: SheetFile, options: RecordOptions) -> Outcome:
+def analyse_log(file: SheetFile, options: RecordOptions) -> SurveyOutcome:
     check_targets([file.path, options.seen], options.out, options.periods, plot=options.plot)
     day = _checked(options)
     findings = Findings()
@@ -79,8 +79,8 @@ def analyse_log(file: SheetFile, options: RecordOptions) -> Outcome:
         from noisemap.survey.plots import plot_log
 
         plot_log(options.plot, log, events, used)
-    outcome = Outcome(findings)
-    if 0 < len(table) <= MOST_SHOWN:
+    outcome = SurveyOutcome(findings)
+    if 0 < len(table) <= MAX_SHOWN:
         outcome.tables["Events"] = without_empty(table.drop(columns="point"))
     outcome.tables["Periods"] = without_empty(periods.drop(columns=["l1_db", "l10_db", "l90_db"]))
     if (daily := daily_table(log, kept, day, findings)) is not None:
@@ -122,7 +122,7 @@ def _note_gaps(log: Log, findings: Findings) -> None:
 
 
 def _events(log: Log, detection: Detection, findings: Findings) -> list[Event]:
-    if log.interval_s > LONGEST_INTERVAL_S:
+    if log.interval_s > MAX_INTERVAL_S:
         message = f"Samples {log.interval_s:g} s apart cannot show pass-bys, and percentiles are those of the samples."
         findings.note("skipped", "log_too_coarse", message)
         return []
@@ -187,7 +187,7 @@ def _event_table(
     )
 
 
-def _summarise(outcome: Outcome, used: pd.DataFrame, log: Log, options: RecordOptions) -> None:
+def _summarise(outcome: SurveyOutcome, used: pd.DataFrame, log: Log, options: RecordOptions) -> None:
     """Add the mean pass-by, and what it gives over a day, with the error that comes of measuring only some trains."""
     groups = list(used.groupby(["track", "train"], sort=False))
     rows = [

@@ -13,7 +13,7 @@ from noisemap.acoustics.track import ORDINARY_TRACK, RESILIENT_TRACK, Track, gea
 from noisemap.arrays import FloatArray
 from noisemap.messages.findings import Findings, InputError
 from noisemap.outputs.csv import write_csv
-from noisemap.survey.outcome import Outcome, check_targets, first_panels, without_empty
+from noisemap.survey.outcome import SurveyOutcome, check_targets, first_panels, without_empty
 from noisemap.survey.passby import case_names
 from noisemap.survey.sheets.columns import check_option
 from noisemap.survey.sheets.sheet import Sheet, SheetFile
@@ -37,7 +37,7 @@ def compare_tracks(
     out: Path | None = None,
     response: Path | None = None,
     plot: Path | None = None,
-) -> Outcome:
+) -> SurveyOutcome:
     """Compare the sheet's designs with its first, or without a sheet the paper's two test tracks."""
     check_targets([file.path], out, response, plot=plot)
     check_option("--speed-kmh", speed_kmh, "speed_kmh")
@@ -64,7 +64,7 @@ def compare_tracks(
     if response or plot:
         _write_responses(designs, loss_factor, tone_hz, response, plot, findings)
     shown = without_empty(frame.drop(columns=["motor_tone_hz", "gear_tone_hz"], errors="ignore"))
-    return Outcome(findings, {"Resonances under a wheel, and of the support alone": shown}, [*remarks, CAVEAT])
+    return SurveyOutcome(findings, {"Resonances under a wheel, and of the support alone": shown}, [*remarks, CAVEAT])
 
 
 def _designs(file: SheetFile, findings: Findings) -> dict[str, Track]:

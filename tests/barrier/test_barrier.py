@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import noisemap
-from noisemap.barrier.search import Problem, least_walls
+from noisemap.barrier.search import WallProblem, least_walls
 from tests.support import CARS, ORIGIN, TRAIN, layer, lines, points, write_project
 
 SETTINGS = {"method": "detailed", "assessment": {"standards": ["jp_rail_new_line"], "point_spacing_m": 20}}
@@ -68,7 +68,7 @@ def test_the_search_finds_the_smallest_area():
     def trial(steps, among):
         return (shares[among] @ 0.45**steps)[None]
 
-    steps = least_walls(Problem(walls, np.full(5, 4), shapely.points(ends_m[:4], 12), trial)).steps
+    steps = least_walls(WallProblem(walls, np.full(5, 4), shapely.points(ends_m[:4], 12), trial)).steps
     feasible = [s for s in map(np.array, itertools.product(range(5), repeat=5)) if (trial(s, range(4)) <= 1).all()]
     assert steps @ np.diff(ends_m) == pytest.approx(min(each @ np.diff(ends_m) for each in feasible))
 

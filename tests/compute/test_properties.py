@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import noisemap
 from noisemap.assessment.isolines import isobands
-from noisemap.compute.grid import Grid, Surface, Window
+from noisemap.compute.grid import Grid, GridValues, Window
 from noisemap.compute.plan import make_plan
 from noisemap.compute.tiling import tiles_in_range
 from noisemap.inputs.layers.fields import read_field
@@ -96,7 +96,7 @@ def test_bands_fill_the_map_without_gap_or_overlap(seed, step_db, spacing_m):
         padded = np.pad(values, (0, 300), constant_values=-np.inf)
         return padded[window.within(Window(-50, -50, 700, 700))]
 
-    bands = isobands(Surface(grid, (part,), read), [-np.inf, 45, 50, 55, np.inf])
+    bands = isobands(GridValues(grid, (part,), read), [-np.inf, 45, 50, 55, np.inf])
     assert shapely.is_valid(bands).all()
     assert shapely.area(bands).sum() == pytest.approx((19 * spacing_m) ** 2, rel=1e-5)
     assert shapely.union_all(bands).area == pytest.approx((19 * spacing_m) ** 2, rel=1e-5)

@@ -39,7 +39,7 @@ def table_f4(name):
     surfaces = {}
     for row in rows(name):
         speeds = [float(row["v_min_kmh"]), float(row["v_max_kmh"])] if row["v_min_kmh"] else (0, np.inf)
-        surface = surfaces.setdefault(row["surface"], road.Surface("", speeds))
+        surface = surfaces.setdefault(row["surface"], road.RoadSurface("", speeds))
         if any(bands(row)) or float(row["beta"]):
             surface.alpha[row["category"]] = bands(row)
             surface.beta[row["category"]] = float(row["beta"])
@@ -97,7 +97,7 @@ def rail_case_power(case, tables):
         length_m = float(case["section_length_m"])
         return rail.idling_power_per_metre_db(vehicle, time_share=share, section_length_m=length_m, tables=tables)
     parts = ("track_transfer", "superstructure_transfer", "rail_roughness", "impact_roughness")
-    track = rail.Track(
+    track = rail.TrackType(
         **{key: case[key] for key in parts},
         joints_per_100m=100 * float(case["joint_density_per_m"]),
         curve_radius_m=float(case["curve_radius_m"]),

@@ -40,8 +40,8 @@ def snapshot(folder):
 def hourly(folder, layer="rail", **settings):
     """Return a project's lines with the hourly counts that a run would use."""
     scene = read_scenes(load_project(folder / "project.toml", settings), {"base": Findings()})["base"]
-    streams = scene.streams[scene.streams.source == layer]
-    counts = streams.filter(regex=r"^h\d\d$").groupby(streams.line).sum()
+    flows = scene.flows[scene.flows.source == layer]
+    counts = flows.filter(regex=r"^h\d\d$").groupby(flows.line).sum()
     lines = scene.layers[layer]
     return pd.concat([lines, counts.reindex(lines.index).fillna(0)], axis=1).assign(daily=counts.sum(axis=1))
 

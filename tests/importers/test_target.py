@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from noisemap.inputs import safe_io as guard
+from noisemap.inputs import safe_io
 from tests.importers.support import layers_of, ring, snapshot, write_osm, written
 from tests.importers.test_gtfs import feed
 from tests.support import TRAIN, lines
@@ -129,6 +129,6 @@ def test_wrong_empty_escaping_and_huge_files_are_refused(cli, tmp_path, kind, mo
     for path in [*before, tmp_path / "absent"]:
         done = cli("import", kind, path, "--into", tmp_path / "p")
         assert (done.status, path.name in done.err) == (2, True)
-    monkeypatch.setattr(guard, "MB", 0.01)
+    monkeypatch.setattr(safe_io, "MB", 0.01)
     assert "the limit for such a file is" in cli("import", kind, tmp_path / "noise", "--into", tmp_path / "p").err
     assert snapshot(tmp_path) == before

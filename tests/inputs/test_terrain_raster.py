@@ -74,7 +74,7 @@ def test_a_plane_in_any_crs(tmp_path, options, cell_m):
     terrain, findings = opened(write(tmp_path / "地形.tif", **options))
     assert terrain.cell_m == cell_m
     assert_plane(terrain)
-    column, row, z = terrain.lattice((-101, 3, 52, 77))
+    column, row, z = terrain.dem_grid((-101, 3, 52, 77))
     x, y = (column + np.arange(z.shape[1])) * cell_m, (row + np.arange(z.shape[0])) * cell_m
     assert z.dtype == np.float32 and z == approx(plane(x, y[:, None]), abs=0.002)
     assert x[1] <= -101 and x[-2] >= 52 and y[1] <= 3 and y[-2] >= 77
@@ -138,7 +138,7 @@ def test_tiles_meet_without_a_seam_and_a_missing_one_leaves_no_cliff(tmp_path):
     centres = [(-250, -250), (250, -250), (-250, 250)]
     terrain, _ = opened(*(write(tmp_path / f"{n}.tif", size=100, centre=xy) for n, xy in enumerate(centres)))
     assert_plane(terrain, (-490, -490, 490, -10))
-    z = terrain.lattice((-1500, -1500, 1500, 1500))[2]
+    z = terrain.dem_grid((-1500, -1500, 1500, 1500))[2]
     assert max(np.abs(np.diff(z, axis=axis)).max() for axis in (0, 1)) < 3 * 0.05 * terrain.cell_m
 
 
@@ -153,11 +153,11 @@ def test_nodes_are_the_same_for_any_bounds_thread_or_process(tmp_path):
         return np.where((np.hypot(x - 100, y) < 250) | ((x > 0) & (abs(y) < 80)), np.nan, z + 9 * np.sin(x * y / 9000))
 
     terrain, _ = opened(write(tmp_path / "dem.tif", edit=hills_with_a_bay))
-    column, row, whole = terrain.lattice((-600, -600, 600, 600))
+    column, row, whole = terrain.dem_grid((-600, -600, 600, 600))
     assert np.isfinite(whole).all()
     copy = pickle.loads(pickle.dumps(terrain))
     with ThreadPoolExecutor(4) as pool:
-        parts = pool.map(copy.lattice, [(x, y, x + 170, y + 130) for x, y in grid(-590, -590, 420, 460, 4)])
+        parts = pool.map(copy.dem_grid, [(x, y, x + 170, y + 130) for x, y in grid(-590, -590, 420, 460, 4)])
     for first_column, first_row, part in parts:
         assert (whole[first_row - row :, first_column - column :][: len(part), : part.shape[1]] == part).all()
     # Blocks meet at x = 0, in the bay: the surface bends there no more than beside it.
@@ -214,7 +214,7 @@ def test_unusable_files(tmp_path):
 
 def test_flat_terrain():
     terrain, findings = FlatTerrain(), Findings()
-    column, row, z = terrain.lattice((0, 0, 32, 16))
+    column, row, z = terrain.dem_grid((0, 0, 32, 16))
     assert terrain.is_flat and (column, row, z.shape) == (-1, -1, (4, 5)) and not z.any()
     assert terrain.elevation_m([[1, 2]]).tolist() == [0] and terrain.covered([[1, 2]]).tolist() == [False]
     assert messages(terrain, findings) == {} and not findings.errors

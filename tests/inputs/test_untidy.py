@@ -13,7 +13,7 @@ import pytest
 import shapely
 
 import noisemap
-from noisemap.inputs import safe_io as guard
+from noisemap.inputs import safe_io
 from noisemap.inputs.project import load_project
 from noisemap.inputs.scene import read_scenes
 from noisemap.messages.findings import Findings
@@ -144,7 +144,7 @@ def test_a_project_file_typed_with_an_input_method(tmp_path):
 
 
 def test_too_many_features_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("noisemap.inputs.layers.files.MOST_FEATURES", 1)
+    monkeypatch.setattr("noisemap.inputs.layers.files.MAX_FEATURES", 1)
     with pytest.raises(noisemap.InputError, match=r"rail.gpkg has 2 features, and the limit is 1. Split the study"):
         read(rail=save(RAIL, tmp_path / "rail.gpkg"))
 
@@ -212,7 +212,7 @@ def test_crossed_and_copied_buildings():
 )
 def test_a_duplicated_track_is_reported_and_kept(other, doubled):
     scene, notes = read(rail=lines([(-500, 0), (500, 0)], other, **TRAIN))
-    assert len(scene.streams) == 2
+    assert len(scene.flows) == 2
     assert ("duplicated_line" in notes) == doubled
     assert not doubled or "feature 1 lies on the rail frame, feature 0" in notes["duplicated_line"].message
 
@@ -268,10 +268,10 @@ def server():
 
         do_HEAD = do_GET
 
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as listener:
-        threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
-        yield f"http://127.0.0.1:{listener.server_port}/x", asked
-        listener.shutdown()
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as calculator:
+        threading.Thread(target=calculator.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{calculator.server_port}/x", asked
+        calculator.shutdown()
 
 
 VRT = """<OGRVRTDataSource>
@@ -329,14 +329,14 @@ def test_the_schema_that_a_gml_file_names_is_not_fetched(tmp_path, server):
     path.with_suffix(".xsd").unlink()
     query = f"{address}?SERVICE=WFS&amp;VERSION=1.1.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=ogr:rail"
     path.write_text(path.read_text(encoding="utf-8").replace("rail.xsd", query), encoding="utf-8")
-    assert len(read(rail=path)[0].streams) == 2
+    assert len(read(rail=path)[0].flows) == 2
     assert asked == []
 
 
 def test_archives_stay_inside_and_within_the_limit(tmp_path, monkeypatch):
     with pytest.raises(noisemap.InputError, match="points outside the archive"):
         noisemap.check(rail=zipped(tmp_path / "rail.zip", {"../rail.shp": "x"}))
-    monkeypatch.setattr(guard, "MB", 1)
+    monkeypatch.setattr(safe_io, "MB", 1)
     with pytest.raises(noisemap.InputError, match=r"rail.zip unpacks to 9,000 MB .* limit is 4,000 MB"):
         noisemap.check(rail=zipped(tmp_path / "rail.zip", {"rail.shp": "x" * 9000}))
     with pytest.raises(noisemap.InputError, match="the limit for such a file is 4,000 MB"):
@@ -378,7 +378,7 @@ def test_missing_traffic_is_one_error_and_one_option_assumes_it():
     road = road[:2].assign(share_pct=[np.nan, 50])
     for periods in ({}, {"day": (7, 19), "evening": (19, 23), "night": (23, 7)}):
         scene, notes = read({"assume_traffic": True, "periods": periods}, road=road)
-        daily = scene.streams.filter(regex=r"^h\d\d$").sum(axis=1).groupby(scene.streams.line).sum()
+        daily = scene.flows.filter(regex=r"^h\d\d$").sum(axis=1).groupby(scene.flows.line).sum()
         assert daily.tolist() == pytest.approx([9000, 4500])
         assert "secondary 9,000" in notes["assumed_traffic"].message
     with pytest.raises(noisemap.InputError, match="give each a road_class"):
@@ -388,5 +388,5 @@ def test_missing_traffic_is_one_error_and_one_option_assumes_it():
 def test_a_track_takes_the_services_of_each_line_that_it_names():
     services = pd.DataFrame({"line": ["a", "b"], "trains_day": [100, 30], "trains_night": [0, 0]})
     scene, _ = read(rail=lines(*TRACKS, speed_kmh=70, line_id=["a; b", "b"], share_pct=[100, 50]), services=services)
-    daily = scene.streams.filter(regex=r"^h\d\d$").sum(axis=1).groupby(scene.streams.line).sum()
+    daily = scene.flows.filter(regex=r"^h\d\d$").sum(axis=1).groupby(scene.flows.line).sum()
     assert daily.tolist() == pytest.approx([130, 15])

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from noisemap.messages.findings import Findings, InputError
-from noisemap.outputs.folder import claimed, stand_in
+from noisemap.outputs.folder import lock_output, stand_in
 from tests.town import names_in, snapshot
 
 OLD = ["map.html", "base/a.tif", "base/c.gpkg", "gone/a.tif"]
@@ -23,7 +23,7 @@ needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 
 def publish(out, names, word):
     findings = Findings()
-    with claimed(out) as folder:
+    with lock_output(out) as folder:
         fill(folder.draft, dict.fromkeys(names, word.encode() * 50))
         summary = {"noisemap_version": word, "files": [*names, "summary.json"], "file_marks": folder.marks()}
         (folder.draft / "summary.json").write_text(json.dumps(summary))
@@ -98,7 +98,7 @@ def test_a_kill_before_every_single_step(tmp_path, new, atomic, monkeypatch):
         if state == "part":
             assert MINE.items() <= found.items() and "summary.json" not in found
             assert found.items() <= old.items() or found.items() <= new.items()
-        with claimed(out):
+        with lock_output(out):
             assert snapshot(out) == (new if state == "new" else old)
         publish(out, NEW, "new")
         assert (snapshot(out), names_in(out.parent)) == (new, ["out"])
@@ -160,7 +160,7 @@ def test_a_summary_has_no_say_outside_its_folder(out, atomic):
 
 
 def test_two_runs_do_not_share_a_folder(out, new):
-    with claimed(out) as first:
+    with lock_output(out) as first:
         fill(first.draft, {"half.tif": b"half"})
         with pytest.raises(OSError, match=r"Another run is writing to .*out. Wait for it"):
             publish(out.parent / "." / "out", NEW, "new")

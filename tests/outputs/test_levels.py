@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgb
 
 import noisemap
 from noisemap.assessment.isolines import isobands, isolines
-from noisemap.compute.grid import Grid, Surface
+from noisemap.compute.grid import Grid, GridValues
 from noisemap.outputs.palette import COLOURS
 from tests.support import CARS, LONG, ORIGIN, TRAIN, beside, layer, lines, write_project
 
@@ -79,7 +79,7 @@ def test_contours_run_unbroken_through_block_borders_and_buildings():
         x, y = np.meshgrid(*grid.axes(window))
         return np.where((abs(x - 400) < 4) & (abs(y) < 4), np.nan, -np.hypot(x, y))
 
-    surface = Surface(grid, tuple(grid.tiles()), cone)
+    surface = GridValues(grid, tuple(grid.tiles()), cone)
     (ring,) = isolines(surface, [-400])[0].geoms
     (disc,) = isobands(surface, [-400, np.inf])[0].geoms
     assert ring.is_closed

@@ -13,7 +13,7 @@ import shapely
 import noisemap
 from noisemap.assessment import results
 from noisemap.assessment.standards import built_in
-from noisemap.compute.grid import Grid, Surface
+from noisemap.compute.grid import Grid, GridValues
 from noisemap.inputs.settings import Settings
 from noisemap.messages.findings import Note
 from noisemap.outputs.report.canvas import thinned
@@ -90,7 +90,7 @@ def test_both_languages_fill_the_same_blanks():
 
 def test_a_large_grid_is_thinned_in_place():
     grid = Grid(0, 700, 700, 5000, 2.0)
-    surface = Surface(grid, tuple(grid.tiles()), lambda w: grid.centres(w).sum(axis=1).reshape(w.rows, w.columns))
+    surface = GridValues(grid, tuple(grid.tiles()), lambda w: grid.centres(w).sum(axis=1).reshape(w.rows, w.columns))
     values, (west, south, east, north) = thinned(surface)
     assert values.shape == (140, 1000)
     x, y = np.arange(west + 5, east, 10), np.arange(north - 5, south, -10)

@@ -10,7 +10,7 @@ from pyproj import CRS
 import noisemap
 from noisemap import pipeline
 from noisemap.assessment import isolines
-from noisemap.compute.grid import Grid, Surface, Window
+from noisemap.compute.grid import Grid, GridValues, Window
 from noisemap.outputs import cog
 from noisemap.outputs.geotiff import write_geotiff
 from tests.support import CARS, TRAIN, layer, lines
@@ -20,11 +20,11 @@ from tests.town import assert_same
 @pytest.mark.parametrize("big", [False, True])
 @pytest.mark.parametrize(("rows", "columns"), [(1, 1), (256, 257), (1111, 777)])
 def test_gdal_reads_back_every_cell_and_overview(tmp_path, monkeypatch, big, rows, columns):
-    monkeypatch.setattr(cog, "LARGEST_CLASSIC_BYTES", 0 if big else 4e9)
+    monkeypatch.setattr(cog, "MAX_CLASSIC_BYTES", 0 if big else 4e9)
     values = np.random.default_rng(0).uniform(-20, 120, (rows, columns)).astype(np.float32)
     values[200:800, :300], values[5:9, 5:9] = -np.inf, np.nan
     grid = Grid(-70, 30, rows, columns, 2.5)
-    surface = Surface(grid, (grid.whole,), lambda window: values[window.within(grid.whole)])
+    surface = GridValues(grid, (grid.whole,), lambda window: values[window.within(grid.whole)])
     local = CRS("+proj=tmerc +lat_0=35.1 +lon_0=139.2 +ellps=GRS80")
     write_geotiff(surface, local, tmp_path / "a.tif", {"scenario": "新線 <&>"})
     expected = np.where(np.isfinite(values), values, np.nan)
@@ -52,7 +52,7 @@ def test_only_blocks_with_values_are_read_or_stored(tmp_path):
         asked.append(window)
         return np.full((window.rows, window.columns), 61.5)
 
-    write_geotiff(Surface(grid, (Window(51_200, 256, 64, 64),), read), CRS(6677), tmp_path / "a.tif", {})
+    write_geotiff(GridValues(grid, (Window(51_200, 256, 64, 64),), read), CRS(6677), tmp_path / "a.tif", {})
     assert asked == [Window(51_200, 256, 256, 256)]
     assert (tmp_path / "a.tif").stat().st_size < 1e6
     with rasterio.open(tmp_path / "a.tif") as raster:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field, model_validator
 
-from noisemap.acoustics.indicators import Metric, leq
+from noisemap.acoustics.indicators import Leq, leq
 from noisemap.arrays import FloatArray
 from noisemap.inputs.settings import Hour, Number
-from noisemap.inputs.settings_base import Section
+from noisemap.inputs.settings_base import SettingsTable
 
 TAKEN_NAMES = ("rail", "road", "other", "total", "margin")  # these begin other columns of the outputs
 
@@ -28,7 +28,7 @@ Sources = Literal["total", "rail", "road", "all_but_rail", "assessed_lines", "pr
 Status = Literal["new", "upgraded", "existing"]
 
 
-class Text(Section):
+class Text(SettingsTable):
     """Words in both languages. A plain string serves for both."""
 
     en: str
@@ -43,12 +43,12 @@ class Text(Section):
         return self.ja if language == "ja" else self.en
 
 
-class Penalty(Section):
+class Penalty(SettingsTable):
     hours: tuple[Hour, Hour]
     add_db: Annotated[Number, Field(ge=-30, le=30)]
 
 
-class Piece(Section):
+class Piece(SettingsTable):
     """A polynomial in the existing level, lowest power first, that holds below or up to an existing level."""
 
     coefficients: Annotated[list[Number], Field(min_length=1)]
@@ -56,7 +56,7 @@ class Piece(Section):
     up_to_db: Level | None = None
 
 
-class Criterion(Section):
+class Criterion(SettingsTable):
     """One level and its limit: `limit_db`, a `curve` of the existing level, or else the standard's `areas`."""
 
     name: Name
@@ -85,7 +85,7 @@ class Criterion(Section):
         return self
 
     @property
-    def metric(self) -> Metric:
+    def metric(self) -> Leq:
         return leq(self.name, self.hours, [(penalty.hours, penalty.add_db) for penalty in self.penalties])
 
     def limit_from(self, existing_db: ArrayLike) -> FloatArray:
@@ -100,7 +100,7 @@ class Criterion(Section):
         return np.where(known, np.select([*holds, np.ones_like(known)], limits), np.nan)
 
 
-class Roadside(Section):
+class Roadside(SettingsTable):
     """The strip beside some roads, measured from their edge."""
 
     within_m: Annotated[Number, Field(gt=0, le=1000)]
@@ -108,7 +108,7 @@ class Roadside(Section):
     trunk: bool = False
 
 
-class AreaRule(Section):
+class AreaRule(SettingsTable):
     """The limits in some area types. The first rule that fits a place applies."""
 
     area_types: Annotated[list[Literal["AA", "A", "B", "C"]], Field(min_length=1)]
@@ -116,7 +116,7 @@ class AreaRule(Section):
     limit_db: dict[str, Level]
 
 
-class Standard(Section):
+class Standard(SettingsTable):
     name: Name
     title: Text
     source: Text

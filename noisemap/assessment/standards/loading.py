@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from noisemap.assessment.standards.format import Standard
 from noisemap.inputs.project import Project, read_toml
-from noisemap.inputs.settings_base import explain, suggestion
+from noisemap.inputs.settings_base import suggestion, validation_problems
 from noisemap.messages.findings import Findings, InputError
 
 FOLDER = Path(__file__).parent
@@ -28,7 +28,7 @@ def load_standard(entry: str, folder: Path = Path(), where: str = "standards") -
     try:
         return Standard.model_validate({"name": path.stem} | read_toml(path))
     except ValidationError as error:
-        raise InputError(*(f"{path.name}: {sentence}" for sentence in explain(error, Standard))) from None
+        raise InputError(*(f"{path.name}: {sentence}" for sentence in validation_problems(error, Standard))) from None
 
 
 def load_standards(project: Project, findings: Findings) -> list[Standard]:

@@ -14,7 +14,7 @@ from noisemap.messages.findings import counted
 if TYPE_CHECKING:
     from noisemap.barrier.design import BarrierDesign
 
-MOST_LISTED = 10
+MAX_LISTED = 10
 
 
 def barrier(
@@ -107,7 +107,7 @@ def print_outcome(found: "BarrierDesign", max_height_m: float) -> None:
             out.print(
                 f"No allowed height is enough there (up to {max_height_m:g} m). The walls do nearly all they can."
             )
-        worst = failing.nsmallest(MOST_LISTED, "margin_db")
+        worst = failing.nsmallest(MAX_LISTED, "margin_db")
         rows = [[row.place, f"{row.margin_before_db:.1f}", f"{row.margin_db:.1f}"] for row in worst.itertuples()]
         print_table(["Worst places", "Margin before, dB", "With the walls, dB"], rows)
     for reason, count in skipped.reason.value_counts().items():

@@ -11,7 +11,7 @@ from noisemap.cli.console import out, print_notes, print_table
 if TYPE_CHECKING:
     from noisemap.diagnostics.explain import Explanation
 
-MOST_LINES = 12
+MAX_LINES = 12
 TERMS = {
     "decay": {"distance_m": "m", "lae_db": "LAE", "adjustment_db": "+adjust", "decay_db": "−decay"}
     | {"extent_db": "+extent", "traffic_db": "+traffic", "level_db": "=level", "sum_db": "all"},
@@ -67,7 +67,7 @@ def explain(
 def print_contributions(found: "Explanation") -> None:
     from noisemap.acoustics.levels import energy_sum
 
-    first, rest = found.contributions[:MOST_LINES], found.contributions[MOST_LINES:]
+    first, rest = found.contributions[:MAX_LINES], found.contributions[MAX_LINES:]
     rows = [
         [row.line, row.source, row.type, f"{row.level_db:.2f}", f"{row.share_pct:.1f}"] for row in first.itertuples()
     ]

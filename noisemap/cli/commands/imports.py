@@ -8,7 +8,7 @@ import typer
 from noisemap.cli.console import out, print_notes, print_table
 
 if TYPE_CHECKING:
-    from noisemap.importers import Outcome
+    from noisemap.importers import ImportOutcome
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files, folders or zip archives, as downloaded.")]
 Into = Annotated[Path, typer.Option(metavar="DIR", help="The project's folder, or its file. It is made if it is new.")]
@@ -38,10 +38,10 @@ def osm(
     replace: Replace = False,
 ) -> None:
     """Tracks, roads, buildings, noise barriers and ground from OpenStreetMap: PBF, XML or Overpass JSON."""
-    from noisemap.importers import Request, import_osm
+    from noisemap.importers import ImportRequest, import_osm
 
     layers = (only or "").replace(",", " ").split()
-    _print(import_osm(Request(files, into, area, name, scenario, credit, replace), layers))
+    _print(import_osm(ImportRequest(files, into, area, name, scenario, credit, replace), layers))
 
 
 def gtfs(
@@ -65,9 +65,11 @@ def gtfs(
     replace: Replace = False,
 ) -> None:
     """Hourly train counts from a GTFS timetable, on the project's tracks or on lines from the feed."""
-    from noisemap.importers import Request, import_gtfs
+    from noisemap.importers import ImportRequest, import_gtfs
 
-    _print(import_gtfs(Request(files, into, area, name, None, credit, replace), date, route or (), line or (), build))
+    _print(
+        import_gtfs(ImportRequest(files, into, area, name, None, credit, replace), date, route or (), line or (), build)
+    )
 
 
 def ksj(
@@ -84,9 +86,9 @@ def ksj(
     replace: Replace = False,
 ) -> None:
     """Railway lines from Japan's national railway data (N02)."""
-    from noisemap.importers import Request, import_ksj
+    from noisemap.importers import ImportRequest, import_ksj
 
-    _print(import_ksj(Request(files, into, area, name, scenario, credit, replace), operator or (), line or ()))
+    _print(import_ksj(ImportRequest(files, into, area, name, scenario, credit, replace), operator or (), line or ()))
 
 
 def plateau(
@@ -99,9 +101,9 @@ def plateau(
     replace: Replace = False,
 ) -> None:
     """Buildings with heights, floors and use from PLATEAU's CityGML."""
-    from noisemap.importers import Request, import_plateau
+    from noisemap.importers import ImportRequest, import_plateau
 
-    _print(import_plateau(Request(files, into, area, name, scenario, credit, replace)))
+    _print(import_plateau(ImportRequest(files, into, area, name, scenario, credit, replace)))
 
 
 def dem(
@@ -115,9 +117,9 @@ def dem(
     replace: Replace = False,
 ) -> None:
     """Terrain from GSI's elevation XML or from rasters, joined into one."""
-    from noisemap.importers import Request, import_dem
+    from noisemap.importers import ImportRequest, import_dem
 
-    _print(import_dem(Request(files, into, area, name, scenario, credit, replace), crs))
+    _print(import_dem(ImportRequest(files, into, area, name, scenario, credit, replace), crs))
 
 
 def landxml(
@@ -138,13 +140,13 @@ def landxml(
     replace: Replace = False,
 ) -> None:
     """A design alignment from LandXML. Over terrain, each stretch gets a structure and a height."""
-    from noisemap.importers import Request, import_landxml
+    from noisemap.importers import ImportRequest, import_landxml
 
-    request = Request(files, into, area, name, scenario, credit, replace)
+    request = ImportRequest(files, into, area, name, scenario, credit, replace)
     _print(import_landxml(request, road, crs, alignment or (), terrain or ()))
 
 
-def _print(outcome: "Outcome") -> None:
+def _print(outcome: "ImportOutcome") -> None:
     print_notes(outcome.notes)
     print_table(
         ["Written", "Features"], [[name, f"{size:,}" if size else ""] for name, size in outcome.written.items()]

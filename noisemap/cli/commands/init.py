@@ -16,9 +16,9 @@ def init(
     ] = None,
 ) -> None:
     """Write a project file and blank layers to draw in QGIS, or the sample."""
-    from noisemap import template as starter
+    from noisemap import template
 
-    project = starter.init(folder, sample=sample, crs=crs)
+    project = template.init(folder, sample=sample, crs=crs)
     first = "" if sample else f"Draw your tracks in {folder / 'rail.gpkg'}. "
     out.print(f'Wrote {project}. {first}Next: noisemap run "{project}"')
 

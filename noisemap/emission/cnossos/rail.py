@@ -41,7 +41,7 @@ class Vehicle:
 
 
 @dataclass(frozen=True)
-class Track:
+class TrackType:
     """One stretch of track. The strings name entries of the tables of the same name."""
 
     track_transfer: str
@@ -73,13 +73,13 @@ def vehicles() -> Mapping[str, Vehicle]:
 
 
 @cache
-def tracks() -> Mapping[str, Track]:
+def tracks() -> Mapping[str, TrackType]:
     """Return the ready-made tracks by name: straight, and not on a bridge unless they say so."""
-    return {name: Track(**entry) for name, entry in read_tables("rail_catalogue.toml")["track"].items()}
+    return {name: TrackType(**entry) for name, entry in read_tables("rail_catalogue.toml")["track"].items()}
 
 
 def power_per_metre_db(
-    vehicle: Vehicle, track: Track, speed_kmh: float, *, tables: RailTables | None = None, edition: Edition = 2021
+    vehicle: Vehicle, track: TrackType, speed_kmh: float, *, tables: RailTables | None = None, edition: Edition = 2021
 ) -> RailPower:
     """Return the power per metre of one running vehicle an hour."""
     tables = tables or rail_tables()
@@ -139,7 +139,9 @@ def vertical_directivity_aerodynamic_b_db(elevation_rad: ArrayLike) -> FloatArra
     return np.repeat(correction_db[..., np.newaxis], len(BANDS_HZ), axis=-1)
 
 
-def _roughness_db(vehicle: Vehicle, track: Track, speed_kmh: float, tables: RailTables, edition: Edition) -> FloatArray:
+def _roughness_db(
+    vehicle: Vehicle, track: TrackType, speed_kmh: float, tables: RailTables, edition: Edition
+) -> FloatArray:
     """Return the total effective roughness, with impacts (section 2.3.2)."""
     slowest_kmh = 0.0 if edition == 2015 else 30.0 if vehicle.tram else 50.0
     rail_db, wheel_db, contact_db = (
@@ -157,7 +159,7 @@ def _roughness_db(vehicle: Vehicle, track: Track, speed_kmh: float, tables: Rail
     return to_db(to_energy(roughness_db) + track.joints_per_100m * to_energy(impact_db))
 
 
-def _transfer_db(vehicle: Vehicle, track: Track, tables: RailTables, edition: Edition) -> FloatArray:
+def _transfer_db(vehicle: Vehicle, track: TrackType, tables: RailTables, edition: Edition) -> FloatArray:
     """Return the power that one axle radiates from unit roughness, through track, wheel and superstructure."""
     parts_db = [
         choose(tables.track_transfer, track.track_transfer, "track transfer"),

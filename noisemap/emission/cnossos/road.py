@@ -38,7 +38,7 @@ class Category:
 
 
 @dataclass(frozen=True)
-class Surface:
+class RoadSurface:
     """A surface's rows of Table F-4, by category."""
 
     description: str
@@ -56,7 +56,7 @@ class RoadTables:
     """One edition of Appendix F."""
 
     categories: Mapping[str, Category]
-    surfaces: Mapping[str, Surface]
+    surfaces: Mapping[str, RoadSurface]
 
 
 @cache
@@ -65,11 +65,11 @@ def road_tables() -> RoadTables:
     tables = read_tables("road_tables.toml")
     return RoadTables(
         {name: Category(**entry) for name, entry in tables["category"].items()},
-        {name: Surface(**entry) for name, entry in tables["surface"].items()},
+        {name: RoadSurface(**entry) for name, entry in tables["surface"].items()},
     )
 
 
-def surfaces() -> Mapping[str, Surface]:
+def surfaces() -> Mapping[str, RoadSurface]:
     """Return the surfaces by name."""
     return road_tables().surfaces
 

@@ -14,7 +14,7 @@ from noisemap.importers import common
 from noisemap.importers.common import Area, Imported
 from noisemap.importers.gtfs.feed import Feed, hops_of, rail_trips, trips_on
 from noisemap.importers.gtfs.matching import Matcher
-from noisemap.importers.gtfs.sections import Section, sections_of
+from noisemap.importers.gtfs.sections import TrackSection, sections_of
 from noisemap.importers.gtfs.tracks import Tracks
 from noisemap.inputs.classes import CLASSES
 from noisemap.inputs.layers.guesses import guess
@@ -23,11 +23,11 @@ from noisemap.inputs.services import line_keys
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings, InputError, counted, some
 
-SHORTEST_STRETCH_M = 25.0
+MIN_STRETCH_M = 25.0
 FASTEST_KMH = 320
 
 Runs = tuple[tuple[int, int], ...]  # the sections on a stretch, each with the number of tracks that share it
-Lines = dict[str, tuple[Section, float]]  # by line_id, with a factor on the counts
+Lines = dict[str, tuple[TrackSection, float]]  # by line_id, with a factor on the counts
 
 
 def read_gtfs(
@@ -69,7 +69,7 @@ def read_gtfs(
     return imported
 
 
-def _line_ids(sections: list[Section], name: str) -> list[str]:
+def _line_ids(sections: list[TrackSection], name: str) -> list[str]:
     seen: Counter[str] = Counter()
     ids = []
     for section in sections:
@@ -78,7 +78,7 @@ def _line_ids(sections: list[Section], name: str) -> list[str]:
     return ids
 
 
-def _built(sections: list[Section], ids: list[str], crs: CRS) -> gpd.GeoDataFrame:
+def _built(sections: list[TrackSection], ids: list[str], crs: CRS) -> gpd.GeoDataFrame:
     fields = {
         "name": [f"{', '.join(section.counts)} {section.name}" for section in sections],
         "line_id": ids,
@@ -92,14 +92,14 @@ def _built(sections: list[Section], ids: list[str], crs: CRS) -> gpd.GeoDataFram
     return rail
 
 
-def _speed_kmh(section: Section) -> float:
+def _speed_kmh(section: TrackSection) -> float:
     """Return the speed of the class, or the timetable's mean from stop to stop if that is higher."""
     mean_kmh = 3.6 * section.line.length / max(float(np.mean(section.times_s)), 60)
     return float(np.clip(5 * round(mean_kmh / 5), CLASSES["rail"][section.line_class]["speed_kmh"], FASTEST_KMH))
 
 
 def _matched(
-    sections: list[Section], ids: list[str], tracks: Tracks, crs: CRS, name: str, findings: Findings
+    sections: list[TrackSection], ids: list[str], tracks: Tracks, crs: CRS, name: str, findings: Findings
 ) -> tuple[gpd.GeoDataFrame, Lines]:
     """Return the pieces of every track that changes, and the lines that they name."""
     frame = tracks.frame(crs)
@@ -108,7 +108,7 @@ def _matched(
     matcher = Matcher(frame)
     steps, labels = matcher.steps, _labels(sections, matcher, findings)
     stretches: dict[int, list[tuple[slice, Runs]]] = defaultdict(list)
-    for run, label in steps.stretches(labels, SHORTEST_STRETCH_M):
+    for run, label in steps.stretches(labels, MIN_STRETCH_M):
         stretches[steps.owner[run.start]].append((run, label))
     keys = line_keys(frame)
     others = keys[keys.isin(tracks.served)].groupby(level=0).agg(list)
@@ -135,7 +135,7 @@ def _matched(
     return pieces, lines
 
 
-def _labels(sections: list[Section], matcher: Matcher, findings: Findings) -> list[Runs]:
+def _labels(sections: list[TrackSection], matcher: Matcher, findings: Findings) -> list[Runs]:
     labels: list[Runs] = [()] * len(matcher.steps)
     unmatched, straight = [], []
     for number, section in enumerate(sections):
@@ -155,7 +155,7 @@ def _labels(sections: list[Section], matcher: Matcher, findings: Findings) -> li
 
 
 def _timetabled(
-    fields: dict[str, object], others: list[str], runs: list[tuple[str, Section, int]], lines: Lines
+    fields: dict[str, object], others: list[str], runs: list[tuple[str, TrackSection, int]], lines: Lines
 ) -> dict[str, object]:
     """Return a piece's fields, and add its lines. A share that other services rely on stays, and scales the counts."""
     share_pct = float(np.nan_to_num(np.array(fields["share_pct"], float), nan=100.0))

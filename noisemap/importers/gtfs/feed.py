@@ -21,7 +21,7 @@ LINE_CLASSES = {
 }
 CHUNK_ROWS = 200_000
 SEARCHED_DAYS = 400
-MOST_RUNS = 20_000_000
+MAX_RUNS = 20_000_000
 
 
 class Feed:
@@ -177,8 +177,8 @@ def hops_of(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     headway_s, trip = feed.numbers("frequencies", table.headway_secs), trips.index.get_indexer(table.trip_id)
     if ((headway_s <= 0) | (end_s < start_s)).any():
         raise feed.fault("frequencies", "a headway is not positive, or a period ends before it starts")
-    if ((end_s - start_s) / headway_s * np.bincount(hops.trip, minlength=len(trips))[trip]).sum() > MOST_RUNS:
-        raise feed.fault("frequencies", f"its headways make more than {MOST_RUNS:,} runs between stops")
+    if ((end_s - start_s) / headway_s * np.bincount(hops.trip, minlength=len(trips))[trip]).sum() > MAX_RUNS:
+        raise feed.fault("frequencies", f"its headways make more than {MAX_RUNS:,} runs between stops")
     starts = pd.DataFrame({"trip": trip, "start_s": list(map(np.arange, start_s, end_s, headway_s))})
     repeated = hops.assign(first_s=hops.groupby("trip").leave_s.transform("first")).merge(
         starts.explode("start_s").dropna()

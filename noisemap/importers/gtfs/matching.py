@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from noisemap.arrays import FloatArray
-from noisemap.importers.gtfs.sections import LONGEST_DETOUR, OFF_SHAPE_M, Section
+from noisemap.importers.gtfs.sections import MAX_DETOUR, OFF_SHAPE_M, TrackSection
 from noisemap.inputs.layers.steps import ALIGNED, Steps
 
 STEP_M = 10.0
@@ -40,7 +40,7 @@ class Matcher:
         self._usable = {name: np.isin(self.classes, ("", *each)) & self.open for name, each in USABLE.items()}
         self._graphs: dict[str, Any] = {}
 
-    def match(self, section: Section) -> tuple[pd.Series, bool]:
+    def match(self, section: TrackSection) -> tuple[pd.Series, bool]:
         """Return, by step, how many tracks share the trains there; and whether the section's course is known."""
         usable = self._usable[section.line_class]
         course = section.line if section.shaped else self._routed(section)
@@ -64,7 +64,7 @@ class Matcher:
         sharing = np.bincount(point, rival == own[point], len(near)).astype(int)
         return pd.Series(np.maximum(sharing, 1), near)[~beaten], bool(course)
 
-    def _ranks(self, section: Section, near: Any, at_m: FloatArray, off_m: FloatArray) -> pd.Series:
+    def _ranks(self, section: TrackSection, near: Any, at_m: FloatArray, off_m: FloatArray) -> pd.Series:
         """Where named lines run side by side, prefer the route's class, then the longest company, then the nearest."""
         seen = pd.DataFrame({"other": self.classes[near] != section.line_class, "at": at_m // 50, "off_m": off_m})
         lines = seen.groupby(self.line[near]).agg({"other": "all", "at": "nunique", "off_m": "mean"})
@@ -87,13 +87,13 @@ class Matcher:
             self._graphs[line_class] = graph + graph.T
         return self._graphs[line_class]
 
-    def _routed(self, section: Section) -> shapely.LineString | None:
+    def _routed(self, section: TrackSection) -> shapely.LineString | None:
         """Return the shortest way along the tracks between a section's stations, if there is one."""
         tree, stations = self._nodes[0], shapely.get_coordinates(section.line)
         starts, goals = (self._platforms(xy, section.line_class) for xy in stations)
         if not (len(starts) and len(goals)):
             return None
-        limit_m = LONGEST_DETOUR * section.line.length
+        limit_m = MAX_DETOUR * section.line.length
         options = {"indices": starts, "limit": limit_m, "min_only": True, "return_predecessors": True}
         distances_m, before, _ = dijkstra(self._graph(section.line_class), **options)
         nodes = [goals[np.argmin(distances_m[goals])]]

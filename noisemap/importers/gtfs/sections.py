@@ -19,13 +19,13 @@ from noisemap.messages.findings import counted
 
 ONE_STATION_M = 250.0  # between stops of one name
 OFF_SHAPE_M = 150.0
-LONGEST_DETOUR = 3.0  # of a shape that no trip names, against the straight line
+MAX_DETOUR = 3.0  # of a shape that no trip names, against the straight line
 EXPRESS_DETOUR = 1.3
 SAME_WAY_M = 60.0
 
 
 @dataclass
-class Section:
+class TrackSection:
     """`counts` holds trains in both directions by route and hour. A line that is not `shaped` is straight."""
 
     ends: tuple[int, int]
@@ -37,7 +37,7 @@ class Section:
     times_s: list[float] = field(default_factory=list)  # of the trains that stop at both ends
 
 
-def sections_of(feed: Feed, trips: pd.DataFrame, hops: pd.DataFrame) -> tuple[list[Section], CRS]:
+def sections_of(feed: Feed, trips: pd.DataFrame, hops: pd.DataFrame) -> tuple[list[TrackSection], CRS]:
     stations, station_of = _stations(feed, pd.concat([hops.origin, hops.goal]).unique())
     origin, goal = hops.origin.map(station_of).to_numpy(), hops.goal.map(station_of).to_numpy()
     hops = hops.assign(low=np.minimum(origin, goal), high=np.maximum(origin, goal), back=origin > goal)
@@ -48,9 +48,9 @@ def sections_of(feed: Feed, trips: pd.DataFrame, hops: pd.DataFrame) -> tuple[li
         ends = stations.geometry[low], stations.geometry[high]
         line = shapes.between(*ends, runs.shape_id.unique().tolist())
         name = f"{stations['name'][low]}–{stations['name'][high]}"
-        found.append((Section((low, high), name, line_class, line or shapely.LineString(ends), bool(line)), runs))
-    sections: list[Section] = []
-    network: dict[tuple[str, int], list[Section]] = defaultdict(list)
+        found.append((TrackSection((low, high), name, line_class, line or shapely.LineString(ends), bool(line)), runs))
+    sections: list[TrackSection] = []
+    network: dict[tuple[str, int], list[TrackSection]] = defaultdict(list)
     for section, runs in sorted(found, key=lambda pair: pair[0].line.length):
         if (passed := _passed(section, network)) is None:
             passed = [section]
@@ -67,7 +67,7 @@ def sections_of(feed: Feed, trips: pd.DataFrame, hops: pd.DataFrame) -> tuple[li
     return sorted(sections, key=lambda section: section.ends), stations.crs
 
 
-def _count(runs: pd.DataFrame, passed: list[Section]) -> None:
+def _count(runs: pd.DataFrame, passed: list[TrackSection]) -> None:
     """A train counts in the hour in which it enters a section. 25:10 is 01:10."""
     edges = np.cumsum([0, *(section.line.length or 1 for section in passed)])
     for section, (before, after) in zip(passed, pairwise(edges / edges[-1]), strict=True):
@@ -76,10 +76,10 @@ def _count(runs: pd.DataFrame, passed: list[Section]) -> None:
             section.counts[route] += np.bincount(hour, minlength=24)
 
 
-def _passed(section: Section, network: dict[tuple[str, int], list[Section]]) -> list[Section] | None:
+def _passed(section: TrackSection, network: dict[tuple[str, int], list[TrackSection]]) -> list[TrackSection] | None:
     """Return the shorter sections that a train runs through without a stop, if they make up this one."""
     start, goal = section.ends
-    queue: list[tuple[float, int, int, list[Section]]] = [(0.0, start, 0, [])]
+    queue: list[tuple[float, int, int, list[TrackSection]]] = [(0.0, start, 0, [])]
     done = set()
     while queue and queue[0][0] <= EXPRESS_DETOUR * section.line.length:
         length_m, station, _, path = heappop(queue)
@@ -143,7 +143,7 @@ class _Shapes:
             for line in own or near
             for from_m, off_m in _passes(line, start)
             for to_m, other_off_m in _passes(line, end)
-            if 0 < abs(to_m - from_m) < (np.inf if own else LONGEST_DETOUR * start.distance(end))
+            if 0 < abs(to_m - from_m) < (np.inf if own else MAX_DETOUR * start.distance(end))
         ]
         if not options:
             return None

@@ -15,7 +15,7 @@ Points = NDArray[np.complex128]  # easting + i northing
 
 CHORD_M = 2.0
 MISFIT_M = 0.25
-LONGEST_M = 2e6
+MAX_LENGTH_M = 2e6
 # How the curvature changes along a transition, from 0 to 1. The cubic parabolas are close to a clothoid.
 TRANSITIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
     **dict.fromkeys(("clothoid", "cubic", "cubicParabola", "japaneseCubic"), lambda t: t),
@@ -52,7 +52,7 @@ def plan(alignment: Element, survey: Survey) -> tuple[FloatArray, FloatArray]:
             raise ValueError(f"a {kind} cannot be read")
         own, length_m = SHAPES[kind](element, survey)
         where = f"the {kind} at station {stations_m[-1][-1] / survey.unit_m:,.1f}"
-        if not np.isfinite(own).all() or not length_m < LONGEST_M:
+        if not np.isfinite(own).all() or not length_m < MAX_LENGTH_M:
             raise ValueError(f"{where} has impossible coordinates")
         if points and (gap_m := abs(own[0] - points[-1][-1])) > MISFIT_M:
             raise ValueError(f"{where} starts {gap_m:,.1f} m from the end of the element before it")
@@ -69,7 +69,7 @@ def plan(alignment: Element, survey: Survey) -> tuple[FloatArray, FloatArray]:
 
 
 def _fractions(length_m: float) -> FloatArray:
-    if not 0 <= length_m < LONGEST_M:
+    if not 0 <= length_m < MAX_LENGTH_M:
         raise ValueError(f"an element is {length_m:g} m long")
     return np.linspace(0, 1, max(int(length_m / CHORD_M), 8) + 1)
 

@@ -34,7 +34,7 @@ USUAL_CLASSES = {"rail": "main", "road": "primary"}
 STRUCTURE_UP_TO_M = {"tunnel": -12.0, "cutting": -1.0, "at_grade": 1.0, "embankment": 6.0, "viaduct": np.inf}
 HEIGHT_STEP_M = 2.0
 STEP_M = 5.0
-SHORTEST_STRETCH_M = 20.0
+MIN_STRETCH_M = 20.0
 
 
 def read_landxml(
@@ -154,7 +154,7 @@ def _proposals(steps: Steps, above_m: FloatArray) -> Iterator[tuple[slice, dict[
     for run in runs:
         own = slice(start, run.stop)
         rest_m = steps.length_m[run.stop : run.stop + 100].sum()
-        if run is runs[-1] or min(steps.length_m[own].sum(), rest_m) >= SHORTEST_STRETCH_M:
+        if run is runs[-1] or min(steps.length_m[own].sum(), rest_m) >= MIN_STRETCH_M:
             known = np.isfinite(above_m[own])
             mean_m = (
                 np.average(above_m[own][known], weights=steps.length_m[own][known]) if known.mean() > 0.5 else np.nan

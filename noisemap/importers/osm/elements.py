@@ -17,7 +17,7 @@ from noisemap.messages.findings import InputError
 Tags = dict[str, str]
 KEYS: tuple[str, ...] = ("railway", "highway", "building", "barrier", "landuse", "natural", "leisure", "waterway")
 KEYS += tuple(f"{stage}:railway" for stage in ("disused", "abandoned", "razed", "construction", "proposed"))
-LARGEST_MB = {"PBF": 1000, "XML": 500, "JSON": 100}
+MAX_MB = {"PBF": 1000, "XML": 500, "JSON": 100}
 NOWHERE = (np.nan, np.nan)
 
 
@@ -43,7 +43,7 @@ class Extract:
         form = "PBF" if b"OSMHeader" in head[:20] else {b"<": "XML", b"{": "JSON"}.get(start)
         if form is None or (form == "XML" and xml_root(self.path) != "osm"):
             raise InputError(f"{self.path.name} is not OpenStreetMap data. Give PBF, unpacked XML or Overpass JSON.")
-        check_size(self.path, LARGEST_MB[form])
+        check_size(self.path, MAX_MB[form])
         try:
             if form == "PBF":
                 yield from self._from_pbf()

@@ -31,7 +31,7 @@ LAYER_NAMES = tuple(READERS)
 POLYGONS = {"buildings": "buildings", "ground": "ground covers"}
 LEVEL_M = 6.0  # assumed, between two decks that cross
 BARRIER_M = 3.0
-LEAST_BUILDINGS = 50  # to show the extent of a file that does not state it
+MIN_BUILDINGS = 50  # to show the extent of a file that does not state it
 USE_HEIGHTS_M = {"outbuilding": 3.0}
 TRUNK_CLASSES = ("motorway", "trunk", "primary", "secondary")  # in Japan: expressways, national and prefectural roads
 
@@ -55,7 +55,7 @@ def read_osm(paths: Sequence[Path], area: Area | None, wanted: Collection[str], 
         findings.note("warning", "lines_cut", f"{message} Levels are too low near the edge of the data.")
     boxes = [shapely.box(*extract.bounds) for extract in extracts if extract.bounds]
     covered = gpd.GeoSeries([shapely.union_all(boxes)], crs=DEGREES) if len(boxes) == len(extracts) else None
-    if covered is None and len(layers.get("buildings", ())) >= LEAST_BUILDINGS:
+    if covered is None and len(layers.get("buildings", ())) >= MIN_BUILDINGS:
         # Every building reaches into the box that was asked for, and some reach far out of it.
         edges = layers["buildings"].to_crs(DEGREES).bounds
         box = shapely.box(edges.maxx.min(), edges.maxy.min(), edges.minx.max(), edges.miny.max())

@@ -8,10 +8,10 @@ from noisemap.inputs.layers.guesses import guess
 from noisemap.inputs.layers.steps import Steps
 
 STEP_M = 20.0
-WIDEST_LINE_M = 150.0  # a large station
-WIDEST_GAP_M = 30.0  # between two tracks of one line
-WIDEST_MEDIAN_M = 60.0
-SHORTEST_STRETCH_M = 30.0
+MAX_LINE_WIDTH_M = 150.0  # a large station
+MAX_GAP_M = 30.0  # between two tracks of one line
+MAX_MEDIAN_M = 60.0
+MIN_STRETCH_M = 30.0
 
 
 def share_tracks(rail: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -20,14 +20,14 @@ def share_tracks(rail: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     # A nameless tunnel is no part of the nameless line above it.
     apart = (rail["name"] == "") & (rail.structure == "tunnel")
     line = rail.groupby([rail.line_class, rail["name"], apart]).ngroup().to_numpy()[steps.owner]
-    own, other, left_m = steps.abreast(steps.middle, steps.heading, WIDEST_LINE_M)
+    own, other, left_m = steps.abreast(steps.middle, steps.heading, MAX_LINE_WIDTH_M)
     seen = pd.DataFrame({"own": own, "left_m": left_m, "itself": own == other})[line[own] == line[other]]
     seen = seen.sort_values(["own", "left_m"])
-    bundle = ((seen.own.diff() != 0) | (seen.left_m.diff() > WIDEST_GAP_M)).cumsum()
+    bundle = ((seen.own.diff() != 0) | (seen.left_m.diff() > MAX_GAP_M)).cumsum()
     tracks = np.ones(len(steps), int)
     tracks[seen.own[seen.itself]] = seen.groupby(bundle).own.transform("size")[seen.itself]
     tracks[(rail.line_class == "siding").to_numpy()[steps.owner]] = 1
-    runs = list(steps.stretches(tracks.tolist(), SHORTEST_STRETCH_M))
+    runs = list(steps.stretches(tracks.tolist(), MIN_STRETCH_M))
     pieces = rail.iloc[[steps.owner[run.start] for run, _ in runs]].reset_index(drop=True)
     pieces = pieces.set_geometry([steps.line(run) for run, _ in runs], crs=rail.crs)
     guess(pieces, "share_pct", [round(100 / count, 2) if count > 1 else np.nan for _, count in runs])
@@ -40,7 +40,7 @@ def share_carriageways(road: gpd.GeoDataFrame) -> None:
     steps = Steps(oneway.geometry.to_numpy(), STEP_M)
     line = oneway.groupby(["road_class", "name"]).ngroup().to_numpy()[steps.owner]
     flow = steps.heading * oneway.oneway.to_numpy()[steps.owner, None]
-    own, other, _ = steps.abreast(steps.middle, steps.heading, WIDEST_MEDIAN_M)
+    own, other, _ = steps.abreast(steps.middle, steps.heading, MAX_MEDIAN_M)
     opposed = np.unique(own[(line[own] == line[other]) & ((flow[own] * flow[other]).sum(axis=1) < 0)])
     paired_m = np.bincount(steps.owner[opposed], steps.length_m[opposed], len(oneway))
     half = (paired_m > oneway.length / 2) | oneway.roundabout | (oneway.road_class == "motorway")

@@ -11,7 +11,7 @@ from noisemap.inputs.schema import Layer
 from noisemap.messages.findings import Findings, counted, some
 
 SAME_PLACE_M = 0.1
-LEAST_OVERLAP_M = 25.0  # at points, two tracks run together for less than this
+MIN_OVERLAP_M = 25.0  # at points, two tracks run together for less than this
 STEP_M = 20.0
 
 
@@ -43,7 +43,7 @@ def _overlaps(parts: Shapes) -> tuple[Shapes, Shapes]:
     hits = hits.drop_duplicates()
     shared_m = hits.assign(m=lengths_m[hits.step]).groupby(["first", "second"]).m.sum()
     first, second = (shared_m.index.get_level_values(level).to_numpy(int) for level in (0, 1))
-    long = shared_m.to_numpy() >= np.minimum(LEAST_OVERLAP_M, 0.9 * shapely.length(parts[first]))
+    long = shared_m.to_numpy() >= np.minimum(MIN_OVERLAP_M, 0.9 * shapely.length(parts[first]))
     return first[long], second[long]
 
 

@@ -23,8 +23,8 @@ from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings, InputError, counted
 
-MOST_FEATURES = 5_000_000  # in one file
-MOST_VERTICES = 100_000_000
+MAX_FEATURES = 5_000_000  # in one file
+MAX_VERTICES = 100_000_000
 HARMLESS_REMARKS = re.compile(r"Measured \(M\)|Non closed ring|More than one layer|Could not parse column|parsing date")
 # What GDAL adds to every feature of these formats.
 DRAWING_COLUMNS = {
@@ -48,8 +48,8 @@ def open_frame(name: str, file: LayerFile, folder: Path, findings: Findings) -> 
         raise InputError(f"{label} has no geometry. Give a GIS layer, such as a GeoPackage.")
     if frame.empty:
         raise InputError(f"{label} is empty: it has no features. Draw some, or remove it from [layers] {layer.name}.")
-    _check_count(len(frame), MOST_FEATURES, "features", label)
-    _check_count(shapely.get_num_coordinates(frame.geometry.to_numpy()).sum(), MOST_VERTICES, "vertices", label)
+    _check_count(len(frame), MAX_FEATURES, "features", label)
+    _check_count(shapely.get_num_coordinates(frame.geometry.to_numpy()).sum(), MAX_VERTICES, "vertices", label)
     return _with_crs(frame, name, file, findings)
 
 
@@ -91,7 +91,7 @@ def _features(source: Dataset, layer: str | int | None) -> gpd.GeoDataFrame:
     if source.format in ("GPKG", "Shapefile", "FlatGeobuf"):  # these know their size without being read
         bytewise = "ISO-8859-1" if source.format == "Shapefile" else None
         count = pyogrio.read_info(source.address, layer=layer, encoding=bytewise)["features"]
-        _check_count(count, MOST_FEATURES, "features", Path(source.address).name)
+        _check_count(count, MAX_FEATURES, "features", Path(source.address).name)
     options = {"encoding": source.encoding, "fid_as_index": True, "on_invalid": "fix", **source.options}
     return pyogrio.read_dataframe(source.address, layer=layer, **options)
 

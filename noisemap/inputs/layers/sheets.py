@@ -26,12 +26,12 @@ SPELLINGS = {
     "x": ("easting", "east", "x_m", "x座標"),
     "y": ("northing", "north", "y_m", "y座標"),
 }
-LONGEST_CELL = 100_000_000
+MAX_CELL_CHARACTERS = 100_000_000
 
 
 def read_sheet(layer: Layer, file: LayerFile, path: Path, findings: Findings) -> gpd.GeoDataFrame:
     """Return the rows as features, indexed by their row number."""
-    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))  # the WKT of a long line
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARACTERS))  # the WKT of a long line
     fields = {file.fields.get(field.name, field.name): field for field in layer.fields}
     aliases = {other: name for name, others in SPELLINGS.items() for other in others if other not in fields}
     aliases |= {name[:10]: name for name in fields if name[:10] not in fields}

@@ -23,7 +23,7 @@ Rows = Generator[list[str], None, None]
 
 
 @dataclass(frozen=True)
-class Source:
+class RowSource:
     """An open sheet. `separator` is None for a workbook."""
 
     label: str
@@ -33,7 +33,7 @@ class Source:
 
 def open_source(
     path: Path, vocabulary: Vocabulary, encoding: str | None, sheet: str | None, findings: Findings
-) -> Source:
+) -> RowSource:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the path of a CSV or Excel (.xlsx) sheet.")
     with path.open("rb") as file:
@@ -42,7 +42,7 @@ def open_source(
         raise InputError(f"{path.name} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
     if magic == b"PK\x03\x04":
         title, several = _choose_sheet(path, vocabulary, sheet, findings)
-        return Source(f"{path.name}, sheet {title}" if several else path.name, _workbook_rows(path, title), None)
+        return RowSource(f"{path.name}, sheet {title}" if several else path.name, _workbook_rows(path, title), None)
     if sheet is not None:
         raise InputError(f'{path.name} is a text file, so it has no sheet "{sheet}". Leave the sheet out.')
     encoding = detect_encoding(path, encoding, findings)
@@ -53,7 +53,7 @@ def open_source(
         return vocabulary.find_header([next(csv.reader([line], delimiter=separator), []) for line in head])[0]
 
     separator = max(SEPARATORS, key=score)
-    return Source(path.name, _text_rows(path, encoding, separator), separator)
+    return RowSource(path.name, _text_rows(path, encoding, separator), separator)
 
 
 def _text_rows(path: Path, encoding: str, separator: str) -> Rows:

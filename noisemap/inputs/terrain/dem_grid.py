@@ -1,4 +1,4 @@
-"""Heights on an endless square lattice, computed a block at a time from data with gaps and an edge."""
+"""Heights on an endless square grid, computed a block at a time from data with gaps and an edge."""
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
@@ -21,7 +21,7 @@ HALO = SWEEPS + 1  # wide enough that a block's border has no effect on the resu
 COARSEST_LEVEL = 5  # each level doubles the spacing
 
 
-class Surface(Protocol):
+class ElevationSource(Protocol):
     """Heights as the files give them."""
 
     name: str
@@ -35,20 +35,20 @@ class Surface(Protocol):
         """Note what was found wrong in the data that have been sampled."""
 
 
-class Lattice:
+class DemGrid:
     """Node (row, column) lies at (column, row) * cell_m. Its height depends on nothing but the data.
 
     Beyond the hull a node takes the height of the hull's nearest point, which leaves no cliff as the hull is
     convex. Gaps relax towards a membrane spanned over them, starting from the same fill at twice the spacing.
     """
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: ElevationSource) -> None:
         self._surface = surface
         self._lock = RLock()  # threads that want the same block compute it once
         self._block = lru_cache(CACHED_BLOCKS)(self._compute_block)
 
-    def __reduce__(self) -> tuple[type["Lattice"], tuple[Surface]]:
-        return Lattice, (self._surface,)
+    def __reduce__(self) -> tuple[type["DemGrid"], tuple[ElevationSource]]:
+        return DemGrid, (self._surface,)
 
     def window(self, first: IntArray, last: IntArray, level: int = 0) -> FloatArray:
         """Return z[row, column] from the `first` to the `last` node, both given as (column, row)."""

@@ -15,8 +15,8 @@ from noisemap.messages.findings import InputError
 CREDIT = "「基盤地図情報（数値標高モデル）」（国土地理院）を加工して作成"
 SYSTEMS = {"jgd2000": 4612, "jgd2011": 6668, "jgd2024": 6668}  # JGD2024 changed heights only
 NODATA = -9999.0
-MOST_PIXELS = 50_000_000
-LARGEST_MB = 200
+MAX_PIXELS = 50_000_000
+MAX_MB = 200
 SEA_TAG = "SEA_AT_ZERO"
 
 
@@ -26,7 +26,7 @@ def is_gsi(path: Path) -> bool:
 
 
 def as_geotiff(path: Path) -> bytes:
-    check_size(path, LARGEST_MB)
+    check_size(path, MAX_MB)
     return _converted(path.absolute(), path.stat().st_mtime_ns)
 
 
@@ -62,7 +62,7 @@ def _grid(dem: Element) -> tuple[Any, dict[str, Any], bool]:
     # The corners lie on whole seconds, and are given rounded.
     south, west, north, east = np.round(np.array(pair("lowerCorner") + pair("upperCorner")) * 360_000) / 360_000
     width, height = (int(high - low) + 1 for high, low in zip(pair("high"), pair("low"), strict=True))
-    if not 0 < width * height <= MOST_PIXELS:
+    if not 0 < width * height <= MAX_PIXELS:
         raise ValueError(f"it claims {width:,} by {height:,} points")
     if any(rule.get("order") != "+x-y" for rule in dem.iterfind(".//{*}sequenceRule")):
         raise ValueError("its points are not in the order +x-y")

@@ -7,13 +7,13 @@ from noisemap.arrays import BoolArray, FloatArray
 from noisemap.inputs.crs import crs_label
 from noisemap.messages.findings import Findings, InputError
 
-LOWEST_M, HIGHEST_M = -500.0, 9000.0  # all land lies between
+MIN_HEIGHT_M, MAX_HEIGHT_M = -500.0, 9000.0  # all land lies between
 SENTINELS = (-9999, -32767, -32768)  # common marks for "no value", which a scale could bring into that range
 
 
 def plausible(stored: FloatArray, height_m: FloatArray) -> BoolArray:
     """Say which heights can be those of land."""
-    return (height_m >= LOWEST_M) & (height_m <= HIGHEST_M) & ~np.isin(stored, SENTINELS)
+    return (height_m >= MIN_HEIGHT_M) & (height_m <= MAX_HEIGHT_M) & ~np.isin(stored, SENTINELS)
 
 
 def required_crs(crs: CRS | None, where: str) -> CRS:

@@ -5,7 +5,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray
-from noisemap.inputs.terrain.dem_grid import Lattice, Surface
+from noisemap.inputs.terrain.dem_grid import DemGrid, ElevationSource
 from noisemap.inputs.terrain.tin import Tin
 from noisemap.messages.findings import Findings
 
@@ -14,7 +14,7 @@ class Terrain:
     """Ground heights everywhere, in the project's CRS. Threads may share it, and it can be pickled.
 
     `triangles` is the exact surface of a vector terrain, of shape (n, 3, 3), anticlockwise and with no edge over 32 m
-    in plan. It is empty for a raster. The lattice, of spacing `cell_m`, serves wherever there is no triangle.
+    in plan. It is empty for a raster. The DEM grid, of spacing `cell_m`, serves wherever there is no triangle.
     """
 
     is_flat = False
@@ -22,14 +22,14 @@ class Terrain:
     triangles: FloatArray = np.empty((0, 3, 3))
     _tin: Tin | None = None
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: ElevationSource) -> None:
         self.cell_m = surface.cell_m
         self._surface = surface
-        self._lattice = Lattice(surface)
+        self._dem_grid = DemGrid(surface)
         if isinstance(surface, Tin):
             self._tin, self.triangles = surface, surface.triangles
 
-    def lattice(self, bounds: Bounds) -> tuple[int, int, FloatArray]:
+    def dem_grid(self, bounds: Bounds) -> tuple[int, int, FloatArray]:
         """Return the first column, the first row and float32 z[row, column] over `bounds` and one node more.
 
         A node lies at x = (first column + column) * cell_m and y = (first row + row) * cell_m: rows run northward.
@@ -43,11 +43,11 @@ class Terrain:
         return np.asarray(~np.isnan(self._on_triangles_m(_points(xy)))).reshape(np.shape(xy)[:-1])
 
     def elevation_m(self, xy: ArrayLike) -> FloatArray:
-        """Return the ground's height at points of shape (..., 2): on a triangle, else bilinear on the lattice."""
+        """Return the ground's height at points of shape (..., 2): on a triangle, else bilinear on the DEM grid."""
         points = _points(xy)
         heights = self._on_triangles_m(points)
         missing = np.isnan(heights)
-        heights[missing] = self._lattice.interpolate_m(points[missing])
+        heights[missing] = self._dem_grid.interpolate_m(points[missing])
         return heights.reshape(np.shape(xy)[:-1])
 
     def report_coverage(self, xy: ArrayLike, findings: Findings) -> None:
@@ -72,7 +72,7 @@ class Terrain:
                 findings.note("warning", code, f"{name}: {share} of the mapped area lies {outcome}.")
 
     def _window(self, first: IntArray, last: IntArray) -> FloatArray:
-        return self._lattice.window(first, last)
+        return self._dem_grid.window(first, last)
 
     def _on_triangles_m(self, points: FloatArray) -> FloatArray:
         return self._tin.sample_m(points) if self._tin else np.full(len(points), np.nan)

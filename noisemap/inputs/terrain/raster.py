@@ -132,7 +132,7 @@ class Raster:
 
 
 class Mosaic:
-    """Rasters as one surface. Where they overlap, the one with the finer lattice counts, then the one listed first."""
+    """Rasters as one surface. Where they overlap, the one with the finer DEM grid counts, then the one listed first."""
 
     def __init__(self, name: str, rasters: Sequence[Raster]) -> None:
         self.name = name

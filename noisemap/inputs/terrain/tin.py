@@ -7,9 +7,9 @@ import shapely
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.messages.findings import Findings, InputError, counted
 
-LONGEST_EDGE_M = 32.0
+MAX_EDGE_M = 32.0
 CUT_M = 22.5  # a square of this side has a diagonal just under the longest edge
-LARGEST_KM2 = 1000  # about four million triangles
+MAX_KM2 = 1000  # about four million triangles
 THINNEST_M = 1e-6  # in plan; anything thinner is a vertical face
 REACH_M = 1e-5  # a point this near a triangle is on it
 CLASH_M = 0.1  # heights for one place that differ by more are reported
@@ -67,16 +67,16 @@ def _lying(triangles: FloatArray) -> FloatArray:
 def _check_size(name: str, triangles: FloatArray) -> None:
     if not len(triangles):
         raise InputError(f"{name}: the terrain spans no area. Give at least three points that are not in a line.")
-    if (area_km2 := _areas_m2(triangles).sum() / 1e6) > LARGEST_KM2:
+    if (area_km2 := _areas_m2(triangles).sum() / 1e6) > MAX_KM2:
         raise InputError(
-            f"{name}: the terrain spans {area_km2:,.0f} km², and vector terrain may span {LARGEST_KM2:,} km². "
+            f"{name}: the terrain spans {area_km2:,.0f} km², and vector terrain may span {MAX_KM2:,} km². "
             "Look for a stray point, clip the layer, or convert it to a raster."
         )
 
 
 def _subdivided(triangles: FloatArray) -> FloatArray:
     """Cut long triangles along a square grid. Halving edges instead would shatter a sliver into thousands."""
-    long = _longest_edges_m(triangles) > LONGEST_EDGE_M
+    long = _longest_edges_m(triangles) > MAX_EDGE_M
     done, pending = [triangles[~long]], [triangles[long]]
     while pending:
         polygons = pending.pop()

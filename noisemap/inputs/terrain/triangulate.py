@@ -11,7 +11,7 @@ from noisemap.inputs.terrain.tin import CLASH_M
 from noisemap.messages.findings import Findings, counted
 
 SAME_PLACE_M = 0.001
-SHORTEST_M = 0.02  # a piece of line this short is not split further
+MIN_LENGTH_M = 0.02  # a piece of line this short is not split further
 
 
 def triangulate(points: FloatArray, segments: IntArray, where: str, findings: Findings) -> FloatArray:
@@ -41,7 +41,7 @@ def _conforming(points: FloatArray, segments: IntArray) -> FloatArray:
         corners = Delaunay(points[:, :2] - centre).simplices
         edges = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2)
         lengths_m = np.hypot(*(points[segments[:, 0], :2] - points[segments[:, 1], :2]).T)
-        missing = ~np.isin(_pair_keys(segments), _pair_keys(edges)) & (lengths_m > SHORTEST_M)
+        missing = ~np.isin(_pair_keys(segments), _pair_keys(edges)) & (lengths_m > MIN_LENGTH_M)
         if not missing.any():
             return np.asarray(points[corners])
         starts, ends = segments[missing].T

@@ -1,5 +1,5 @@
 """Replacing a result folder: whole, one run at a time, and without harm to the user's own files."""
 
-from noisemap.outputs.folder.result_folder import ResultFolder, claimed
+from noisemap.outputs.folder.result_folder import ResultFolder, lock_output
 
-__all__ = ["ResultFolder", "claimed"]
+__all__ = ["ResultFolder", "lock_output"]

@@ -15,7 +15,7 @@ def listing(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
-def mark(path: Path) -> str:
+def checksum(path: Path) -> str:
     """Return a short digest, by which a later run sees that a file was edited."""
     with path.open("rb") as stream:
         stream.seek(SQLITE_HEADER_BYTES if path.suffix == ".gpkg" else 0)
@@ -62,7 +62,7 @@ def in_the_way(out: Path, names: Iterable[str], own: Collection[str]) -> list[st
 
 def edited(out: Path, own: dict[str, str | None]) -> dict[str, str]:
     """Return the own files that have changed since, each with a free name under which to keep it."""
-    changed = [name for name, known in own.items() if known and mark(out / name) != known]
+    changed = [name for name, known in own.items() if known and checksum(out / name) != known]
     return {name: _free_name(out, name, "edited") for name in changed}
 
 

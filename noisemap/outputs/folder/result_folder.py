@@ -44,7 +44,7 @@ class ResultFolder:
 
     def marks(self) -> dict[str, str]:
         """Return the mark of each file in the draft, for the summary."""
-        return {name: ownership.mark(self.draft / name) for name in ownership.listing(self.draft)}
+        return {name: ownership.checksum(self.draft / name) for name in ownership.listing(self.draft)}
 
     def commit(self, findings: Findings) -> None:
         new = sorted(ownership.listing(self.draft), key=lambda name: name == SUMMARY)
@@ -95,7 +95,7 @@ class ResultFolder:
 
 
 @contextmanager
-def claimed(shown: Path) -> Iterator[ResultFolder]:
+def lock_output(shown: Path) -> Iterator[ResultFolder]:
     """Hold a result folder against other runs. Whatever goes wrong within, it keeps its earlier results."""
     out = shown.resolve()
     work = _work_folder(shown, out)

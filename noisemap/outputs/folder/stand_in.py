@@ -18,7 +18,7 @@ from noisemap.outputs.folder.moves import JOURNAL, write_durably
 from noisemap.outputs.folder.ownership import unused_path
 
 HIDDEN, LEDGER = "hidden", "links.json"
-MOST_OTHER_FILES = 20_000  # more is no result folder, but someone's home or archive
+MAX_OTHER_FILES = 20_000  # more is no result folder, but someone's home or archive
 AT_FDCWD, RENAME_EXCHANGE = -100, 2  # macOS calls the flag RENAME_SWAP
 
 
@@ -36,7 +36,7 @@ def exchange(first: Path, second: Path) -> bool:
 def out_of_sight(out: Path, work: Path, draft: Path, own_count: int) -> Iterator[Path]:
     """Yield where the folder is while it changes: hidden in `work` if that is possible, and else where it was."""
     hidden = work / HIDDEN
-    if sys.platform == "win32" or work.parent == out or not _linked(out, work, draft, own_count + MOST_OTHER_FILES):
+    if sys.platform == "win32" or work.parent == out or not _linked(out, work, draft, own_count + MAX_OTHER_FILES):
         yield out
         return
     real = out.stat().st_ino

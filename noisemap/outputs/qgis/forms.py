@@ -21,7 +21,7 @@ STAND_INS = {
 }
 EVERYDAY = {"name", "structure", "height_m", "parapet_m", "train", "cars", "lae_db", "status", "lanes", "width_m"}
 EVERYDAY |= {"vehicles_daily", "heavy_pct", "floors", "use", "dwellings", "population"}
-MOST_ON_ONE_TAB = 12
+MAX_ON_ONE_TAB = 12
 
 
 def form(layer: Layer) -> Style:
@@ -70,7 +70,7 @@ def _checks(field: Field, stand_in: str | None) -> tuple[Element, Element]:
 
 def _tabs(fields: tuple[Field, ...]) -> list[Element]:
     def tab(field: Field) -> str:
-        return "Main" if field.required or field.name in EVERYDAY or len(fields) <= MOST_ON_ONE_TAB else "More"
+        return "Main" if field.required or field.name in EVERYDAY or len(fields) <= MAX_ON_ONE_TAB else "More"
 
     return [
         node(

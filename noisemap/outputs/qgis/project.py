@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from pyproj import CRS
 
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.outputs.provenance import provenance
 from noisemap.outputs.qgis.inputs import copy_inputs
 from noisemap.outputs.qgis.layout import print_layout
@@ -16,7 +16,7 @@ from noisemap.outputs.qgis.xml import document, node, option
 GEOMETRIES = {"point": "Point", "line": "Line", "polygon": "Polygon"}
 
 
-def write_qgis(scenarios: Mapping[str, Computed], out: Path) -> None:
+def write_qgis(scenarios: Mapping[str, ScenarioResult], out: Path) -> None:
     """Describe the files that are already in `out`."""
     for name in scenarios:
         for path in (out / name).rglob("*.tif"):
@@ -27,7 +27,7 @@ def write_qgis(scenarios: Mapping[str, Computed], out: Path) -> None:
     (out / "noisemap.qgs").write_text(_project(Group("", list(groups), exclusive=True), scenarios), encoding="utf-8")
 
 
-def _project(root: Group, scenarios: Mapping[str, Computed]) -> str:
+def _project(root: Group, scenarios: Mapping[str, ScenarioResult]) -> str:
     base = next(iter(scenarios.values()))
     assert base.energy is not None
     scene, bounds, tags = base.scene, base.energy.grid.bounds(), provenance(base.scene)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pyogrio
 
-from noisemap.assessment.results import Assessed
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.results import AssessmentResult
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.outputs import symbols
 from noisemap.outputs.qgis import styles
 from noisemap.outputs.qgis.drawing import Style
@@ -52,13 +52,13 @@ def raster_style(path: Path, folder: Path) -> Style:
     return styles.levels(styles.PEAK_SHIFT_DB if path.stem.endswith("_lamax") else 0)
 
 
-def scenario_group(computed: Computed, out: Path, inputs: list[MapLayer], *, shown: bool) -> Group:
+def scenario_group(computed: ScenarioResult, out: Path, inputs: list[MapLayer], *, shown: bool) -> Group:
     scene = computed.scene
     label = scene.settings.map.scenario_labels.get(scene.name)
     if isinstance(label, dict):
         label = label.get(scene.settings.report.language) or next(iter(label.values()), None)
     groups = [
-        Group("Assessment", _assessment(computed.assessed, scene.name) if computed.assessed else [], expanded=True),
+        Group("Assessment", _assessment(computed.assessment, scene.name) if computed.assessment else [], expanded=True),
         Group("Inputs", [*inputs, *_validity(out, scene.name)]),
         Group("Change from base", _rasters(computed, out, "difference"), checked=False, exclusive=True),
         Group("Levels", _rasters(computed, out, ""), expanded=True, exclusive=True),
@@ -72,7 +72,7 @@ def quantity_title(name: str) -> str:
     return f"{SOURCE_TITLES.get(source, source)}, {METRIC_TITLES.get(metric, metric.capitalize())}"
 
 
-def _rasters(computed: Computed, out: Path, inner: str) -> list[MapLayer | Group]:
+def _rasters(computed: ScenarioResult, out: Path, inner: str) -> list[MapLayer | Group]:
     """Return one group for each raster in a folder, with its contours."""
     scenario = out / computed.scene.name
     folder, order = scenario / inner, sorted(computed.quantities, key=lambda name: not name.startswith("total"))
@@ -110,7 +110,7 @@ def _validity(out: Path, scenario: str) -> list[MapLayer]:
     return [MapLayer(name, path, style, "polygon", "measured_range", checked=False)] if (out / path).exists() else []
 
 
-def _assessment(assessed: Assessed, scenario: str) -> list[MapLayer | Group]:
+def _assessment(assessed: AssessmentResult, scenario: str) -> list[MapLayer | Group]:
     frames = {table: frame for table, frame in assessed.layers.items() if len(frame)}  # empty ones are not written
 
     def layer(name: str, table: str, shape: str, style: Style, key: str = "", *, on: bool = False) -> list[MapLayer]:

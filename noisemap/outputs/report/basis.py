@@ -8,24 +8,24 @@ from typing import Any
 import pandas as pd
 
 from noisemap.acoustics.indicators import hours
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.zones import uncertainty_db
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.messages.findings import Note
-from noisemap.outputs.report.tables import MOST_ROWS, NOTHING, Cell, Table, whole
+from noisemap.outputs.report.tables import MAX_ROWS, NOTHING, Cell, ReportTable, whole
 from noisemap.outputs.report.words import Words
 
-MOST_LINES = 6  # of each of rail and road
+MAX_LINES = 6  # of each of rail and road
 ROAD_EMISSION = {"asj": "ASJ RTN-Model 2018", "cnossos": "CNOSSOS-EU"}
 NOTE_KINDS = ("warning", "skipped", "default", "assumption")
 
 
 class Basis:
-    def __init__(self, scenarios: Mapping[str, Computed], summary: dict[str, Any], words: Words) -> None:
+    def __init__(self, scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any], words: Words) -> None:
         self.scenarios, self.summary, self.say = scenarios, summary, words
         self.scenes = [each.scene for each in scenarios.values()]
-        self.assessed = [each.assessed for each in scenarios.values() if each.assessed]
+        self.assessed = [each.assessment for each in scenarios.values() if each.assessment]
         self.methods = list(dict.fromkeys(str(scene.settings.method) for scene in self.scenes))
 
     def _used_in(self, names: list[str]) -> str:
@@ -33,7 +33,7 @@ class Basis:
         everywhere = len(names) == len(self.scenes)
         return self.say("all") if everywhere else self.say.joined([self.say.scenario(name) for name in names])
 
-    def files(self) -> Table:
+    def files(self) -> ReportTable:
         say, users = self.say, defaultdict(list)
         for name, found in self.summary["scenarios"].items():
             for layer, files in found["settings"]["layers"].items():
@@ -47,22 +47,24 @@ class Basis:
                 self._used_in(names),
                 Cell(sums.get(path, "")[:12], look="code"),
             ]
-            for (layer, path), names in list(users.items())[:MOST_ROWS]
+            for (layer, path), names in list(users.items())[:MAX_ROWS]
         ]
-        more = [say("more_rows", count=len(users) - MOST_ROWS, file="summary.json")] if len(users) > MOST_ROWS else []
-        return Table(say("files_title"), [say("layer"), say("file"), say("used_in"), "SHA-256"], rows, more, labels=4)
+        more = [say("more_rows", count=len(users) - MAX_ROWS, file="summary.json")] if len(users) > MAX_ROWS else []
+        return ReportTable(
+            say("files_title"), [say("layer"), say("file"), say("used_in"), "SHA-256"], rows, more, labels=4
+        )
 
-    def traffic(self) -> Table | None:
+    def traffic(self) -> ReportTable | None:
         say, rows, left_out = self.say, list[list[Cell | str]](), 0
         for layer in ("rail", "road"):
             users: dict[tuple[str, ...], list[str]] = defaultdict(list)
             lines: dict[str, float] = defaultdict(float)
             for scene in (scene for scene in self.scenes if layer in scene.layers):
-                streams = _streams(scene, layer)
-                for name, count in streams.groupby("name").day.max().items():
+                flows = _flows(scene, layer)
+                for name, count in flows.groupby("name").day.max().items():
                     lines[name] = max(lines[name], count)
-                busiest = streams.groupby("name").day.max().nlargest(MOST_LINES).index
-                for (name, label), each in streams[streams["name"].isin(busiest)].groupby(["name", "label"]):
+                busiest = flows.groupby("name").day.max().nlargest(MAX_LINES).index
+                for (name, label), each in flows[flows["name"].isin(busiest)].groupby(["name", "label"]):
                     structures = say.joined([say.term(kind.replace("_", " ")) for kind in each.structure.unique()])
                     spans = (_span(each[column]) for column in ("speed_kmh", "day", "night"))
                     users[name, say.term(label), structures, *spans].append(scene.name)
@@ -75,9 +77,9 @@ class Basis:
         captions = [say("traffic_caption", day=day, night=night)]
         captions += [say("more_lines", count=whole(left_out))] if left_out else []
         header = [say(key) for key in ("line", "vehicle", "structure", "used_in", "speed", "day", "night")]
-        return Table(say("traffic_title"), header, rows, captions, labels=4) if rows else None
+        return ReportTable(say("traffic_title"), header, rows, captions, labels=4) if rows else None
 
-    def settings(self) -> Table:
+    def settings(self) -> ReportTable:
         columns = [self._settings_of(scene) for scene in self.scenes]
         alike = all(column == columns[0] for column in columns)
         keys = dict.fromkeys(key for column in columns for key in column)
@@ -85,7 +87,7 @@ class Basis:
             [self.say(key), *(column.get(key, NOTHING) for column in columns[: 1 if alike else None])] for key in keys
         ]
         header = [] if alike else ["", *(self.say.scenario(scene.name) for scene in self.scenes)]
-        return Table(self.say("settings_title"), header, rows, labels=len(self.scenes) + 1)
+        return ReportTable(self.say("settings_title"), header, rows, labels=len(self.scenes) + 1)
 
     def _settings_of(self, scene: Scene) -> dict[str, str]:
         settings, air = scene.settings, scene.settings.propagation
@@ -133,7 +135,7 @@ class Basis:
     def validity(self) -> Iterator[str]:
         yield self.say("valid_general")
         yield self.say("valid_uncertainty", db=f"{max(uncertainty_db(scene.settings) for scene in self.scenes):g}")
-        if any(((s.streams.source == "rail") & ~s.streams.measured.astype(bool)).any() for s in self.scenes):
+        if any(((s.flows.source == "rail") & ~s.flows.measured.astype(bool)).any() for s in self.scenes):
             yield self.say("valid_trains")
         yield from (self.say(f"valid_{method}") for method in self.methods)
         if any(each.standards for each in self.assessed):
@@ -145,11 +147,11 @@ def _shown(path: str) -> str:
     return Path(path).name if Path(path).is_absolute() else path
 
 
-def _streams(scene: Scene, layer: str) -> pd.DataFrame:
-    streams, periods = scene.streams[scene.streams.source == layer], scene.settings.periods
-    counts = streams[list(HOUR_COLUMNS)].to_numpy(float)
-    lines = scene.layers[layer].loc[streams.line]
-    return streams[["label", "speed_kmh"]].assign(
+def _flows(scene: Scene, layer: str) -> pd.DataFrame:
+    flows, periods = scene.flows[scene.flows.source == layer], scene.settings.periods
+    counts = flows[list(HOUR_COLUMNS)].to_numpy(float)
+    lines = scene.layers[layer].loc[flows.line]
+    return flows[["label", "speed_kmh"]].assign(
         name=lines["name"].to_numpy(),
         structure=lines.structure.to_numpy(),
         day=counts @ hours(periods.day),

@@ -17,23 +17,23 @@ from pyproj import Proj
 from scipy.ndimage import distance_transform_edt
 
 from noisemap.arrays import Bounds, FloatArray
-from noisemap.compute.grid import Surface
+from noisemap.compute.grid import GridValues
 from noisemap.inputs.scene import Scene
 from noisemap.outputs.figures import BARRIER, INK, patch
 
 WHOLE_IN, HALF_IN = (7.0, 4.2), (3.25, 3.25)  # the most width and height: two of the first fit on a page
 UPRIGHT_IN = (7.0, 8.0)  # a map that is taller than wide gets a page
-LOWEST_IN = 1.6
-MOST_CELLS = 1200  # along the longer side
-MOST_LABELS = 8
+MIN_HEIGHT_IN = 1.6
+MAX_CELLS = 1200  # along the longer side
+MAX_LABELS = 8
 BUILDING, ROAD = "#c4c7cc", "#6f747c"
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 
-def thinned(surface: Surface) -> tuple[FloatArray, Bounds]:
+def thinned(surface: GridValues) -> tuple[FloatArray, Bounds]:
     """Return every n-th cell, read block by block, and the bounds of that image."""
     grid = surface.grid
-    step = math.ceil(max(grid.rows, grid.columns) / MOST_CELLS)
+    step = math.ceil(max(grid.rows, grid.columns) / MAX_CELLS)
     values = np.full((math.ceil(grid.rows / step), math.ceil(grid.columns / step)), -np.inf, np.float32)
     for block in surface.blocks():
         part = surface.read(block)[-block.row % step :: step, -block.column % step :: step]
@@ -54,7 +54,9 @@ class Canvas:
         upright = north - south > 1.05 * (east - west)
         width_in, tallest_in = HALF_IN if self.half else UPRIGHT_IN if upright else WHOLE_IN
         self.inch_m = max((east - west) / width_in, (north - south) / tallest_in)
-        self.size_in = np.maximum(np.array([east - west, north - south]) / self.inch_m, (2 * LOWEST_IN, LOWEST_IN))
+        self.size_in = np.maximum(
+            np.array([east - west, north - south]) / self.inch_m, (2 * MIN_HEIGHT_IN, MIN_HEIGHT_IN)
+        )
         self.corner = np.array([west + east, south + north]) / 2 - self.size_in * self.inch_m / 2
         self.frame = shapely.box(*self.corner, *self.corner + self.size_in * self.inch_m)
         self.figure = Figure(tuple(self.size_in), dpi=280 if self.half else 200)
@@ -116,7 +118,7 @@ class Canvas:
             named = named[named["name"] != ""]
             seen = named.geometry.intersection(inner)
             sizes = (seen.length if layer == "rail" else seen.area).loc[lambda size: size > 0]
-            for index, name in named["name"][sizes.nlargest(MOST_LABELS).index].drop_duplicates().items():
+            for index, name in named["name"][sizes.nlargest(MAX_LABELS).index].drop_duplicates().items():
                 part = max(shapely.get_parts(seen[index]), key=shapely.length)
                 place = part.interpolate(0.85, normalized=True) if layer == "rail" else part.point_on_surface()
                 half_m = 0.031 * self.inch_m * sum(1 if letter.isascii() else 1.8 for letter in name)

@@ -11,9 +11,9 @@ from matplotlib import colors
 
 from noisemap.acoustics.indicators import LEQ24H
 from noisemap.arrays import Bounds
-from noisemap.assessment.difference import LARGEST_CHANGE_DB
-from noisemap.assessment.results import FAILS, Assessed, key_of
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.difference import MAX_CHANGE_DB
+from noisemap.assessment.results import FAILS, AssessmentResult, key_of
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Standard
 from noisemap.inputs.project import BASE
 from noisemap.inputs.schema import SOURCE_LAYERS
@@ -43,7 +43,7 @@ class Map:
     keys: list[Key]
 
 
-def maps(scenarios: Mapping[str, Computed], words: Words) -> list[Map]:
+def maps(scenarios: Mapping[str, ScenarioResult], words: Words) -> list[Map]:
     with style():
         found = list(_impact_maps(scenarios, words))
         found += [_level_map(each, words) for each in scenarios.values() if each.energy]
@@ -51,7 +51,7 @@ def maps(scenarios: Mapping[str, Computed], words: Words) -> list[Map]:
     return found
 
 
-def _bounds(computed: Computed) -> Bounds:
+def _bounds(computed: ScenarioResult) -> Bounds:
     if computed.energy:
         return computed.energy.grid.bounds()
     layers = computed.scene.layers
@@ -60,7 +60,7 @@ def _bounds(computed: Computed) -> Bounds:
     return west - 50, south - 50, east + 50, north + 50
 
 
-def _town_keys(computed: Computed, say: Words, building: str = "#ffffff") -> list[Key]:
+def _town_keys(computed: ScenarioResult, say: Words, building: str = "#ffffff") -> list[Key]:
     keys = {
         "rail": Key("line", INK, say("key_rail")),
         "road": Key("line", ROAD, say("key_road")),
@@ -70,7 +70,7 @@ def _town_keys(computed: Computed, say: Words, building: str = "#ffffff") -> lis
     return [key for layer, key in keys.items() if layer in computed.scene.layers]
 
 
-def _level_map(computed: Computed, say: Words) -> Map:
+def _level_map(computed: ScenarioResult, say: Words) -> Map:
     assert computed.energy is not None
     scene, canvas = computed.scene, Canvas(computed.scene, _bounds(computed))
     canvas.bands(*thinned(computed.energy.level(TOTAL, LEQ24H)), EDGES_DB, COLOURS)
@@ -80,7 +80,7 @@ def _level_map(computed: Computed, say: Words) -> Map:
     return Map(canvas.finish(say("north")), caption, scale, _town_keys(computed, say))
 
 
-def _change_map(computed: Computed, say: Words) -> Map:
+def _change_map(computed: ScenarioResult, say: Words) -> Map:
     canvas = Canvas(computed.scene, _bounds(computed))
     change_db, bounds = thinned(computed.differences["total_leq24h"])
     lost, *bands, gained = DIFFERENCE_BANDS
@@ -88,7 +88,7 @@ def _change_map(computed: Computed, say: Words) -> Map:
     canvas.bands(sized_db, bounds, [band.from_db for band in bands[1:]], [band.colour for band in bands])
     keys = []
     for band, sign in ((lost, -1), (gained, 1)):
-        if (marked := np.isfinite(change_db) & (sign * change_db > LARGEST_CHANGE_DB)).any():
+        if (marked := np.isfinite(change_db) & (sign * change_db > MAX_CHANGE_DB)).any():
             canvas.bands(np.where(marked, 1.0, np.nan), bounds, [0], [band.colour] * 2)
             keys.append(Key("area", band.colour, say.term(band.label).capitalize()))
     canvas.town(BUILDING)
@@ -97,12 +97,12 @@ def _change_map(computed: Computed, say: Words) -> Map:
     return Map(canvas.finish(say("north")), caption, scale, keys + _town_keys(computed, say, BUILDING))
 
 
-def _impact_maps(scenarios: Mapping[str, Computed], say: Words) -> Iterator[Map]:
+def _impact_maps(scenarios: Mapping[str, ScenarioResult], say: Words) -> Iterator[Map]:
     """Yield a map for each standard, kind of source and scenario with anything to show.
 
     Scenarios with one outcome share a map, and only the first standard gets the whole width.
     """
-    assessed = {name: each.assessed for name, each in scenarios.items() if each.assessed}
+    assessed = {name: each.assessment for name, each in scenarios.items() if each.assessment}
     shown: set[str] = set()
     for standard in next((each.standards for each in assessed.values()), ()):
         for sources in dict.fromkeys(criterion.sources for criterion in standard.criteria):
@@ -120,11 +120,13 @@ def _impact_maps(scenarios: Mapping[str, Computed], say: Words) -> Iterator[Map]
                     yield drawn
 
 
-def _impact_map(computed: Computed, names: list[str], standard: Standard, say: Words, *, half: bool) -> Map | None:
-    assert computed.assessed is not None
+def _impact_map(
+    computed: ScenarioResult, names: list[str], standard: Standard, say: Words, *, half: bool
+) -> Map | None:
+    assert computed.assessment is not None
     canvas = Canvas(computed.scene, _bounds(computed), half=half)
-    keys = _draw_zones(canvas, computed.assessed, standard, say)
-    keys += _draw_verdicts(canvas, computed.assessed, standard, say)
+    keys = _draw_zones(canvas, computed.assessment, standard, say)
+    keys += _draw_verdicts(canvas, computed.assessment, standard, say)
     if not keys:
         return None
     canvas.town()
@@ -151,7 +153,7 @@ def _tint(colour: str) -> tuple[float, ...]:
     return tuple(0.45 * np.array(colors.to_rgb(colour)) + 0.55)
 
 
-def _draw_zones(canvas: Canvas, assessed: Assessed, standard: Standard, say: Words) -> list[Key]:
+def _draw_zones(canvas: Canvas, assessed: AssessmentResult, standard: Standard, say: Words) -> list[Key]:
     keys: list[Key] = []
     criteria = {criterion.name: criterion for criterion in standard.criteria}
     bands = _of(assessed.zone_bands, standard)
@@ -174,7 +176,7 @@ def _draw_zones(canvas: Canvas, assessed: Assessed, standard: Standard, say: Wor
     return keys
 
 
-def _draw_verdicts(canvas: Canvas, assessed: Assessed, standard: Standard, say: Words) -> list[Key]:
+def _draw_verdicts(canvas: Canvas, assessed: AssessmentResult, standard: Standard, say: Words) -> list[Key]:
     keys, homes, points = [], assessed.buildings, _of(assessed.guideline_points, standard)
     if homes is not None:
         verdicts = homes.filter([f"{key_of(standard, criterion)}_verdict" for criterion in standard.criteria])

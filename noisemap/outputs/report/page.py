@@ -5,20 +5,20 @@ from typing import Any
 
 import jinja2
 
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.inputs.project import BASE
 from noisemap.outputs.report.basis import Basis
-from noisemap.outputs.report.tables import MOST_ROWS
+from noisemap.outputs.report.tables import MAX_ROWS
 from noisemap.outputs.report.verdicts import Verdicts
 from noisemap.outputs.report.words import Words
 
 URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_decay")  # these stand above the verdict too
 
 
-def render_report(scenarios: Mapping[str, Computed], summary: dict[str, Any]) -> str:
+def render_report(scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any]) -> str:
     from noisemap.outputs.report.maps import maps  # matplotlib is slow to load
 
-    settings, assessed = scenarios[BASE].scene.settings, scenarios[BASE].assessed
+    settings, assessed = scenarios[BASE].scene.settings, scenarios[BASE].assessment
     words = Words(settings, assessed.standards if assessed else ())
     basis = Basis(scenarios, summary, words)
     notes = basis.notes()
@@ -43,5 +43,5 @@ def render_report(scenarios: Mapping[str, Computed], summary: dict[str, Any]) ->
         maps=maps(scenarios, words),
         notes=notes,
         urgent=[note for note in notes.get("warning", []) if note["code"] in URGENT_NOTES],
-        most_notes=MOST_ROWS,
+        most_notes=MAX_ROWS,
     )

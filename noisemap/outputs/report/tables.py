@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-MOST_ROWS = 30
+MAX_ROWS = 30
 NOTHING = "–"
 
 
@@ -14,7 +14,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """The first `labels` columns are text, and the others numbers. A row of one cell is a heading."""
 
     title: str

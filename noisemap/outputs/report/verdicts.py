@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from noisemap.assessment.exposure import ROADSIDE_CLASSES
-from noisemap.assessment.results import FAILS, NOT_ASSESSED, Assessed
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.results import FAILS, NOT_ASSESSED, AssessmentResult
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Criterion, Standard
 from noisemap.assessment.zones import uncertainty_db
 from noisemap.outputs.palette import EDGES_DB
-from noisemap.outputs.report.tables import MOST_ROWS, NOTHING, Cell, Table, small, tenths, whole, with_people
+from noisemap.outputs.report.tables import MAX_ROWS, NOTHING, Cell, ReportTable, small, tenths, whole, with_people
 from noisemap.outputs.report.words import Words
 from noisemap.site.routes import chainage
 
@@ -21,20 +21,22 @@ Found = dict[str, Any]
 class Verdicts:
     """Each table has a column for each scenario, and is None where there is nothing to show."""
 
-    def __init__(self, scenarios: Mapping[str, Computed], summary: Found, words: Words) -> None:
+    def __init__(self, scenarios: Mapping[str, ScenarioResult], summary: Found, words: Words) -> None:
         self.scenarios, self.summary, self.say = scenarios, summary["scenarios"], words
-        self.assessed: dict[str, Assessed] = {name: each.assessed for name, each in scenarios.items() if each.assessed}
+        self.assessed: dict[str, AssessmentResult] = {
+            name: each.assessment for name, each in scenarios.items() if each.assessment
+        }
         self.standards = next((each.standards for each in self.assessed.values()), ())
         self.columns = [words.scenario(name) for name in scenarios]
         self.settings = next(iter(scenarios.values())).scene.settings
 
-    def overview(self) -> Table | None:
+    def overview(self) -> ReportTable | None:
         rows: list[list[Cell | str]] = [
             [standard.title[self.say.language], *(self._verdict(name, standard) for name in self.scenarios)]
             for standard in self.standards
         ]
         header = [self.say("standard"), *self.columns]
-        return Table("", header, rows, labels=len(header)) if rows else None
+        return ReportTable("", header, rows, labels=len(header)) if rows else None
 
     def _verdict(self, name: str, standard: Standard) -> Cell:
         found, say = self.assessed[name].verdicts[standard.name], self.say
@@ -65,7 +67,7 @@ class Verdicts:
             skipped = say("points_skipped", count=whole(points["not_assessed"]), total=whole(_all(points)))
             yield f"{skipped} ({say.joined([say.term(reason) for reason in points['reasons']])})"
 
-    def homes_above(self) -> Table | None:
+    def homes_above(self) -> ReportTable | None:
         def cell(found: Found) -> Cell:
             homes = found["dwellings"]
             if not homes["meets"] and not homes["fails"]:
@@ -91,7 +93,7 @@ class Verdicts:
         aside = [say("for_information")] if any(each.positions == "guideline_points" for each in self.standards) else []
         return [say("homes_caption", totals=say.joined(listed)), *estimated, *aside]
 
-    def zones(self) -> Table | None:
+    def zones(self) -> ReportTable | None:
         cut_off = []
 
         def cell(found: Found) -> Cell:
@@ -113,7 +115,9 @@ class Verdicts:
             table.captions.append(self.say("cut_off"))
         return table
 
-    def _by_criterion(self, title: str, key: str, cell: Callable[[Found], Cell], captions: list[str]) -> Table | None:
+    def _by_criterion(
+        self, title: str, key: str, cell: Callable[[Found], Cell], captions: list[str]
+    ) -> ReportTable | None:
         rows: list[list[Cell | str]] = []
         for standard in self.standards:
             heading: list[list[Cell | str]] = [[standard.title[self.say.language]]]
@@ -127,34 +131,34 @@ class Verdicts:
                     rows += [*heading, [criterion.title[self.say.language], self._limit(criterion), *cells]]
                     heading = []
         header = [self.say("criterion"), self.say("limit"), *self.columns]
-        return Table(self.say(title), header, rows, captions) if rows else None
+        return ReportTable(self.say(title), header, rows, captions) if rows else None
 
     def _limit(self, criterion: Criterion) -> Cell | str:
         if criterion.limit_db is not None:
             return f"{criterion.limit_db:g}"
         return Cell(self.say("by_existing" if criterion.curve else "by_area"), look="faint")
 
-    def stretches(self) -> Table | None:
+    def stretches(self) -> ReportTable | None:
         say, rows, captions = self.say, list[list[Cell | str]](), [self.say("stretches_caption")]
         for name, assessed in self.assessed.items():
             for standard in self.standards if assessed.stretches is not None else ():
                 assert assessed.stretches is not None
                 own = assessed.stretches[assessed.stretches.standard == standard.name]
                 rows += [[f"{say.scenario(name)} · {standard.title[say.language]}"]] if len(own) else []
-                for row in own.nlargest(MOST_ROWS, "length_m").sort_index().itertuples():
+                for row in own.nlargest(MAX_ROWS, "length_m").sort_index().itertuples():
                     span = [chainage(row.from_m), chainage(row.to_m), whole(row.length_m)]
                     line = say.term(row.line) if row.line == "unnamed" else row.line
                     rows.append([line, say.term(row.side), *span, small(row.excess_db)])
-                if len(own) > MOST_ROWS:
-                    captions.append(say("more_rows", count=len(own) - MOST_ROWS, file=f"{name}/failing_stretches.csv"))
+                if len(own) > MAX_ROWS:
+                    captions.append(say("more_rows", count=len(own) - MAX_ROWS, file=f"{name}/failing_stretches.csv"))
         header = [say(key) for key in ("line", "side", "from", "to", "length", "excess")]
-        return Table(say("stretches_title"), header, rows, captions, labels=2) if rows else None
+        return ReportTable(say("stretches_title"), header, rows, captions, labels=2) if rows else None
 
     def _exposure(self, table: str) -> list[pd.DataFrame | None]:
         frames = [each.exposure for each in self.assessed.values()]
         return [None if f is None or table not in f.table.array else f[f.table == table] for f in frames]
 
-    def bands(self, period: str) -> Table | None:
+    def bands(self, period: str) -> ReportTable | None:
         say, frames = self.say, self._exposure(f"total_leq_{period}")
         if all(frame is None for frame in frames):
             return None
@@ -169,9 +173,9 @@ class Verdicts:
         rows.append([Cell(text, look="sum") for text in (say("total"), *map(_summed, frames))])
         start, end = getattr(self.settings.periods, period)
         quantity = say(f"total_leq_{period}", hours=say("hours", start=start, end=end))
-        return Table(say("bands_title", quantity=quantity), ["", *self.columns], rows, [say("bands_caption")])
+        return ReportTable(say("bands_title", quantity=quantity), ["", *self.columns], rows, [say("bands_caption")])
 
-    def roadside(self) -> Iterator[Table]:
+    def roadside(self) -> Iterator[ReportTable]:
         for standard in self.standards:
             found = [each.verdicts[standard.name].get("roadside") for each in self.assessed.values()]
             if not any(found):
@@ -182,18 +186,24 @@ class Verdicts:
                 if any(each and name in each for each in found)
             ]
             named = {"standard": standard.title[self.say.language], "distance": f"{standard.roadside_evaluation_m:g}"}
-            yield Table(self.say("roadside_title"), ["", *self.columns], rows, [self.say("roadside_caption", **named)])
+            yield ReportTable(
+                self.say("roadside_title"), ["", *self.columns], rows, [self.say("roadside_caption", **named)]
+            )
 
-    def areas(self) -> Table | None:
+    def areas(self) -> ReportTable | None:
         found = [each["levels"]["total_leq24h"].get("at_least_db_ha") for each in self.summary.values()]
         rows: list[list[Cell | str]] = [
             [f"≥ {edge_db} dB", *(tenths(each[str(edge_db)]) for each in found)]
             for edge_db in EDGES_DB[2:]
             if all(found) and any(each[str(edge_db)] >= 0.05 for each in found)
         ]
-        return Table(self.say("areas_title"), ["", *self.columns], rows, [self.say("areas_caption")]) if rows else None
+        return (
+            ReportTable(self.say("areas_title"), ["", *self.columns], rows, [self.say("areas_caption")])
+            if rows
+            else None
+        )
 
-    def receivers(self) -> Table | None:
+    def receivers(self) -> ReportTable | None:
         levels: dict[tuple[Any, ...], list[Cell | str]] = {}
         for column, computed in enumerate(self.scenarios.values()):
             for row in () if computed.receivers is None else computed.receivers.itertuples():
@@ -201,11 +211,11 @@ class Verdicts:
                 cells = levels.setdefault((row.id, row.height_m, row.x, row.y), [NOTHING] * len(self.columns))
                 cells[column] = " / ".join(pair)
         say, captions = self.say, [self.say("receivers_caption")]
-        rows = [[key[0], f"{key[1]:g}", *cells] for key, cells in list(levels.items())[:MOST_ROWS]]
-        if len(levels) > MOST_ROWS:
-            captions.append(say("more_rows", count=whole(len(levels) - MOST_ROWS), file="receivers.csv"))
+        rows = [[key[0], f"{key[1]:g}", *cells] for key, cells in list(levels.items())[:MAX_ROWS]]
+        if len(levels) > MAX_ROWS:
+            captions.append(say("more_rows", count=whole(len(levels) - MAX_ROWS), file="receivers.csv"))
         header = [say("receiver"), say("height"), *self.columns]
-        return Table(say("receivers_title"), header, rows, captions) if rows else None
+        return ReportTable(say("receivers_title"), header, rows, captions) if rows else None
 
 
 def _all(counts: Found) -> float:

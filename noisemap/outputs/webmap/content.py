@@ -10,15 +10,15 @@ import shapely
 
 from noisemap.acoustics.decay import MEASURED_RANGE_M
 from noisemap.acoustics.indicators import hours
-from noisemap.assessment.difference import LARGEST_CHANGE_DB, NEWLY_EXPOSED_DB
-from noisemap.assessment.results import Check
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.difference import MAX_CHANGE_DB, NEWLY_EXPOSED_DB
+from noisemap.assessment.results import CriterionMap
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.compute.grid import GridEnergy
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.outputs import palette, symbols
 from noisemap.outputs.webmap import rasters, shapes, vectors
-from noisemap.outputs.webmap.page_tiles import TILE_FOLDER, Shelf
+from noisemap.outputs.webmap.page_tiles import TILE_FOLDER, PageTiles
 from noisemap.outputs.webmap.warp import Warp
 from noisemap.propagation.model import TOTAL
 from noisemap.version import __version__
@@ -37,14 +37,14 @@ ONLINE_TILES = {
 }
 
 
-def build(scenarios: Mapping[str, Computed], shelf: Shelf) -> dict[str, Any]:
-    """Put every tile on the shelf, and return the manifest."""
+def build(scenarios: Mapping[str, ScenarioResult], page_tiles: PageTiles) -> dict[str, Any]:
+    """Store every tile, and return the manifest."""
     each = list(scenarios.values())
     scene, energy = each[0].scene, _energy(each[0])
     warp, kinds = Warp(energy.grid, scene.crs), shapes.features(each)
-    described = [_scenario(number, computed, shelf) for number, computed in enumerate(each)]
-    vectors.shelve_features(kinds, shapes.buildings(each), warp, shelf)
-    shelf.put_json("places", _places(kinds.get("labels"), energy, warp))
+    described = [_scenario(number, computed, page_tiles) for number, computed in enumerate(each)]
+    vectors.store_features(kinds, shapes.buildings(each), warp, page_tiles)
+    page_tiles.put_json("places", _places(kinds.get("labels"), energy, warp))
     settings, channels = scene.settings, energy.channels
     return {
         "title": settings.title,
@@ -67,11 +67,11 @@ def build(scenarios: Mapping[str, Computed], shelf: Shelf) -> dict[str, Any]:
         | {"buildings": any("buildings" in computed.scene.layers for computed in each)},
         "look": _look(),
         "folder": TILE_FOLDER,
-        "tiles": shelf.index,
+        "tiles": page_tiles.index,
     }
 
 
-def _energy(computed: Computed) -> GridEnergy:
+def _energy(computed: ScenarioResult) -> GridEnergy:
     assert computed.energy is not None
     return computed.energy
 
@@ -82,11 +82,11 @@ def _grid(energy: GridEnergy) -> dict[str, Any]:
     return size | rasters.ENCODING | {"overviews": rasters.overviews(grid)}
 
 
-def _scenario(number: int, computed: Computed, shelf: Shelf) -> dict[str, Any]:
-    scene, assessed = computed.scene, computed.assessed
-    rasters.shelve_energies(_energy(computed), f"energy/{number}", shelf)
+def _scenario(number: int, computed: ScenarioResult, page_tiles: PageTiles) -> dict[str, Any]:
+    scene, assessed = computed.scene, computed.assessment
+    rasters.store_energies(_energy(computed), f"energy/{number}", page_tiles)
     if PEAK in computed.extras:
-        rasters.shelve_surface(computed.extras[PEAK], f"peak/{number}", shelf)
+        rasters.store_values(computed.extras[PEAK], f"peak/{number}", page_tiles)
     stretches = assessed.stretches if assessed else None
     extrapolates = scene.settings.method == "decay" and "rail" in scene.layers
     return {
@@ -100,23 +100,23 @@ def _scenario(number: int, computed: Computed, shelf: Shelf) -> dict[str, Any]:
         "trains": _trains(scene),
         "failing": [] if stretches is None or stretches.empty else sorted(set(stretches.standard)),
         "checks": [
-            _check(check, computed, f"check/{number}", shelf) for check in (assessed.checks if assessed else ())
+            _check(check, computed, f"check/{number}", page_tiles) for check in (assessed.checks if assessed else ())
         ],
     }
 
 
 def _trains(scene: Scene) -> dict[str, float]:
     """Return the most trains on any track by day and at night, which give the sliders' percentages a meaning."""
-    hourly = scene.streams[scene.streams.source == "rail"].groupby("line")[list(HOUR_COLUMNS)].sum().to_numpy(float)
+    hourly = scene.flows[scene.flows.source == "rail"].groupby("line")[list(HOUR_COLUMNS)].sum().to_numpy(float)
     night = hours(scene.settings.periods.night)
     return {
         name: float(hourly[:, which].sum(axis=1).max(initial=0)) for name, which in (("day", ~night), ("night", night))
     }
 
 
-def _check(check: Check, computed: Computed, prefix: str, shelf: Shelf) -> dict[str, Any]:
+def _check(check: CriterionMap, computed: ScenarioResult, prefix: str, page_tiles: PageTiles) -> dict[str, Any]:
     """A level that is a sum of the stored energies is left to the page; the others are stored."""
-    assert check.level is not None and check.limit is not None and computed.assessed is not None
+    assert check.level is not None and check.limit is not None and computed.assessment is not None
     standard, criterion, channels = check.standard, check.criterion, _energy(computed).channels
     summed = {
         TOTAL: channels.sources,
@@ -124,9 +124,9 @@ def _check(check: Check, computed: Computed, prefix: str, shelf: Shelf) -> dict[
         **{source: [source] for source in channels.sources},
     }.get(criterion.sources)
     if summed is None:
-        rasters.shelve_surface(check.level, f"{prefix}/{check.key}/level", shelf)
-    rasters.shelve_surface(check.limit, f"{prefix}/{check.key}/limit", shelf)
-    zones = computed.assessed.zones
+        rasters.store_values(check.level, f"{prefix}/{check.key}/level", page_tiles)
+    rasters.store_values(check.limit, f"{prefix}/{check.key}/limit", page_tiles)
+    zones = computed.assessment.zones
     zone = next(zones[zones.key == check.key].itertuples(), None) if zones is not None and len(zones) else None
     return {
         "key": check.key,
@@ -160,7 +160,7 @@ def _structures(features: vectors.Features) -> list[str]:
 def _look() -> dict[str, Any]:
     return {
         "levels": _ramp(palette.BANDS),
-        "changes": _ramp(palette.DIFFERENCE_BANDS) | {"largestDb": LARGEST_CHANGE_DB, "markDb": NEWLY_EXPOSED_DB},
+        "changes": _ramp(palette.DIFFERENCE_BANDS) | {"largestDb": MAX_CHANGE_DB, "markDb": NEWLY_EXPOSED_DB},
         "rail": symbols.RAIL_STROKES,
         "road": symbols.ROAD_STROKES,
         "barriers": symbols.BARRIER_STROKES,

@@ -9,9 +9,9 @@ from pathlib import Path
 import folium
 import jinja2
 
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.outputs.webmap import content
-from noisemap.outputs.webmap.page_tiles import Shelf, TooLargeError
+from noisemap.outputs.webmap.page_tiles import PageTiles, TooLargeError
 
 STATIC = files(__package__) / "static"
 LEAFLET = files("js_lib_leaflet") / "static" / "js_lib_leaflet"
@@ -26,36 +26,36 @@ CLOSEST_ZOOM = 20
 TOO_LARGE = "<p>This map is too large for a notebook. Run with <code>out=</code>, and open map.html in that folder.</p>"
 
 
-def write_map(scenarios: Mapping[str, Computed], folder: Path) -> None:
+def write_map(scenarios: Mapping[str, ScenarioResult], folder: Path) -> None:
     """Write map.html, and beside it the folder map_tiles if the page would grow too large."""
     budget_mb = next(iter(scenarios.values())).scene.settings.map.single_file_mb
-    page = _page(scenarios, Shelf(budget_mb * 1e6, folder))
+    page = _page(scenarios, PageTiles(budget_mb * 1e6, folder))
     with (folder / "map.html").open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(page)
 
 
-def render_map(scenarios: Mapping[str, Computed]) -> str:
+def render_map(scenarios: Mapping[str, ScenarioResult]) -> str:
     """Return the map as one page, for a notebook."""
     try:
-        return "".join(_page(scenarios, Shelf(NOTEBOOK_MB * 1e6, None)))
+        return "".join(_page(scenarios, PageTiles(NOTEBOOK_MB * 1e6, None)))
     except TooLargeError:
         return TOO_LARGE
 
 
-def _page(scenarios: Mapping[str, Computed], shelf: Shelf) -> Iterator[str]:
+def _page(scenarios: Mapping[str, ScenarioResult], page_tiles: PageTiles) -> Iterator[str]:
     template = jinja2.Template(_static("page.html"), autoescape=True)
     leaflet_js, leaflet_css = ((LEAFLET / f"leaflet.{end}").read_text(encoding="utf-8") for end in ("js", "css"))
     # Users' text reaches the page only through this one escaping template: folium would render it twice.
     parts = {
-        "manifest": content.build(scenarios, shelf),
+        "manifest": content.build(scenarios, page_tiles),
         "words": {language: json.loads(_static(f"words_{language}.json")) for language in ("en", "ja")},
         "leaflet": re.sub(r"//# sourceMappingURL=.*", "", leaflet_js),
         "styles": leaflet_css + "".join(_static(f"{name}.css") for name in STYLES),
         "scripts": "\n".join(_static(f"{name}.js") for name in SCRIPTS),
         **_folium_map(),
     }
-    shelf.spend(len(template.render(parts, tiles={}).encode()))
-    yield from template.generate(parts, tiles=shelf.inline)
+    page_tiles.spend(len(template.render(parts, tiles={}).encode()))
+    yield from template.generate(parts, tiles=page_tiles.inline)
 
 
 def _folium_map() -> dict[str, str]:

@@ -14,7 +14,7 @@ class TooLargeError(Exception):
     """The tiles fit neither in the page nor, for want of one, in a folder."""
 
 
-class Shelf:
+class PageTiles:
     """Tiles are named by their content: equal ones are stored once, and no web cache can serve an earlier run's."""
 
     def __init__(self, budget_bytes: float, folder: Path | None) -> None:

@@ -9,45 +9,47 @@ from scipy.ndimage import distance_transform_edt
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray
 from noisemap.assessment.isolines import FILL_CELLS
-from noisemap.compute.grid import Grid, GridEnergy, Surface, Window
-from noisemap.outputs.webmap.page_tiles import Shelf
+from noisemap.compute.grid import Grid, GridEnergy, GridValues, Window
+from noisemap.outputs.webmap.page_tiles import PageTiles
 
 Planes = NDArray[np.uint16]
 
 CELLS = 256
 SHRINK = 4  # from one overview to the next
 STEP_DB = 0.05
-LOWEST_DB = -200.0
-MOST_TILES_ACROSS = 4  # in the last overview
-ENCODING = {"cells": CELLS, "shrink": SHRINK, "stepDb": STEP_DB, "lowestDb": LOWEST_DB}
+MIN_DB = -200.0
+MAX_TILES_ACROSS = 4  # in the last overview
+ENCODING = {"cells": CELLS, "shrink": SHRINK, "stepDb": STEP_DB, "lowestDb": MIN_DB}
 
 
 def overviews(grid: Grid) -> int:
     count = 0
-    while max(grid.rows, grid.columns) > MOST_TILES_ACROSS * CELLS * SHRINK**count:
+    while max(grid.rows, grid.columns) > MAX_TILES_ACROSS * CELLS * SHRINK**count:
         count += 1
     return count
 
 
-def shelve_energies(energy: GridEnergy, name: str, shelf: Shelf) -> None:
+def store_energies(energy: GridEnergy, name: str, page_tiles: PageTiles) -> None:
     """Store the planes: one that marks buildings, then each source's level and the share of each period in it."""
-    blocks = Surface(energy.grid, tuple(energy.tiles), energy.read).blocks(CELLS)
-    _shelve(lambda window: _energy_planes(energy, window), blocks, overviews(energy.grid), name, shelf)
+    blocks = GridValues(energy.grid, tuple(energy.tiles), energy.read).blocks(CELLS)
+    _store(lambda window: _energy_planes(energy, window), blocks, overviews(energy.grid), name, page_tiles)
 
 
-def shelve_surface(surface: Surface, name: str, shelf: Shelf) -> None:
+def store_values(surface: GridValues, name: str, page_tiles: PageTiles) -> None:
     """Store one plane of decibels that only taps read, and that so needs no overviews."""
     whole = surface.grid.whole
 
     def read(window: Window) -> Planes:
         plane, part = np.zeros((1, CELLS, CELLS), np.uint16), window.overlap(whole)
-        plane[0][part.within(window)] = _codes(surface.read(part) - LOWEST_DB)
+        plane[0][part.within(window)] = _codes(surface.read(part) - MIN_DB)
         return plane
 
-    _shelve(read, surface.blocks(CELLS), 0, name, shelf)
+    _store(read, surface.blocks(CELLS), 0, name, page_tiles)
 
 
-def _shelve(read: Callable[[Window], Planes], blocks: Iterable[Window], top: int, name: str, shelf: Shelf) -> None:
+def _store(
+    read: Callable[[Window], Planes], blocks: Iterable[Window], top: int, name: str, page_tiles: PageTiles
+) -> None:
     held = [{(block.row // CELLS, block.column // CELLS) for block in blocks}]
     for _ in range(top):
         held.append({(row // SHRINK, column // SHRINK) for row, column in held[-1]})
@@ -59,7 +61,7 @@ def _shelve(read: Callable[[Window], Planes], blocks: Iterable[Window], top: int
         else:
             places = {(i, j): (row * SHRINK + i, column * SHRINK + j) for i, j in np.ndindex(SHRINK, SHRINK)}
             planes = _mosaic({ij: _picked(build(level - 1, *at)) for ij, at in places.items() if at in held[level - 1]})
-        shelf.put(f"{name}/{level}/{row}/{column}", _packed(planes))
+        page_tiles.put(f"{name}/{level}/{row}/{column}", _packed(planes))
         return planes
 
     for row, column in sorted(held[top]):
@@ -89,7 +91,7 @@ def _energy_planes(energy: GridEnergy, window: Window) -> Planes:
         level_db = to_db(source.sum(axis=0))
         with np.errstate(invalid="ignore"):
             # A period's share varies far less from cell to cell than its level, so it packs smaller.
-            planes += [_codes(level_db - LOWEST_DB), *_codes(level_db - to_db(source))]
+            planes += [_codes(level_db - MIN_DB), *_codes(level_db - to_db(source))]
     return np.stack(planes)
 
 

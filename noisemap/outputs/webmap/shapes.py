@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import IntArray
-from noisemap.assessment.scenario_result import Computed
+from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.validity import measured_range
 from noisemap.outputs.webmap.vectors import ZOOMS, Buildings, Features
 
@@ -18,8 +18,8 @@ LANE_M = 3.0
 ZONE_TOLERANCE_CELLS = 0.1
 
 
-def features(scenarios: Sequence[Computed]) -> dict[str, Features]:
-    def gathered(frame_of: Callable[[Computed], gpd.GeoDataFrame | None]) -> gpd.GeoDataFrame | None:
+def features(scenarios: Sequence[ScenarioResult]) -> dict[str, Features]:
+    def gathered(frame_of: Callable[[ScenarioResult], gpd.GeoDataFrame | None]) -> gpd.GeoDataFrame | None:
         return _shared([frame_of(computed) for computed in scenarios])
 
     any_rail = any("rail" in computed.scene.layers for computed in scenarios)
@@ -30,15 +30,15 @@ def features(scenarios: Sequence[Computed]) -> dict[str, Features]:
         "sources": (gathered(lambda c: _sources(c, 1)), 0),
         "sourcePoints": (gathered(lambda c: _sources(c, 0)), 0),
         "measured": (gathered(lambda c: _columns(measured_range(c.scene))), 13),
-        "zones": (gathered(lambda c: _zones(c, c.assessed and c.assessed.zones)), 0),
-        "zoneBands": (gathered(lambda c: _zones(c, c.assessed and c.assessed.zone_bands)), 13),
-        "stretches": (gathered(lambda c: _columns(c.assessed and c.assessed.stretches, "standard")), 0),
+        "zones": (gathered(lambda c: _zones(c, c.assessment and c.assessment.zones)), 0),
+        "zoneBands": (gathered(lambda c: _zones(c, c.assessment and c.assessment.zone_bands)), 13),
+        "stretches": (gathered(lambda c: _columns(c.assessment and c.assessment.stretches, "standard")), 0),
         "labels": (gathered(labels), 13),
     }
     return {kind: Features(frame, zoom) for kind, (frame, zoom) in kinds.items() if frame is not None}
 
 
-def buildings(scenarios: Sequence[Computed]) -> Buildings:
+def buildings(scenarios: Sequence[ScenarioResult]) -> Buildings:
     layers = [computed.scene.layers.get("buildings") for computed in scenarios]
     boxes = [np.empty((0, 4)) if layer is None else shapely.bounds(layer.geometry.to_numpy()) for layer in layers]
     starts = np.cumsum([0, *map(len, boxes)])
@@ -84,7 +84,7 @@ def _shared(
     return pd.concat([joined.assign(**{"in": list(map("".join, flags))}), *extras], axis=1)
 
 
-def _roads(computed: Computed) -> gpd.GeoDataFrame | None:
+def _roads(computed: ScenarioResult) -> gpd.GeoDataFrame | None:
     roads = computed.scene.layers.get("road")
     return None if roads is None else _columns(roads.assign(width=_width_m(roads)), "structure", "width")
 
@@ -94,31 +94,31 @@ def _width_m(roads: gpd.GeoDataFrame) -> pd.Series:
     return roads.width_m.fillna(roads.lanes * LANE_M).fillna(1.5 * LANE_M).round().astype(int)
 
 
-def _sources(computed: Computed, dimensions: int) -> gpd.GeoDataFrame | None:
+def _sources(computed: ScenarioResult, dimensions: int) -> gpd.GeoDataFrame | None:
     sources = computed.scene.layers.get("sources")
     return None if sources is None else _columns(sources[shapely.get_dimensions(sources.geometry) == dimensions])
 
 
-def _zones(computed: Computed, zones: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
+def _zones(computed: ScenarioResult, zones: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
     if zones is None or zones.empty:
         return None
     parts = zones[["key", "geometry"]].explode(ignore_index=True)
     return parts.set_geometry(parts.simplify(ZONE_TOLERANCE_CELLS * computed.scene.settings.grid.spacing_m))
 
 
-def _facades(number: int, computed: Computed, some: gpd.GeoDataFrame | None) -> pd.DataFrame | None:
+def _facades(number: int, computed: ScenarioResult, some: gpd.GeoDataFrame | None) -> pd.DataFrame | None:
     """Return a scenario's results for some buildings, in columns named "<scenario's number>/<column>"."""
-    if some is None or computed.assessed is None or computed.assessed.buildings is None:
+    if some is None or computed.assessment is None or computed.assessment.buildings is None:
         return None
     ends = ("db", "limit_db", "verdict", "reason")
-    wanted = [*computed.quantities, *(f"{check.key}_{end}" for check in computed.assessed.checks for end in ends)]
-    table = pd.DataFrame(computed.assessed.buildings.loc[some.index]).filter(wanted)
+    wanted = [*computed.quantities, *(f"{check.key}_{end}" for check in computed.assessment.checks for end in ends)]
+    table = pd.DataFrame(computed.assessment.buildings.loc[some.index]).filter(wanted)
     levels = table.select_dtypes("number").astype(float)
     table[levels.columns] = levels.where(np.isfinite(levels)).round(1)
     return table.add_prefix(f"{number}/")
 
 
-def labels(computed: Computed) -> gpd.GeoDataFrame | None:
+def labels(computed: ScenarioResult) -> gpd.GeoDataFrame | None:
     """Return the places where a name may stand, with the bearing of its line in degrees from the grid's east."""
     rows, layers = [], computed.scene.layers
     for kind in ("rail", "road"):

@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray
-from noisemap.outputs.webmap.page_tiles import Shelf
+from noisemap.outputs.webmap.page_tiles import PageTiles
 from noisemap.outputs.webmap.warp import Warp
 
 ZOOMS = (0, 6, 10, 13, 15)  # the tiles of one zoom serve the screen up to the next
@@ -58,7 +58,7 @@ class Buildings:
     fetch: Callable[[IntArray], Features]  # from rows of `boxes`
 
 
-def shelve_features(kinds: Mapping[str, Features], buildings: Buildings, warp: Warp, shelf: Shelf) -> None:
+def store_features(kinds: Mapping[str, Features], buildings: Buildings, warp: Warp, page_tiles: PageTiles) -> None:
     boxes = _page_boxes(buildings.boxes, warp)
 
     def descend(parts: Mapping[str, _Parts], waiting: IntArray, zoom: int, x: int, y: int) -> None:
@@ -71,7 +71,7 @@ def shelve_features(kinds: Mapping[str, Features], buildings: Buildings, warp: W
         parts = {kind: near for kind, each in parts.items() if len((near := each.near(box)).rows)}
         if zoom in ZOOMS and (shown := {kind: each for kind, each in parts.items() if each.features.from_zoom <= zoom}):
             tile = {kind: _encoded(each, zoom, x, y) for kind, each in shown.items()}
-            shelf.put_json(f"features/{zoom}/{x}/{y}", tile)
+            page_tiles.put_json(f"features/{zoom}/{x}/{y}", tile)
         if zoom < ZOOMS[-1] and (parts or len(waiting)):
             for i, j in np.ndindex(2, 2):
                 descend(parts, waiting, zoom + 1, 2 * x + i, 2 * y + j)

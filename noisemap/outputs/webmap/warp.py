@@ -14,7 +14,7 @@ from noisemap.compute.grid import Grid
 
 WORLD_M = 2 * np.pi * 6378137.0
 TOLERANCE_M = 0.005
-SAMPLES, HIGHEST_DEGREE = 25, 10
+SAMPLES, MAX_DEGREE = 25, 10
 
 
 class Warp:
@@ -40,7 +40,7 @@ class Warp:
         page = self.to_page(cells * [grid.spacing_m, -grid.spacing_m] + [west, north])
         low, high = page.min(axis=0), page.max(axis=0)
         u, v = (2 * (page - low) / (high - low) - 1).T
-        for degree in range(1, HIGHEST_DEGREE + 1):
+        for degree in range(1, MAX_DEGREE + 1):
             powers = [(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)]
             terms = polyvander2d(u, v, [degree, degree])[:, [i * (degree + 1) + j for i, j in powers]]
             factors = np.linalg.lstsq(terms, cells, rcond=None)[0]

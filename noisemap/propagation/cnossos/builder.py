@@ -16,9 +16,9 @@ from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import HOUR_COLUMNS, SOURCE_LAYERS
 from noisemap.inputs.terrain import FlatTerrain, Terrain, open_terrain, terrain_from_frame
 from noisemap.messages.findings import Findings, InputError, some
-from noisemap.propagation.cnossos.calibration import REFERENCE_CONDITIONS, Section, exposure_beside
-from noisemap.propagation.cnossos.emitters import Part, assemble, steady_parts, stream_parts
-from noisemap.propagation.cnossos.model import SoundField
+from noisemap.propagation.cnossos.calibration import REFERENCE_CONDITIONS, StructureShape, exposure_beside
+from noisemap.propagation.cnossos.emitters import EmitterPower, assemble, flow_parts, steady_parts
+from noisemap.propagation.cnossos.model import DetailedModel
 from noisemap.propagation.model import Channels
 from noisemap.site.decks import Decks
 from noisemap.site.lines import shaped_lines
@@ -28,47 +28,47 @@ from noisemap.site.relief import Relief
 COVERAGE_SAMPLES = 20_000
 
 
-def build(scene: Scene, channels: Channels, findings: Findings) -> SoundField:
+def build(scene: Scene, channels: Channels, findings: Findings) -> DetailedModel:
     terrain, lines, propagation = _terrain(scene, findings), shaped_lines(scene, findings), scene.settings.propagation
     relief = Relief(terrain, lines[lines.structure.isin(EARTHWORKS)], findings)
     site = bare_site(relief, Decks(terrain, lines[lines.structure.isin(DECKS)]), propagation.ground_factor)
     site = with_obstacles(site, scene, lines, findings)
-    field = SoundField(
+    model = DetailedModel(
         channels, propagation, site, assemble(list(parts_of(scene, site, lines, channels, findings)), channels, terrain)
     )
-    if propagation.range_m > field.longest_range_m:
+    if propagation.range_m > model.longest_range_m:
         findings.error(
             f"max_distance_m is {propagation.range_m:g}, but terrain of {terrain.cell_m:g} m cells allows "
-            f"{field.longest_range_m:g} at most. Lower max_distance_m, or use coarser terrain."
+            f"{model.longest_range_m:g} at most. Lower max_distance_m, or use coarser terrain."
         )
     _report_assumptions(scene, lines, findings)
-    return field
+    return model
 
 
 def parts_of(
     scene: Scene, site: Site, lines: gpd.GeoDataFrame, channels: Channels, findings: Findings
-) -> Iterator[Part]:
+) -> Iterator[EmitterPower]:
     by_name = {(line.source, line.line): line for line in lines.itertuples()}
-    counts = scene.streams[list(HOUR_COLUMNS)].to_numpy(float) @ channels.periods.members
-    for stream, vehicles in zip(scene.streams.itertuples(), counts, strict=True):
-        line = by_name[stream.source, stream.line]
-        factor = float(to_energy(stream.correction_db)) * _scale(stream, line, scene, site)
-        yield from stream_parts(stream, line, scaled(stream.radiators, factor), vehicles)
+    counts = scene.flows[list(HOUR_COLUMNS)].to_numpy(float) @ channels.periods.members
+    for flow, vehicles in zip(scene.flows.itertuples(), counts, strict=True):
+        line = by_name[flow.source, flow.line]
+        factor = float(to_energy(flow.correction_db)) * _scale(flow, line, scene, site)
+        yield from flow_parts(flow, line, scaled(flow.equivalent_sources, factor), vehicles)
     if "sources" in scene.layers:
         yield from steady_parts(scene.layers["sources"], channels, findings)
 
 
-def _scale(stream: Any, line: Any, scene: Scene, site: Site) -> float:
-    """Return the factor that makes a stream's radiators give its level."""
-    if stream.measured:
-        section = Section(*(getattr(line, name) for name in Section._fields))
-        ground = {"ground_factor": _g_beside(line.geometry, stream.lae_distance_m, site)}
+def _scale(flow: Any, line: Any, scene: Scene, site: Site) -> float:
+    """Return the factor that makes a flow's sources give its level."""
+    if flow.measured:
+        section = StructureShape(*(getattr(line, name) for name in StructureShape._fields))
+        ground = {"ground_factor": _g_beside(line.geometry, flow.lae_distance_m, site)}
         conditions = scene.settings.propagation.model_copy(update=ground)
-    elif stream.source == "rail" and stream.family != "cnossos":
-        section, conditions = Section(), REFERENCE_CONDITIONS
+    elif flow.source == "rail" and flow.family != "cnossos":
+        section, conditions = StructureShape(), REFERENCE_CONDITIONS
     else:
         return 1.0
-    return float(to_energy(stream.lae_db)) / exposure_beside(stream, section, stream.lae_distance_m, conditions)
+    return float(to_energy(flow.lae_db)) / exposure_beside(flow, section, flow.lae_distance_m, conditions)
 
 
 def _g_beside(shape: shapely.Geometry, distance_m: float, site: Site) -> float:

@@ -11,7 +11,7 @@ import shapely
 from noisemap.acoustics.bands import A_WEIGHTING_DB
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import FloatArray, RecordArray
-from noisemap.emission.equivalent_sources import Radiator
+from noisemap.emission.equivalent_sources import EquivalentSource
 from noisemap.emission.structure_borne import RESILIENT_TRACK_DB, deck_power
 from noisemap.emission.structures import DECKS
 from noisemap.inputs.layers import fill_default
@@ -29,7 +29,7 @@ from noisemap.propagation.cnossos.kernel.records import (
     UNDER_DECK,
 )
 from noisemap.propagation.model import Channels
-from noisemap.site.edges import LONGEST_EDGE_M
+from noisemap.site.edges import MAX_EDGE_M
 from noisemap.site.relief import STATION_M
 from noisemap.site.segments import SegmentTable, split
 
@@ -49,11 +49,11 @@ class Emitter(NamedTuple):
     gs: float
 
 
-class Part(NamedTuple):
-    """What one stream adds to an emitter."""
+class EmitterPower(NamedTuple):
+    """What one flow adds to an emitter."""
 
     emitter: Emitter
-    stream: int  # its row in the scene's streams, or −1 in the sources layer
+    flow: int  # its row in the scene's flows, or −1 in the sources layer
     shape: Any
     deck_m: float
     power: FloatArray  # by (period, band)
@@ -67,28 +67,32 @@ class Emitters:
     names: list[Emitter]
 
 
-def stream_parts(stream: Any, line: Any, radiators: Iterable[Radiator], vehicles: FloatArray) -> list[Part]:
-    """Return a stream's radiators on its line, with the deck's own sound. `vehicles` is the count in each period."""
-    on_deck, radiators = line.structure in DECKS, list(radiators)
+def flow_parts(
+    flow: Any, line: Any, equivalent_sources: Iterable[EquivalentSource], vehicles: FloatArray
+) -> list[EmitterPower]:
+    """Return a flow's sources on its line, with the deck's own sound. `vehicles` is the count in each period."""
+    on_deck, equivalent_sources = line.structure in DECKS, list(equivalent_sources)
     standing = ON_DECK if line.closed else ON_OPEN_DECK if on_deck else ON_GROUND
-    placed = [(standing, each.height_m, each.pattern, each.power) for each in radiators]
-    if stream.source == "rail" and radiators[-1].pattern == "omni":  # CNOSSOS-EU bridge track has a term of its own
+    placed = [(standing, each.height_m, each.pattern, each.power) for each in equivalent_sources]
+    if (
+        flow.source == "rail" and equivalent_sources[-1].pattern == "omni"
+    ):  # CNOSSOS-EU bridge track has a term of its own
         placed[-1] = (*placed[-1][:3], placed[-1][3] * to_energy(RESILIENT_TRACK_DB * line.resilient))
     elif on_deck:
-        vehicle = "train" if stream.source == "rail" else stream.label
-        power = deck_power(vehicle, line.structure, float(radiators[0].power.sum()), resilient=line.resilient)
+        vehicle = "train" if flow.source == "rail" else flow.label
+        power = deck_power(vehicle, line.structure, float(equivalent_sources[0].power.sum()), resilient=line.resilient)
         placed += [(UNDER_DECK, -DECK_DEPTH_M, "omni", power)] if power.any() else []
     return [
-        Part(
+        EmitterPower(
             Emitter(
-                stream.source,
-                stream.line,
+                flow.source,
+                flow.line,
                 mount,
                 height_m,
                 pattern,
-                0.0 if mount == UNDER_DECK else stream.ground_factor,
+                0.0 if mount == UNDER_DECK else flow.ground_factor,
             ),
-            stream.Index,
+            flow.Index,
             line.geometry,
             line.height_m,
             np.outer(vehicles, power),
@@ -97,7 +101,7 @@ def stream_parts(stream: Any, line: Any, radiators: Iterable[Radiator], vehicles
     ]
 
 
-def steady_parts(layer: gpd.GeoDataFrame, channels: Channels, findings: Findings) -> list[Part]:
+def steady_parts(layer: gpd.GeoDataFrame, channels: Channels, findings: Findings) -> list[EmitterPower]:
     """Return the features of the sources layer."""
     placed = layer[["origin", "height_m", "gs", "geometry"]].copy()
     fill_default(placed, "height_m", DEFAULT_SOURCE_HEIGHT_M, findings, what="source")
@@ -106,7 +110,7 @@ def steady_parts(layer: gpd.GeoDataFrame, channels: Channels, findings: Findings
         to_energy(layer[list(SPECTRUM_FIELDS)].to_numpy(float) + A_WEIGHTING_DB),
     )
     return [
-        Part(
+        EmitterPower(
             Emitter("other", row.Index, ON_GROUND, row.height_m, "omni", row.gs),
             -1,
             row.geometry,
@@ -117,7 +121,7 @@ def steady_parts(layer: gpd.GeoDataFrame, channels: Channels, findings: Findings
     ]
 
 
-def assemble(parts: list[Part], channels: Channels, terrain: Terrain) -> Emitters:
+def assemble(parts: list[EmitterPower], channels: Channels, terrain: Terrain) -> Emitters:
     """Sum the parts that share an emitter, so that each path is computed once."""
     first = {part.emitter: part for part in parts}
     number = {emitter: index for index, emitter in enumerate(first)}
@@ -144,7 +148,7 @@ def assemble(parts: list[Part], channels: Channels, terrain: Terrain) -> Emitter
         np.array([part.deck_m for part in first.values()]),
     )
     follows_terrain = (rows["mount"] != ON_GROUND) & (not terrain.is_flat)
-    pieces = [_cut(shapes, follows_terrain, STATION_M), _cut(shapes, ~follows_terrain, LONGEST_EDGE_M)]
+    pieces = [_cut(shapes, follows_terrain, STATION_M), _cut(shapes, ~follows_terrain, MAX_EDGE_M)]
     segments = np.concatenate(pieces)
     raised = np.flatnonzero(rows["mount"][segments["emitter"]] != ON_GROUND)
     for z, x, y in (("za", "ax", "ay"), ("zb", "bx", "by")):

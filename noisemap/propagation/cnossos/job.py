@@ -12,7 +12,7 @@ from noisemap.arrays import Bounds, FloatArray, RecordArray
 from noisemap.emission.cnossos import rail
 from noisemap.propagation.cnossos.kernel import records
 from noisemap.propagation.cnossos.kernel.cells import QUEUE_ROWS, index
-from noisemap.propagation.cnossos.kernel.records import Land, Sources, Work
+from noisemap.propagation.cnossos.kernel.records import SiteGeometry, Sources, Work
 from noisemap.propagation.cnossos.kernel.sweep import Circle, sum_lines, sum_points
 
 WALL_CELL_M = 32.0
@@ -46,7 +46,7 @@ class DetailedJob:
     receivers: RecordArray
     edges: RecordArray  # each owner's are together
     reflectance: FloatArray
-    lattice: FloatArray
+    dem_grid: FloatArray
     segments: RecordArray
     emitters: RecordArray
     power: FloatArray
@@ -67,7 +67,7 @@ class DetailedJob:
         # Neighbours in turn, so that the walls that they share stay in the processor's cache.
         x, strip = self.receivers["x"][waiting], self.receivers["y"][waiting] // STRIP_M
         waiting = waiting[np.lexsort((np.where(strip % 2, x, -x), strip))]
-        land, sources, circle = self._land(), self._sources(), self._circle()
+        geometry, sources, circle = self._geometry(), self._sources(), self._circle()
         work = self._work(capacity, logged)
         while len(waiting):
             if stopped():
@@ -76,23 +76,23 @@ class DetailedJob:
             found, done = np.zeros((len(batch), energy.shape[1]), np.float32), len(batch)
             # Two kernels, so that a project compiles only what it needs.
             if len(sources.points):
-                done = sum_points(land, sources, work, circle.beams[-1], self.receivers[batch], found)
+                done = sum_points(geometry, sources, work, circle.beams[-1], self.receivers[batch], found)
             if len(sources.segments):
                 works = work._replace(log=work.log[:0]), work
-                done = sum_lines(land, sources, works, circle, self.receivers[batch[:done]], found)
+                done = sum_lines(geometry, sources, works, circle, self.receivers[batch[:done]], found)
             energy[batch[:done]], waiting = found[:done], waiting[done:]
             if done < len(batch):
                 capacity *= 4
                 work = self._work(capacity, logged)
         return energy.reshape(len(energy), settings["sources"], -1), work.log[: work.state[0]["logged"]]
 
-    def _land(self) -> Land:
+    def _geometry(self) -> SiteGeometry:
         shapes_ground = self.edges["kind"] >= records.TIN_LINE
         walls, breaklines = (
             index(self.edges, np.flatnonzero(chosen), self.bounds, WALL_CELL_M, 0.01)
             for chosen in (~shapes_ground, shapes_ground)
         )
-        return Land(self.settings, self.edges, walls, breaklines, self.lattice, self.reflectance)
+        return SiteGeometry(self.settings, self.edges, walls, breaklines, self.dem_grid, self.reflectance)
 
     def _sources(self) -> Sources:
         range_m = float(self.settings[0]["range_m"])
@@ -110,7 +110,7 @@ class DetailedJob:
         most = int((settings["sweeps"]["beams"] * 3 ** settings["sweeps"]["splits"]).max()) + 1
         energy = np.zeros((most, settings["sources"] * settings["periods"]), np.float32)
         return Circle(
-            np.zeros(most, records.BEAM), energy, np.zeros(records.MOST_SOURCES), np.zeros((2, most), np.int32)
+            np.zeros(most, records.BEAM), energy, np.zeros(records.MAX_SOURCES), np.zeros((2, most), np.int32)
         )
 
     def _work(self, capacity: int, logged: bool) -> Work:
@@ -124,7 +124,7 @@ class DetailedJob:
             breaks=np.zeros(capacity, records.HIT),
             ground=np.zeros(capacity, records.POINT),
             decks=np.zeros(capacity, records.HIT),
-            string=np.zeros(capacity + 2, records.POINT),
+            hull_points=np.zeros(capacity + 2, records.POINT),
             pieces=np.zeros(capacity, records.PIECE),
             corners=np.zeros((capacity, 2)),
             seen=np.zeros(len(self.segments), np.int32),

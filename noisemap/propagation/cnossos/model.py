@@ -9,16 +9,16 @@ from noisemap.arrays import Bounds, FloatArray, IntArray, RecordArray
 from noisemap.inputs.settings import Propagation
 from noisemap.propagation.cnossos.emitters import Emitters
 from noisemap.propagation.cnossos.job import SAMPLINGS, DetailedJob
-from noisemap.propagation.cnossos.kernel.crossings import LONGEST_BREAKLINE_GAP_M
+from noisemap.propagation.cnossos.kernel.crossings import MAX_BREAKLINE_GAP_M
 from noisemap.propagation.cnossos.kernel.records import SETTINGS, SWEEP
 from noisemap.propagation.model import Channels, Points
 from noisemap.site.model import Site
 
-MOST_LATTICE_SIDE = 8000  # nodes of terrain across one job's range
+MAX_DEM_SIDE = 8000  # nodes of terrain across one job's range
 
 
 @dataclass(frozen=True)
-class SoundField:
+class DetailedModel:
     channels: Channels
     propagation: Propagation
     site: Site
@@ -27,9 +27,9 @@ class SoundField:
     @property
     def longest_range_m(self) -> float:
         terrain = self.site.relief.terrain
-        return np.inf if terrain.is_flat else MOST_LATTICE_SIDE * terrain.cell_m / 2
+        return np.inf if terrain.is_flat else MAX_DEM_SIDE * terrain.cell_m / 2
 
-    def with_range(self, max_distance_m: float) -> "SoundField":
+    def with_range(self, max_distance_m: float) -> "DetailedModel":
         range_m = min(max_distance_m, self.longest_range_m)
         return replace(self, propagation=self.propagation.model_copy(update={"max_distance_m": range_m}))
 
@@ -42,11 +42,11 @@ class SoundField:
         # Renumbered, so that the job holds nothing of what lies out of its reach.
         emitters, segments["emitter"] = np.unique(segments["emitter"], return_inverse=True)
         bounds, settings, terrain = self._bounds(points, segments), self._settings(), self.site.relief.terrain
-        lattice: FloatArray = np.zeros((0, 0), np.float32)
+        dem_grid: FloatArray = np.zeros((0, 0), np.float32)
         if not terrain.is_flat:
-            settings["first_column"], settings["first_row"], lattice = terrain.lattice(bounds)
+            settings["first_column"], settings["first_row"], dem_grid = terrain.dem_grid(bounds)
         edges, reflectance = self.site.edges(bounds)
-        arrays = self.site.receivers(points), edges, reflectance, np.ascontiguousarray(lattice), segments
+        arrays = self.site.receivers(points), edges, reflectance, np.ascontiguousarray(dem_grid), segments
         return DetailedJob(
             settings, bounds, *arrays, self.emitters.rows[emitters], self.emitters.power[emitters]
         ), emitters
@@ -54,7 +54,7 @@ class SoundField:
     def _bounds(self, points: Points, segments: RecordArray) -> Bounds:
         """Return the bounds of every path, and of the ground just past its end."""
         range_m = self.propagation.range_m
-        beyond_m = max(LONGEST_BREAKLINE_GAP_M, self.site.relief.terrain.cell_m) + 1
+        beyond_m = max(MAX_BREAKLINE_GAP_M, self.site.relief.terrain.cell_m) + 1
         low, high = np.reshape(points.bounds(range_m + beyond_m), (2, 2))
         has_points = ((segments["ax"] == segments["bx"]) & (segments["ay"] == segments["by"])).any()
         if not len(segments) or not (self.propagation.reflections or has_points):

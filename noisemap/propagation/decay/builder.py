@@ -19,43 +19,41 @@ CNOSSOS_SETTINGS = {"ground_factor", "temperature_c", "humidity_pct", "favourabl
 
 def build(scene: Scene, channels: Channels, findings: Findings) -> DecayModel:
     _report_limits(scene, findings)
-    streams = with_laws(scene)
-    strength = np.zeros((len(streams), *channels.shape))
-    vehicles = streams[list(HOUR_COLUMNS)].to_numpy(float) @ channels.periods.members
-    sources = [channels.sources.index(source) for source in streams.source]
-    strength[np.arange(len(streams)), sources] = vehicles * streams.exposure.to_numpy()[:, None] / HOUR_S
-    # The streams of a line share its geometry and its law.
-    line, _ = pd.factorize(streams.source + streams.line.astype(str))
+    flows = with_laws(scene)
+    strength = np.zeros((len(flows), *channels.shape))
+    vehicles = flows[list(HOUR_COLUMNS)].to_numpy(float) @ channels.periods.members
+    sources = [channels.sources.index(source) for source in flows.source]
+    strength[np.arange(len(flows)), sources] = vehicles * flows.exposure.to_numpy()[:, None] / HOUR_S
+    # The flows of a line share its geometry and its law.
+    line, _ = pd.factorize(flows.source + flows.line.astype(str))
     first = np.unique(line, return_index=True)[1]
     summed = np.zeros((len(first), *channels.shape))
     np.add.at(summed, line, strength)
     range_m = max(scene.settings.propagation.range_m, scene.settings.grid.margin_m or 0)
     cutoff_m = scene.settings.propagation.max_distance_m or max(HORIZON_M, range_m)
-    shapes, laws = streams.geometry.to_numpy()[first], streams.law.to_numpy()[first].tolist()
+    shapes, laws = flows.geometry.to_numpy()[first], flows.law.to_numpy()[first].tolist()
     return DecayModel.of_lines(channels, shapes, laws, summed, range_m=min(range_m, cutoff_m), cutoff_m=cutoff_m)
 
 
 def with_laws(scene: Scene) -> pd.DataFrame:
-    """Return the streams with `geometry`, `law`, and `exposure`: one vehicle's LAE energy per unit of ∫ D/dⁿ."""
+    """Return the flows with `geometry`, `law`, and `exposure`: one vehicle's LAE energy per unit of ∫ D/dⁿ."""
     shapes, laws, exposures = [], [], []
     lines = {
         name: frame[["geometry", "structure", "decay_db"]].to_numpy()
         for name, frame in scene.layers.items()
         if name in ("rail", "road")
     }
-    for stream in scene.streams.itertuples():
-        shape, name, decay_db = lines[stream.source][stream.line]
-        structure, rail = STRUCTURES[name], stream.source == "rail"
+    for flow in scene.flows.itertuples():
+        shape, name, decay_db = lines[flow.source][flow.line]
+        structure, rail = STRUCTURES[name], flow.source == "rail"
         if np.isnan(decay_db):
             decay_db = structure.decay_db if rail else DOUBLING_DB
         law = DecayLaw(decay_db, structure.flat_within_m, RAIL_DIRECTIVITY_FLOOR if rail else 1.0)
-        offset_db = structure.offset_db[stream.family] if rail and not stream.measured else 0.0
+        offset_db = structure.offset_db[flow.family] if rail and not flow.measured else 0.0
         shapes.append(shape)
         laws.append(law)
-        exposures.append(
-            to_energy(stream.lae_db + stream.correction_db + offset_db) / law.beside_line(stream.lae_distance_m)
-        )
-    return scene.streams.assign(
+        exposures.append(to_energy(flow.lae_db + flow.correction_db + offset_db) / law.beside_line(flow.lae_distance_m))
+    return scene.flows.assign(
         geometry=pd.Series(shapes, dtype=object), law=pd.Series(laws, dtype=object), exposure=np.array(exposures, float)
     )
 

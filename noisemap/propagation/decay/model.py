@@ -13,7 +13,7 @@ from noisemap.propagation.decay.quadtree import sum_lines, within_range
 from noisemap.propagation.model import Channels, Points
 from noisemap.site.segments import SegmentTable, split
 
-LONGEST_SEGMENT_M = 200.0
+MAX_SEGMENT_M = 200.0
 
 
 class Lines(NamedTuple):
@@ -66,7 +66,7 @@ class DecayModel:
         rows = [
             (law.exponent, law.directivity_floor, law.flat_within_m, law.core_density(half_chords)) for law in distinct
         ]
-        start, end, line = split(shapes, LONGEST_SEGMENT_M)
+        start, end, line = split(shapes, MAX_SEGMENT_M)
         law = np.array([distinct[law] for law in laws], int)[line]
         direction = (end - start).T / np.hypot(*(end - start).T)
         segments = np.asarray(np.rec.fromarrays([*start.T, *end.T, *direction, line, law], dtype=SEGMENT)).view(SEGMENT)

@@ -18,7 +18,7 @@ NODES = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
 NODE_WEIGHTS = np.array([1 / np.prod(np.delete(node - NODES, index)) for index, node in enumerate(NODES)])
 FAR = 4.0  # half-sides from a square's centre
 LEAF_RECEIVERS = 2 * ORDER * ORDER
-SMALLEST_M = 0.5
+MIN_SIZE_M = 0.5
 
 
 @inline
@@ -42,9 +42,9 @@ def lagrange(position: float, weights: FloatArray) -> None:
 @kernel
 def sort_segments(order: IntArray, x: float, y: float, half_m: float, lines: Any) -> tuple[int, int]:
     """Reorder as near, far, out of range. Return where the first two groups end."""
-    near, at, heard = 0, 0, len(order)
+    near, at, in_range = 0, 0, len(order)
     radius_m = math.sqrt(2) * half_m
-    while at < heard:
+    while at < in_range:
         segment = lines.segments[order[at]]
         nearest_m = distance_to(segment, x, y)
         farthest_m = math.sqrt(
@@ -52,14 +52,14 @@ def sort_segments(order: IntArray, x: float, y: float, half_m: float, lines: Any
         )
         smooth = nearest_m > max(FAR * half_m, radius_m + lines.laws[segment.law].flat_within_m)
         if nearest_m - radius_m > lines.cutoff_m:
-            heard -= 1
-            order[at], order[heard] = order[heard], order[at]
+            in_range -= 1
+            order[at], order[in_range] = order[in_range], order[at]
         elif smooth and farthest_m + radius_m < lines.cutoff_m:
             at += 1
         else:
             order[at], order[near] = order[near], order[at]
             near, at = near + 1, at + 1
-    return near, heard
+    return near, in_range
 
 
 @kernel
@@ -114,13 +114,13 @@ def sum_lines(xy: FloatArray, lines: Any) -> FloatArray:
         start, stop, count = squares.pop()
         inside = receivers[start:stop]
         x, y, half_m = square_around(inside, xy)
-        if stop - start <= LEAF_RECEIVERS or half_m < SMALLEST_M:
+        if stop - start <= LEAF_RECEIVERS or half_m < MIN_SIZE_M:
             for index in inside:
                 add_segments(energy[index], xy[index, 0], xy[index, 1], order[:count], lines)
             continue
-        near, heard = sort_segments(order[:count], x, y, half_m, lines)
-        if heard > near:
-            add_far_field(energy, xy, inside, (x, y, half_m), order[near:heard], lines, scratch)
+        near, in_range = sort_segments(order[:count], x, y, half_m, lines)
+        if in_range > near:
+            add_far_field(energy, xy, inside, (x, y, half_m), order[near:in_range], lines, scratch)
         if near:
             middle = start + partition(inside, xy, 0, x)
             for low, high in ((start, middle), (middle, stop)):

@@ -174,7 +174,7 @@ def minimum(a: Vec, b: Vec | float) -> Vec:
 
 
 @inline
-def decay(x: Vec) -> Vec:
+def exp_neg(x: Vec) -> Vec:
     """Return exp(−x) for x ≥ 0, to 1 part in 10,000. It stops falling at 2⁻⁶⁰, so nothing becomes a slow denormal."""
     power = minimum(x * 1.442695, 60.0)
     whole = _whole(power + 0.5)

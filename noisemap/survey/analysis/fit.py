@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 
-LARGEST_CHANGE_DB = 30.0
+MAX_CHANGE_DB = 30.0
 DISTINCT_SLOPE = 0.2  # dB per dB of decay; less than this between points, and they are equally far from the line
 
 
@@ -26,7 +26,7 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FitProblem:
     """Each measurement is `fixed` energy from other lines, plus that of the fitted ones.
 
     `own_db` has one row per rate in `decays_db`, or a single row if there are none. `place` numbers the points.
@@ -57,7 +57,7 @@ class Problem:
     def fit(self, among: BoolArray) -> Fit:
         """Least squares in decibels. Each point weighs the same, however many levels it has."""
         weights = np.bincount(self.place)[self.place] ** -0.5
-        bounds = [(-LARGEST_CHANGE_DB, LARGEST_CHANGE_DB)]
+        bounds = [(-MAX_CHANGE_DB, MAX_CHANGE_DB)]
         bounds += [] if self.decays_db is None else [(self.decays_db[0], self.decays_db[-1])]
         found = least_squares(
             lambda x: (weights * (self.predict(*x) - self.measured_db))[among],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noisemap.acoustics.indicators import LDN, LEQ24H, Metric, Span, hours, leq
+from noisemap.acoustics.indicators import LDN, LEQ24H, Leq, Span, hours, leq
 from noisemap.acoustics.levels import HOUR_S, to_db_or_nan, to_energy
 from noisemap.acoustics.percentiles import PERCENTS
 from noisemap.arrays import FloatArray, IntArray
@@ -11,7 +11,7 @@ from noisemap.survey.sheets.log import Log
 GUIDELINE_DAY: Span = (7, 22)
 
 
-def daily_metrics(day: Span = GUIDELINE_DAY) -> tuple[Metric, ...]:
+def daily_metrics(day: Span = GUIDELINE_DAY) -> tuple[Leq, ...]:
     return LEQ24H, LDN, leq("leq_day", day), leq("leq_night", (day[1], day[0]))
 
 

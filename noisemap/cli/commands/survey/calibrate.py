@@ -40,10 +40,10 @@ def calibrate(
     leq_night_db. The tables that record and peaks write will do. Any sheet can place the points, by x and y or by
     lon and lat; so can receivers with the same id.
     """
-    from noisemap.survey import calibrate as study
+    from noisemap.survey import calibrate as fitting
     from noisemap.survey.sheets.sheet import SheetFile
 
-    options = study.CalibrateOptions(
+    options = fitting.CalibrateOptions(
         layer=layer,
         scenario=scenario,
         lines=line or (),
@@ -58,4 +58,4 @@ def calibrate(
         plot=plot,
     )
     files = [SheetFile(path, encoding, sheet, column or ()) for path in paths]
-    shared.show(study.calibrate(project, files, options), out, out_project, residuals, plot)
+    shared.show(fitting.calibrate(project, files, options), out, out_project, residuals, plot)

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from noisemap.cli import console
 
 if TYPE_CHECKING:
-    from noisemap.survey.outcome import Outcome
+    from noisemap.survey.outcome import SurveyOutcome
 
 SheetPath = Annotated[Path, typer.Argument(metavar="SHEET", help="A CSV or Excel (.xlsx) sheet.")]
 Cases = Annotated[Path | None, typer.Argument(metavar="[SHEET]", help="A CSV or Excel (.xlsx) sheet.")]
@@ -34,7 +34,7 @@ Lae = Annotated[float | None, typer.Option(help="The train's exposure level at t
 Peak = Annotated[float | None, typer.Option(help="Or its peak level there.")]
 
 
-def show(outcome: "Outcome", *written: Path | None) -> None:
+def show(outcome: "SurveyOutcome", *written: Path | None) -> None:
     console.print_notes(outcome.findings.notes, any_hours=True)
     for title, frame in outcome.tables.items():
         header = [str(name) for name in frame.columns]

@@ -1,6 +1,6 @@
 // What a tap reads. A level is always that of one cell of the grid, never an interpolation.
 
-const FARTHEST_CELLS = 3; // how far to look for open air
+const MAX_SEARCH_CELLS = 3; // how far to look for open air
 
 /** Return all that the card tells about a place, or null outside the map. */
 async function readPlace(latlng) {
@@ -37,12 +37,12 @@ async function levelsBySource({ scenario, traffic }, cell) {
 async function chooseSpot(place, outline, before, after) {
   const rings = outline?.map((ring) => ring.map(toGrid));
   const own = { basis: "spot", cell: place.map(Math.floor) };
-  const open = await openCells(windowAround(rings?.flat() ?? [place], FARTHEST_CELLS), before, after);
+  const open = await openCells(windowAround(rings?.flat() ?? [place], MAX_SEARCH_CELLS), before, after);
   if (!rings && open.some(({ cell }) => cell.join() === own.cell.join())) return own;
   const distanceTo = rings ? (point) => distanceToWalls(point, rings) : (point) => L.point(point).distanceTo(L.point(place));
   for (const each of open) each.distance = distanceTo(each.cell.map((index) => index + 0.5));
   const nearest = highest(open, (each) => -each.distance);
-  if (!nearest || nearest.distance > FARTHEST_CELLS) return { ...own, basis: "enclosed" };
+  if (!nearest || nearest.distance > MAX_SEARCH_CELLS) return { ...own, basis: "enclosed" };
   if (!rings) return { basis: "nearest", cell: nearest.cell, distanceM: nearest.distance * grid.spacingM };
   const reach = Math.max(1, nearest.distance);
   const beside = open.filter((each) => each.distance <= reach);

@@ -1,11 +1,11 @@
-"""Adding one piece of source, heard along the current profile, to the receiver's energy."""
+"""Adding one piece of source, received along the current profile, to the receiver's energy."""
 
 import math
 from typing import Any, NamedTuple
 
 from noisemap.acoustics.decay import RAIL_DIRECTIVITY_FLOOR
 from noisemap.propagation.cnossos.kernel.attenuation import DIFFRACTION_CAP, DIVERGENCE
-from noisemap.propagation.cnossos.kernel.path import SAME_DECK_M, Heard, Passed, Path, propagate
+from noisemap.propagation.cnossos.kernel.path import SAME_DECK_M, Path, PathAttenuation, PathObstacles, propagate
 from noisemap.propagation.cnossos.kernel.profile import follow, ground_at, integrals_to, make_edge, vertex_before
 from noisemap.propagation.cnossos.kernel.records import (
     DECK_SIDE,
@@ -18,16 +18,16 @@ from noisemap.propagation.cnossos.kernel.records import (
     ON_GROUND,
     REFLECTED,
     UNDER_DECK,
-    Land,
     Ray,
+    SiteGeometry,
     Sources,
     Work,
 )
 from noisemap.propagation.jit.compiler import inline, kernel
-from noisemap.propagation.jit.simd import LANES, Vec, decay, load, splat, store
+from noisemap.propagation.jit.simd import LANES, Vec, exp_neg, load, splat, store
 
 
-class Mirror(NamedTuple):
+class Reflector(NamedTuple):
     """The top of the wall that reflects a leg, and that wall's owner."""
 
     u: float
@@ -35,14 +35,14 @@ class Mirror(NamedTuple):
     owner: int
 
 
-NO_MIRROR = Mirror(-1.0, 0.0, 0)
+NO_REFLECTOR = Reflector(-1.0, 0.0, 0)
 
 
 @inline
 def path_to(vertex: Any, receiver_z: float, u: float, z: float, gs: float) -> Path:
-    area, moment, soft = integrals_to(vertex, u)
+    area, moment, g_integral = integrals_to(vertex, u)
     distance_m = math.sqrt(u * u + (z - receiver_z) ** 2)
-    return Path(u, z, distance_m, area, moment, soft, gs if gs >= 0 else vertex.g, int(vertex.edge))
+    return Path(u, z, distance_m, area, moment, g_integral, gs if gs >= 0 else vertex.g, int(vertex.edge))
 
 
 @inline
@@ -55,14 +55,14 @@ def source_z(vertex: Any, u: float, emitter: Any, deck_z: float) -> float:
 
 
 @kernel
-def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float) -> tuple[int, int]:
+def _mount_deck(geometry: SiteGeometry, work: Work, count: int, crossed: int, deck_z: float) -> tuple[int, int]:
     """Branch the profile onto the source's own deck, past the profile's end: sides as edges, floor as hard ground.
 
     Return the branch's last vertex (0 without one), and how many deck crossings come before it.
     """
     profile, decks, first = work.profile, work.decks, crossed
     for crossing in range(crossed - 1, -1, -1):
-        edge = land.edges[decks[crossing].edge]
+        edge = geometry.edges[decks[crossing].edge]
         if abs(edge.deck_z - deck_z) < SAME_DECK_M:
             if edge.kind == DECK_SIDE and decks[crossing].sign < 0:
                 break
@@ -71,7 +71,7 @@ def _mount_deck(land: Land, work: Work, count: int, crossed: int, deck_z: float)
         return 0, crossed
     last = vertex_before(profile, count, decks[first].u)
     for crossing in range(first, crossed):
-        if abs(land.edges[decks[crossing].edge].deck_z - deck_z) < SAME_DECK_M:
+        if abs(geometry.edges[decks[crossing].edge].deck_z - deck_z) < SAME_DECK_M:
             vertex = profile[count]
             follow(profile[last], vertex, decks[crossing].u)
             vertex.ground_z, vertex.slope, vertex.g, vertex.roofs = deck_z, 0.0, 0.0, 0
@@ -111,10 +111,12 @@ def _vertical_pattern(sources: Sources, pattern: int, rise: float) -> Vec:
 
 
 @inline
-def add(land: Land, sources: Sources, work: Work, emitter: int, factor: Vec, spread: float, travel_m: float) -> None:
+def add(
+    geometry: SiteGeometry, sources: Sources, work: Work, emitter: int, factor: Vec, spread: float, travel_m: float
+) -> None:
     """Add an emitter's power in every period, after divergence, the air and `factor`."""
-    periods = land.settings[0].periods
-    factor *= decay(load(land.settings[0].air, 0) * travel_m) * (spread * DIVERGENCE)
+    periods = geometry.settings[0].periods
+    factor *= exp_neg(load(geometry.settings[0].air, 0) * travel_m) * (spread * DIVERGENCE)
     target, power = sources.emitters[emitter].source * periods * LANES, emitter * periods * LANES
     for offset in range(0, periods * LANES, LANES):
         store(
@@ -125,28 +127,34 @@ def add(land: Land, sources: Sources, work: Work, emitter: int, factor: Vec, spr
 
 
 @kernel
-def record(log: Any, state: Any, piece: Any, xy: Any, path: Path, heard: Heard, spread: Any, route: int) -> None:
+def record(
+    log: Any, state: Any, piece: Any, xy: Any, path: Path, attenuation: PathAttenuation, spread: Any, route: int
+) -> None:
     if state.logged == len(log):
         state.overflow = 1
         return
     row, stands_for_m = log[state.logged], piece.length_m * piece.weight
     row.x, row.y, row.z, row.distance_m, row.length_m = xy[0], xy[1], path.z, path.distance_m, stands_for_m
-    row.spread, row.directivity, row.detour_m = piece.weight * spread[0], spread[1], heard.detour_m
-    row.emitter, row.route, row.edges = piece.emitter, route, heard.edges
-    row.travel_m = path.distance_m + (heard.detour_m if route == LATERAL else 0.0)
-    store(row.boundary, 0, heard.factor)
+    row.spread, row.directivity, row.path_difference_m = (
+        piece.weight * spread[0],
+        spread[1],
+        attenuation.path_difference_m,
+    )
+    row.emitter, row.route, row.edges = piece.emitter, route, attenuation.edges
+    row.travel_m = path.distance_m + (attenuation.path_difference_m if route == LATERAL else 0.0)
+    store(row.boundary, 0, attenuation.factor)
     state.logged += 1
 
 
 @kernel
-def hear(
-    land: Land,
+def accumulate(
+    geometry: SiteGeometry,
     sources: Sources,
     work: Work,
     ray: Ray,
     count: int,
     pieces: int,
-    mirror: Mirror,
+    reflector: Reflector,
     receiver: Any,
 ) -> None:
     """Add the first `pieces` of `work.pieces`, which lie on a ray whose profile has `count` vertices."""
@@ -156,27 +164,42 @@ def hear(
         emitter, u = sources.emitters[piece.emitter], piece.u
         last, crossed, screen = vertex_before(profile, count, u), int(state.decks), splat(1.0)
         z = source_z(profile[last], u, emitter, piece.deck_z)
-        if mirror.u >= 0:
-            screen = load(land.reflectance, mirror.owner * LANES)
+        if reflector.u >= 0:
+            screen = load(geometry.reflectance, reflector.owner * LANES)
         while crossed and work.decks[crossed - 1].u >= u:
             crossed -= 1
         if emitter.mount != ON_GROUND and emitter.mount != UNDER_DECK:
-            branch, crossed = _mount_deck(land, work, count, crossed, piece.deck_z)
+            branch, crossed = _mount_deck(geometry, work, count, crossed, piece.deck_z)
             if branch:
                 last = branch
             elif emitter.mount == ON_DECK and receiver.z < piece.deck_z:  # past no side, so through the slab
                 screen *= 1 / DIFFRACTION_CAP
         path = path_to(profile[last], receiver.z, u, z, emitter.gs)
         own_deck_z = piece.deck_z if emitter.mount == UNDER_DECK else math.inf
-        passed = Passed(mirror.u, mirror.z, crossed, own_deck_z, receiver.soffit_z)
-        heard = propagate(
-            profile, work.string, path, passed, (work.decks, land.edges), land.settings[0].favourable_share
+        obstacles = PathObstacles(reflector.u, reflector.z, crossed, own_deck_z, receiver.soffit_z)
+        attenuation = propagate(
+            profile,
+            work.hull_points,
+            path,
+            obstacles,
+            (work.decks, geometry.edges),
+            geometry.settings[0].favourable_share,
         )
         if emitter.pattern > DIPOLE:
-            screen *= _vertical_pattern(sources, emitter.pattern, heard.rise)
-        heard = Heard(heard.factor * screen, heard.edges, heard.detour_m, heard.rise)
+            screen *= _vertical_pattern(sources, emitter.pattern, attenuation.rise)
+        attenuation = PathAttenuation(
+            attenuation.factor * screen, attenuation.edges, attenuation.path_difference_m, attenuation.rise
+        )
         spread = spreading(piece, emitter, (z - receiver.z) ** 2, u)
-        add(land, sources, work, piece.emitter, heard.factor, piece.weight * spread[0] * spread[1], path.distance_m)
+        add(
+            geometry,
+            sources,
+            work,
+            piece.emitter,
+            attenuation.factor,
+            piece.weight * spread[0] * spread[1],
+            path.distance_m,
+        )
         if len(work.log):
             xy = ray.x + u * ray.dx, ray.y + u * ray.dy
-            record(work.log, state, piece, xy, path, heard, spread, REFLECTED if mirror.u >= 0 else DIRECT)
+            record(work.log, state, piece, xy, path, attenuation, spread, REFLECTED if reflector.u >= 0 else DIRECT)

@@ -7,7 +7,7 @@ import numpy as np
 
 from noisemap.acoustics.bands import BANDS_HZ
 from noisemap.propagation.jit.compiler import inline, kernel
-from noisemap.propagation.jit.simd import Vec, constant, decay, maximum, minimum, splat, sqrt, where
+from noisemap.propagation.jit.simd import Vec, constant, exp_neg, maximum, minimum, splat, sqrt, where
 
 _HZ = np.array(BANDS_HZ, float)
 _WAVELENGTH_M = 340 / _HZ
@@ -35,7 +35,9 @@ class Plane(NamedTuple):
 
 
 @inline
-def mean_plane(area: float, moment: float, soft: float, span_m: float, z: tuple[float, float], outer: int) -> Plane:
+def mean_plane(
+    area: float, moment: float, g_integral: float, span_m: float, z: tuple[float, float], outer: int
+) -> Plane:
     """Fit the ground of a stretch (2.5.3). The moment is about its start, and z[outer] is the outer end."""
     per_span = 1 / max(span_m, 1e-6)
     slope = 12 * (moment - span_m * area / 2) * per_span * per_span * per_span if span_m > 0.05 else 0.0
@@ -44,7 +46,7 @@ def mean_plane(area: float, moment: float, soft: float, span_m: float, z: tuple[
     cos2 = 1 / (1 + slope * slope)
     cos, mirror = math.sqrt(cos2), 2 * over[outer] * cos2
     length_m = abs(span_m + slope * (z[1] - z[0])) * cos
-    return Plane(over[outer] * cos, over[1 - outer] * cos, length_m, soft * per_span, mirror * slope, -mirror)
+    return Plane(over[outer] * cos, over[1 - outer] * cos, length_m, g_integral * per_span, mirror * slope, -mirror)
 
 
 @inline
@@ -77,7 +79,7 @@ def ground_gain(plane: Plane, gs: float, favourable: bool) -> Vec:
 def _interference(z1: float, z2: float, length_m: float, g: float) -> Vec:
     g13 = np.float32(max(g, 1e-6)) ** np.float32(1.3)
     w_dp = _f_25() * (0.0185 * g13 * g13 * length_m) / (_f_15() * (g13 * g13) + _f_075() * (1300 * g13) + 1.16e6)
-    cf_per_k = (1 + 3 * w_dp * decay(sqrt(w_dp))) / (1 + w_dp) * length_m * _per_wavenumber()
+    cf_per_k = (1 + 3 * w_dp * exp_neg(sqrt(w_dp))) / (1 + w_dp) * length_m * _per_wavenumber()
     root = sqrt(2 * cf_per_k)
     product = (z1 * z1 - z1 * root + cf_per_k) * (z2 * z2 - z2 * root + cf_per_k)
     return sqrt(product) * (2 / length_m) / _per_wavenumber()
@@ -91,9 +93,9 @@ def diffraction_scale(between_m: float) -> Vec:
 
 
 @inline
-def diffraction_loss(scale: Vec, detour_m: float) -> Vec:
+def diffraction_loss(scale: Vec, path_difference_m: float) -> Vec:
     """Return 10^(Δdif/10)."""
-    return maximum(3 + scale * detour_m, 1.0)
+    return maximum(3 + scale * path_difference_m, 1.0)
 
 
 @inline
@@ -132,7 +134,9 @@ def bulge(curvature: float) -> float:
 
 
 @inline
-def detour_m(a: tuple[float, float], edge: tuple[float, float], b: tuple[float, float], curvature: float) -> float:
+def path_difference_m(
+    a: tuple[float, float], edge: tuple[float, float], b: tuple[float, float], curvature: float
+) -> float:
     """Return the path difference δ over one edge, negative where the ray from a to b is free. u grows from a to b."""
     direct_m = chord_m(a, b)
     over_m = arc_m(chord_m(a, edge), curvature) + arc_m(chord_m(edge, b), curvature)

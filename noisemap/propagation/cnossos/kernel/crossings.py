@@ -23,8 +23,8 @@ from noisemap.propagation.cnossos.kernel.records import (
     EARTHWORK_LINE,
     TIN_BORDER,
     Cells,
-    Land,
     Ray,
+    SiteGeometry,
     Work,
 )
 from noisemap.propagation.jit.compiler import inline, kernel
@@ -32,7 +32,7 @@ from noisemap.propagation.jit.simd import LANES, bits, count_of, load, splat, st
 
 CELLS_AT_ONCE = 6
 LAST_M = 1e9  # sorts a hit behind all that count
-LONGEST_BREAKLINE_GAP_M = 33.0  # no triangle or earthwork is wider than this between its edges
+MAX_BREAKLINE_GAP_M = 33.0  # no triangle or earthwork is wider than this between its edges
 NO_CEILING = (math.inf, 0.0)
 
 
@@ -105,27 +105,27 @@ def _sort_into(hits: RecordArray, start: int, unsorted: RecordArray, count: int,
 
 
 @inline
-def lattice_z(lattice: FloatArray, settings: Any, x: float, y: float) -> float:
+def dem_z(dem_grid: FloatArray, settings: Any, x: float, y: float) -> float:
     column, row = math.floor(x), math.floor(y)
     east, north = x - column, y - row
-    column = min(max(column - settings.first_column, 0), lattice.shape[1] - 2)
-    row = min(max(row - settings.first_row, 0), lattice.shape[0] - 2)
-    below = lattice[row, column] + east * (lattice[row, column + 1] - lattice[row, column])
-    above = lattice[row + 1, column] + east * (lattice[row + 1, column + 1] - lattice[row + 1, column])
+    column = min(max(column - settings.first_column, 0), dem_grid.shape[1] - 2)
+    row = min(max(row - settings.first_row, 0), dem_grid.shape[0] - 2)
+    below = dem_grid[row, column] + east * (dem_grid[row, column + 1] - dem_grid[row, column])
+    above = dem_grid[row + 1, column] + east * (dem_grid[row + 1, column + 1] - dem_grid[row + 1, column])
     return below + north * (above - below)
 
 
 @inline
-def survey(land: Land, work: Work, ray: Ray, end_m: float, start: Any) -> int:
+def survey(geometry: SiteGeometry, work: Work, ray: Ray, end_m: float, start: Any) -> int:
     """List the ground's bends after the ray's start, to one past `end_m`. `start` is the profile's vertex there.
 
     Each point's `vertex` holds the TIN and earthwork depths after it, as tins + 16·earthworks.
     """
-    settings, ground, hits = land.settings[0], work.ground, work.breaks
+    settings, ground, hits = geometry.settings[0], work.ground, work.breaks
     step_m, count, crossed = settings.cell_m, 0, 0
-    if len(land.breaklines.members):
-        beyond_m = end_m + max(LONGEST_BREAKLINE_GAP_M, step_m)
-        crossed, _ = cross(land.breaklines, land.edges, ray, beyond_m, NO_CEILING, hits, work)
+    if len(geometry.breaklines.members):
+        beyond_m = end_m + max(MAX_BREAKLINE_GAP_M, step_m)
+        crossed, _ = cross(geometry.breaklines, geometry.edges, ray, beyond_m, NO_CEILING, hits, work)
     if crossed + (end_m - ray.start_m) / step_m + 4 >= len(ground):
         work.state[0].overflow = 1
         return 0
@@ -142,8 +142,8 @@ def survey(land: Land, work: Work, ray: Ray, end_m: float, start: Any) -> int:
             u, z, counts = sample * step_m, 0.0, tins <= 0 and earthworks <= 0
             if counts:
                 z = (
-                    lattice_z(land.lattice, settings, x + sample * ray.dx, y + sample * ray.dy)
-                    if len(land.lattice)
+                    dem_z(geometry.dem_grid, settings, x + sample * ray.dx, y + sample * ray.dy)
+                    if len(geometry.dem_grid)
                     else 0.0
                 )
             elif at == crossed and u > end_m:

@@ -13,69 +13,71 @@ from noisemap.propagation.cnossos.kernel.attenuation import (
     sag_m,
 )
 from noisemap.propagation.cnossos.kernel.crossings import NO_CEILING, cross
-from noisemap.propagation.cnossos.kernel.path import Heard, Path, whole_ground
+from noisemap.propagation.cnossos.kernel.path import Path, PathAttenuation, whole_ground
 from noisemap.propagation.cnossos.kernel.profile import begin, lay, towards
-from noisemap.propagation.cnossos.kernel.records import BARRIER, LATERAL, Land, Ray, Sources, Work
+from noisemap.propagation.cnossos.kernel.records import BARRIER, LATERAL, Ray, SiteGeometry, Sources, Work
 from noisemap.propagation.jit.compiler import inline, kernel
 
 CLEARANCE_M = 0.003  # so that a path along a façade does not cross it
 
 
 @kernel
-def go_round(land: Land, sources: Sources, work: Work, receiver: Any, ray: Ray, source: tuple[float, float]) -> None:
+def go_round(
+    geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, ray: Ray, source: tuple[float, float]
+) -> None:
     """Add the left and right paths. The direct ray's profile is in `work`, and the source's piece is the first."""
-    slope, share = (source[1] - receiver.z) / source[0], land.settings[0].favourable_share
+    slope, share = (source[1] - receiver.z) / source[0], geometry.settings[0].favourable_share
     distance_m = chord_m((0.0, receiver.z), source)
     for favourable in range(2):
         curvature = curvature_of(distance_m) if favourable else 0.0
-        pierced = _pierced(land, work, receiver, ray, source, curvature)
+        pierced = _pierced(geometry, work, receiver, ray, source, curvature)
         if pierced == 0:
             return  # a curved ray is free wherever a straight one is
         for side in (-1.0, 1.0):
-            corners = _wrap(work.corners, _cut(land, work, receiver, ray, slope, side, pierced), source[0])
+            corners = _wrap(work.corners, _cut(geometry, work, receiver, ray, slope, side, pierced), source[0])
             if corners > 2:
                 weight = share if favourable else 1 - share
-                _follow(land, sources, work, receiver, ray, source, side, corners, pierced, favourable == 1, weight)
+                _follow(geometry, sources, work, receiver, ray, source, side, corners, pierced, favourable == 1, weight)
 
 
 @inline
-def _pierced(land: Land, work: Work, receiver: Any, ray: Ray, source: Any, curvature: float) -> int:
-    """Put a wall of each obstacle that the direct ray pierces in `string`. There is none if the terrain blocks it."""
+def _pierced(geometry: SiteGeometry, work: Work, receiver: Any, ray: Ray, source: Any, curvature: float) -> int:
+    """Put a wall of each obstacle that the direct ray pierces in `hull_points`. None counts behind terrain."""
     begin(work, receiver)
-    crossed, _ = cross(land.walls, land.edges, ray, source[0], NO_CEILING, work.hits, work)
+    crossed, _ = cross(geometry.walls, geometry.edges, ray, source[0], NO_CEILING, work.hits, work)
     slope, count = (source[1] - receiver.z) / source[0], 0
-    for vertex in work.profile[1 : lay(land, work, ray, source[0], 1, crossed)]:
+    for vertex in work.profile[1 : lay(geometry, work, ray, source[0], 1, crossed)]:
         if (
             vertex.roofs <= 0
             and vertex.ground_z - sag_m(vertex.u, source[0] - vertex.u, curvature) > receiver.z + slope * vertex.u
         ):
             return 0
     for hit in work.hits[:crossed]:
-        edge = land.edges[hit.edge]
+        edge = geometry.edges[hit.edge]
         blocks = hit.z - sag_m(hit.u, source[0] - hit.u, curvature) > receiver.z + slope * hit.u
-        if blocks and edge.kind <= BARRIER and not _listed(land, work, count, edge.owner):
-            work.string[count].vertex = hit.edge
+        if blocks and edge.kind <= BARRIER and not _listed(geometry, work, count, edge.owner):
+            work.hull_points[count].vertex = hit.edge
             count += 1
     return count
 
 
 @inline
-def _listed(land: Land, work: Work, count: int, owner: int) -> bool:
+def _listed(geometry: SiteGeometry, work: Work, count: int, owner: int) -> bool:
     found = False
     for index in range(count):
-        found |= land.edges[work.string[index].vertex].owner == owner
+        found |= geometry.edges[work.hull_points[index].vertex].owner == owner
     return found
 
 
 @inline
-def _cut(land: Land, work: Work, receiver: Any, ray: Ray, slope: float, side: float, pierced: int) -> int:
+def _cut(geometry: SiteGeometry, work: Work, receiver: Any, ray: Ray, slope: float, side: float, pierced: int) -> int:
     """Put the corners of the obstacles' cuts with the lateral plane in `corners`, as (along, aside), from row 1.
 
     Return the next free row, or 0 if an obstacle runs out of range on this side.
     """
-    edges, corners, count = land.edges, work.corners, 1
+    edges, corners, count = geometry.edges, work.corners, 1
     for index in range(pierced):
-        row, owner = work.string[index].vertex, edges[work.string[index].vertex].owner
+        row, owner = work.hull_points[index].vertex, edges[work.hull_points[index].vertex].owner
         while row > 0 and edges[row - 1].owner == owner:
             row -= 1
         while row < len(edges) and edges[row].owner == owner:
@@ -91,7 +93,7 @@ def _cut(land: Land, work: Work, receiver: Any, ray: Ray, slope: float, side: fl
                     work.state[0].overflow = 1
                     return 0
                 if s > -1e-3:
-                    if t * t + s * s > land.settings[0].range_m ** 2:
+                    if t * t + s * s > geometry.settings[0].range_m ** 2:
                         return 0
                     corners[count, 0], corners[count, 1], count = t, max(s, 1e-3), count + 1
     return count
@@ -131,7 +133,7 @@ def _place(corners: FloatArray, at: int, count: int, ray: Ray, side: float) -> t
 
 @kernel
 def _follow(
-    land: Land,
+    geometry: SiteGeometry,
     sources: Sources,
     work: Work,
     receiver: Any,
@@ -149,12 +151,14 @@ def _follow(
     for at in range(corners - 1):
         (x, y), (to_x, to_y) = _place(points, at, corners, ray, side), _place(points, at + 1, corners, ray, side)
         leg, u = towards(x, y, to_x, to_y, u)
-        crossed, _ = cross(land.walls, land.edges, leg, u, NO_CEILING, work.hits, work)
+        crossed, _ = cross(geometry.walls, geometry.edges, leg, u, NO_CEILING, work.hits, work)
         for hit in work.hits[:crossed]:  # an end that the obstacle encloses, as in a courtyard, has no way round
             t = (leg.x + hit.u * leg.dx - ray.x) * ray.dx + (leg.y + hit.u * leg.dy - ray.y) * ray.dy
-            if hit.z > receiver.z + slope * t + 0.1 and _listed(land, work, pierced, land.edges[hit.edge].owner):
+            if hit.z > receiver.z + slope * t + 0.1 and _listed(
+                geometry, work, pierced, geometry.edges[hit.edge].owner
+            ):
                 return
-        count = lay(land, work, leg, u, count, crossed)
+        count = lay(geometry, work, leg, u, count, crossed)
         dt, ds = points[at + 1, 0] - points[at, 0], points[at + 1, 1] - points[at, 1]
         length_m = math.sqrt(dt * dt * (1 + slope * slope) + ds * ds)
         travel_m, between_m = travel_m + length_m, between_m + (length_m if 0 < at < corners - 2 else 0.0)
@@ -163,17 +167,17 @@ def _follow(
     loss = diffraction_loss(diffraction_scale(between_m), travel_m - distance_m)
     factor = whole_ground(receiver.z, path, favourable) * weight / loss
     spread = spreading(piece, sources.emitters[piece.emitter], 0.0, distance_m)
-    add(land, sources, work, piece.emitter, factor, spread[0], travel_m)
+    add(geometry, sources, work, piece.emitter, factor, spread[0], travel_m)
     if len(work.log):
-        heard = Heard(factor, corners - 2, travel_m - distance_m, 0.0)
-        path = Path(u, path.z, distance_m, path.area, path.moment, path.soft, path.gs, path.edge)
+        attenuation = PathAttenuation(factor, corners - 2, travel_m - distance_m, 0.0)
+        path = Path(u, path.z, distance_m, path.area, path.moment, path.g_integral, path.gs, path.edge)
         record(
             work.log,
             work.state[0],
             piece,
             _place(points, corners - 1, corners, ray, side),
             path,
-            heard,
+            attenuation,
             spread,
             LATERAL,
         )

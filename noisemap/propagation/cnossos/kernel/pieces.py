@@ -8,8 +8,8 @@ from noisemap.propagation.cnossos.kernel.records import Ray, Sources, Work
 from noisemap.propagation.jit.compiler import inline, kernel
 from noisemap.propagation.jit.simd import bits
 
-LONGEST_SHARE = 0.25  # of its distance, for a piece that is heard as one point
-SHORTEST_M = 0.25
+MAX_SHARE = 0.25  # of its distance, for a piece that is heard as one point
+MIN_LENGTH_M = 0.25
 CELLS_AT_ONCE = 8
 
 
@@ -17,7 +17,7 @@ CELLS_AT_ONCE = 8
 def gather(sources: Sources, work: Work, ray: Ray, flare: float, end_m: float, range_m: float) -> int:
     """List the pieces in a beam of half-width flare·u. Return their number."""
     cells, queue, state = sources.cells, work.queue, work.state[0]
-    start_m, stop_m = (1 - LONGEST_SHARE / 2) * ray.start_m, (1 + LONGEST_SHARE / 2) * end_m  # where pieces can lie
+    start_m, stop_m = (1 - MAX_SHARE / 2) * ray.start_m, (1 + MAX_SHARE / 2) * end_m  # where pieces can lie
     state.ray += 1
     count, walk = 0, first_cell(cells, ray)
     while walk.enter_m < end_m:
@@ -59,7 +59,7 @@ def _cut(segment: Any, ray: Ray, flare: float, end_m: float, range_m: float, wor
     length_m = math.sqrt(ex * ex + ey * ey)
     across_m = (along * drift - side * run) / length_m
     # A line that crosses the beam is heard from where it meets the ray: a true point of it, with true screening.
-    crosses = 2 * flare * abs(run) <= LONGEST_SHARE * abs(drift)
+    crosses = 2 * flare * abs(run) <= MAX_SHARE * abs(drift)
     if run < 0 and not crosses:  # go outward
         along, side, run, drift, low, high = along + run, side + drift, -run, -drift, 1 - high, 1 - low
         za, zb = segment.zb, segment.za
@@ -70,7 +70,7 @@ def _cut(segment: Any, ray: Ray, flare: float, end_m: float, range_m: float, wor
             work.state[0].overflow = 1
             break
         near = along + low * run
-        step = high if crosses else min(high, low + max(LONGEST_SHARE * near, SHORTEST_M) / length_m)
+        step = high if crosses else min(high, low + max(MAX_SHARE * near, MIN_LENGTH_M) / length_m)
         share = -side / drift if crosses else (low + step) / 2
         piece = work.pieces[count]
         piece.u, piece.length_m, piece.across_m = (

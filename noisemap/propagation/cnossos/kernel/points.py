@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from noisemap.propagation.cnossos.kernel.accumulate import NO_MIRROR, hear, source_z
+from noisemap.propagation.cnossos.kernel.accumulate import NO_REFLECTOR, accumulate, source_z
 from noisemap.propagation.cnossos.kernel.lateral import go_round
 from noisemap.propagation.cnossos.kernel.profile import begin, towards, trace
-from noisemap.propagation.cnossos.kernel.records import BARRIER, BUILDING, Land, Sources, Work
+from noisemap.propagation.cnossos.kernel.records import BARRIER, BUILDING, SiteGeometry, Sources, Work
 from noisemap.propagation.cnossos.kernel.reflections import cut_back, reflects, turn
 from noisemap.propagation.jit.compiler import inline, kernel
 
@@ -18,28 +18,28 @@ def _set_piece(work: Work, point: Any, u: float) -> None:
 
 
 @kernel
-def hear_point(land: Land, sources: Sources, work: Work, receiver: Any, point: Any) -> None:
-    settings = land.settings[0]
+def accumulate_point(geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, point: Any) -> None:
+    settings = geometry.settings[0]
     ray, end_m = towards(receiver.x, receiver.y, point.ax, point.ay, 0.0)
     if end_m > settings.range_m:
         return
     end_m = max(end_m, 1e-3)
     begin(work, receiver)
-    count = trace(land, work, ray, end_m, 1)
+    count = trace(geometry, work, ray, end_m, 1)
     _set_piece(work, point, end_m)
-    hear(land, sources, work, ray, count, 1, NO_MIRROR, receiver)
+    accumulate(geometry, sources, work, ray, count, 1, NO_REFLECTOR, receiver)
     if settings.lateral:
         z = source_z(work.profile[count - 1], end_m, sources.emitters[point.emitter], 0.0)
-        go_round(land, sources, work, receiver, ray, (end_m, z))
+        go_round(geometry, sources, work, receiver, ray, (end_m, z))
     if settings.reflections:
-        for row in range(len(land.edges)):
-            if land.edges[row].kind <= BARRIER:
-                _reflect(land, sources, work, receiver, point, row)
+        for row in range(len(geometry.edges)):
+            if geometry.edges[row].kind <= BARRIER:
+                _reflect(geometry, sources, work, receiver, point, row)
 
 
 @inline
-def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, point: Any, row: int) -> None:
-    edge = land.edges[row]
+def _reflect(geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, point: Any, row: int) -> None:
+    edge = geometry.edges[row]
     ex, ey = edge.bx - edge.ax, edge.by - edge.ay
     rx, ry, sx, sy = receiver.x - edge.ax, receiver.y - edge.ay, point.ax - edge.ax, point.ay - edge.ay
     receiver_side, source_side = ex * ry - ey * rx, ex * sy - ey * sx
@@ -52,14 +52,14 @@ def _reflect(land: Land, sources: Sources, work: Work, receiver: Any, point: Any
     x, y = edge.ax + share * ex, edge.ay + share * ey
     ray, wall_m = towards(receiver.x, receiver.y, x, y, 0.0)
     end_m = wall_m + math.sqrt((point.ax - x) ** 2 + (point.ay - y) ** 2)
-    if end_m > land.settings[0].range_m:
+    if end_m > geometry.settings[0].range_m:
         return
     begin(work, receiver)
-    wall = trace(land, work, ray, wall_m + 1e-4, 1) - 1
+    wall = trace(geometry, work, ray, wall_m + 1e-4, 1) - 1
     while wall and work.profile[wall].wall != row:
         wall -= 1
     if wall and reflects(work.profile[wall], edge, receiver):
-        leg, mirror = turn(land, work, ray, wall)
-        count = trace(land, work, leg, end_m, cut_back(work, wall, mirror.u, int(work.state[0].decks)))
+        leg, reflector = turn(geometry, work, ray, wall)
+        count = trace(geometry, work, leg, end_m, cut_back(work, wall, reflector.u, int(work.state[0].decks)))
         _set_piece(work, point, end_m)
-        hear(land, sources, work, leg, count, 1, mirror, receiver)
+        accumulate(geometry, sources, work, leg, count, 1, reflector, receiver)

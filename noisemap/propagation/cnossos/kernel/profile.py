@@ -5,10 +5,10 @@ from typing import Any
 
 from noisemap.arrays import RecordArray
 from noisemap.propagation.cnossos.kernel.crossings import NO_CEILING, cross, survey
-from noisemap.propagation.cnossos.kernel.records import BARRIER, BUILDING, GROUND, Land, Ray, Work
+from noisemap.propagation.cnossos.kernel.records import BARRIER, BUILDING, GROUND, Ray, SiteGeometry, Work
 from noisemap.propagation.jit.compiler import inline, kernel
 
-LEAST_BEND = 1e-4  # a smaller drop in slope is rounding, not an edge
+MIN_BEND = 1e-4  # a smaller drop in slope is rounding, not an edge
 SPARE_VERTICES = 4
 
 
@@ -16,7 +16,7 @@ SPARE_VERTICES = 4
 def begin(work: Work, receiver: Any) -> None:
     """Start a profile with the receiver as vertex 0."""
     first = work.profile[0]
-    first.u = first.area = first.moment = first.soft = first.slope = 0.0
+    first.u = first.area = first.moment = first.g_integral = first.slope = 0.0
     first.z, first.ground_z, first.roof_z, first.g = receiver.z, receiver.ground_z, receiver.roof_z, receiver.g
     first.roofs, first.tins, first.earthworks = receiver.roofs, receiver.tins, receiver.earthworks
     first.edge = first.earlier = first.hull = 0
@@ -26,12 +26,12 @@ def begin(work: Work, receiver: Any) -> None:
 
 @inline
 def integrals_to(vertex: Any, u: float) -> tuple[float, float, float]:
-    """Return area, moment and soft at u, which lies before the next vertex. A roof is hard, raised ground."""
+    """Return area, moment and g_integral at u, which lies before the next vertex. A roof is hard, raised ground."""
     run_m, roofed = u - vertex.u, vertex.roofs > 0
     z, rise = (vertex.roof_z, 0.0) if roofed else (vertex.ground_z, vertex.slope * run_m)
     area = run_m * (z + 0.5 * rise)
     moment = vertex.u * area + run_m * run_m * (0.5 * z + rise / 3)
-    return vertex.area + area, vertex.moment + moment, vertex.soft + (0.0 if roofed else vertex.g * run_m)
+    return vertex.area + area, vertex.moment + moment, vertex.g_integral + (0.0 if roofed else vertex.g * run_m)
 
 
 @inline
@@ -42,16 +42,16 @@ def ground_at(vertex: Any, u: float) -> float:
 @inline
 def follow(last: Any, new: Any, u: float) -> None:
     """Make `new` the vertex at u after `last`, with nothing changed."""
-    area, moment, soft = integrals_to(last, u)
+    area, moment, g_integral = integrals_to(last, u)
     ground_z = ground_at(last, u)
     new.slope, new.roof_z, new.g, new.roofs = last.slope, last.roof_z, last.g, last.roofs
     new.tins, new.earthworks, new.edge = last.tins, last.earthworks, last.edge
-    new.u, new.area, new.moment, new.soft, new.ground_z, new.wall = u, area, moment, soft, ground_z, -1
+    new.u, new.area, new.moment, new.g_integral, new.ground_z, new.wall = u, area, moment, g_integral, ground_z, -1
 
 
 @inline
 def tangent(profile: RecordArray, at: int, u: float, z: float) -> int:
-    """Return the vertex that a string from (u, z) to the receiver touches first, of edge `at` and those before."""
+    """Return the vertex that a taut line from (u, z) to the receiver touches first, of edge `at` and those before."""
     while at > 0:
         here, before = profile[at], profile[profile[at].hull]
         if (here.z - before.z) * (u - before.u) > (z - before.z) * (here.u - before.u):
@@ -93,7 +93,7 @@ def _pass_bend(profile: RecordArray, at: int, ground: RecordArray, bend: int, be
     vertex.earthworks = (ground[bend].vertex + 8) >> 4
     vertex.ground_z, vertex.tins = ground[bend].z, ground[bend].vertex - 16 * vertex.earthworks
     _turn_ground(profile, at, ground, bend + 1, bends)
-    if vertex.slope < profile[at - 1].slope - LEAST_BEND and vertex.roofs <= 0:
+    if vertex.slope < profile[at - 1].slope - MIN_BEND and vertex.roofs <= 0:
         make_edge(profile, at, vertex.ground_z)
 
 
@@ -113,13 +113,13 @@ def _pass_wall(profile: RecordArray, at: int, hit: Any) -> None:
 
 
 @kernel
-def lay(land: Land, work: Work, ray: Ray, end_m: float, count: int, crossed: int) -> int:
+def lay(geometry: SiteGeometry, work: Work, ray: Ray, end_m: float, count: int, crossed: int) -> int:
     """Extend the first `count` vertices along a ray, whose crossings are in `hits`. Return the new count."""
     profile, ground, state, walls = work.profile, work.ground, work.state[0], work.hits
     if ray.start_m > 0:
         follow(profile[count - 1], profile[count], ray.start_m)
         count += 1
-    bends = survey(land, work, ray, end_m, profile[count - 1]) if land.settings[0].relief else 0
+    bends = survey(geometry, work, ray, end_m, profile[count - 1]) if geometry.settings[0].relief else 0
     if count + bends + 2 * (crossed + state.decks) + SPARE_VERTICES >= len(profile):
         state.overflow = 1
         return 1
@@ -142,10 +142,10 @@ def lay(land: Land, work: Work, ray: Ray, end_m: float, count: int, crossed: int
 
 
 @inline
-def trace(land: Land, work: Work, ray: Ray, end_m: float, count: int) -> int:
+def trace(geometry: SiteGeometry, work: Work, ray: Ray, end_m: float, count: int) -> int:
     """Extend the first `count` vertices along a ray. Return the new count."""
-    crossed, _ = cross(land.walls, land.edges, ray, end_m, NO_CEILING, work.hits, work)
-    return lay(land, work, ray, end_m, count, crossed)
+    crossed, _ = cross(geometry.walls, geometry.edges, ray, end_m, NO_CEILING, work.hits, work)
+    return lay(geometry, work, ray, end_m, count, crossed)
 
 
 @inline

@@ -9,7 +9,7 @@ import numpy as np
 
 from noisemap.arrays import FloatArray, IntArray, RecordArray
 
-MOST_SOURCES = 3  # rail, road, other
+MAX_SOURCES = 3  # rail, road, other
 
 
 def _record(floats: str, integers: str = "", *others: tuple[Any, ...]) -> np.dtype[Any]:
@@ -21,7 +21,7 @@ def _record(floats: str, integers: str = "", *others: tuple[Any, ...]) -> np.dty
 # `deck_z` is the surface of the deck that it stands on. `owner` numbers the buildings and barriers.
 EDGE = _record("ax ay bx by za zb deck_z", "kind owner")
 BUILDING, BARRIER, GROUND, DECK_SIDE, DECK_WALL = range(5)
-# Edges that shape the ground. Inside the border of a TIN the lattice is unused, and inside earthworks both are.
+# Edges that shape the ground. Inside the border of a TIN the DEM grid is unused, and inside earthworks both are.
 TIN_LINE, TIN_BORDER, EARTHWORK_LINE, EARTHWORK_BORDER = range(5, 9)
 
 # A source lies `height_m` above its mount. za and zb are a deck's surface. A point source has a = b.
@@ -38,7 +38,7 @@ ELEVATION_STEPS = 64  # of the vertical patterns, in the sine of the elevation
 RECEIVER = _record("x y z ground_z roof_z g facade_m soffit_z", "roofs tins earthworks")
 
 # A sweep starts with `beams` round the circle. Up to `splits` times, it cuts a beam in three if that could change the
-# receiver's energy by the share `tolerance`. A piece below `faint_share` of that energy is thinned.
+# receiver's energy by the share `tolerance`. A piece below `faint_share` of that energy goes to Russian roulette.
 SWEEP = _record("tolerance faint_share", "beams splits")
 SETTINGS = _record(
     "range_m favourable_share cell_m",
@@ -47,25 +47,30 @@ SETTINGS = _record(
     ("air", "f4", (8,)),  # per metre, in nepers of energy
 )
 
-# One change along the profile. area, moment and soft integrate z, u·z and G up to it; the rest holds after it.
+# One change along the profile. area, moment and g_integral integrate z, u·z and G up to it; the rest holds after it.
 # `edge` is the last vertex so far that can diffract, at height z. Such a vertex links to the one before it
 # (`earlier`), and to the one before it on the upper convex hull (`hull`). `wall` is a wall met from the front, or −1.
-VERTEX = _record("u z area moment soft ground_z slope roof_z g", "roofs tins earthworks edge earlier hull wall")
+VERTEX = _record("u z area moment g_integral ground_z slope roof_z g", "roofs tins earthworks edge earlier hull wall")
 HIT = _record("u z", "edge", ("kind", "i2"), ("sign", "i2"))  # sign is 1 on entering, −1 on leaving
 POINT = _record("u z", "vertex")
 # A piece of line source, heard from u. The distances to its ends, and to its line, are in plan from the beam's apex.
 PIECE = _record("u near_m2 far_m2 length_m across_m deck_z weight", "emitter")
-# By source, a beam has its energy with nothing in the way (`open`), its true energy (`heard`), and 1 over the energy
-# below which a piece is faint. `blocker` is the first building or barrier in it.
+# By source, a beam has its energy with nothing in the way (`unscreened`), its true energy (`received`), and 1 over
+# the energy below which a piece is faint. `draw` decides its roulette, `error` estimates its error, and `blocker`
+# is the first building or barrier in it.
 BEAM = _record(
-    "angle width dice doubt", "blocker", *((name, "f8", (MOST_SOURCES,)) for name in ("open", "heard", "per_faint"))
+    "angle width draw error",
+    "blocker",
+    *((name, "f8", (MAX_SOURCES,)) for name in ("unscreened", "received", "per_faint")),
 )
 STATE = _record("", "overflow ray decks logged")
 
 DIRECT, REFLECTED, LATERAL = range(3)
 # For audit. `spread` is 1/d² over the length that the path stands for; `boundary` is all else but the air.
 PATH = _record(
-    "x y z distance_m travel_m length_m spread directivity detour_m", "emitter route edges", ("boundary", "f4", (8,))
+    "x y z distance_m travel_m length_m spread directivity path_difference_m",
+    "emitter route edges",
+    ("boundary", "f4", (8,)),
 )
 
 
@@ -80,14 +85,14 @@ class Cells(NamedTuple):
     size_m: float
 
 
-class Land(NamedTuple):
+class SiteGeometry(NamedTuple):
     """What a profile is cut from."""
 
     settings: RecordArray
     edges: RecordArray
     walls: Cells
     breaklines: Cells
-    lattice: FloatArray
+    dem_grid: FloatArray
     reflectance: FloatArray  # by (owner, band)
 
 
@@ -111,7 +116,7 @@ class Work(NamedTuple):
     breaks: RecordArray
     ground: RecordArray
     decks: RecordArray
-    string: RecordArray
+    hull_points: RecordArray
     pieces: RecordArray
     corners: FloatArray
     seen: IntArray  # by segment, the last ray that took it

@@ -3,20 +3,20 @@
 import math
 from typing import Any
 
-from noisemap.propagation.cnossos.kernel.accumulate import Mirror
+from noisemap.propagation.cnossos.kernel.accumulate import Reflector
 from noisemap.propagation.cnossos.kernel.profile import vertex_before
-from noisemap.propagation.cnossos.kernel.records import Land, Ray, Work
+from noisemap.propagation.cnossos.kernel.records import Ray, SiteGeometry, Work
 from noisemap.propagation.jit.compiler import inline
 
 STAND_OFF_M = 0.002  # the turn is made just short of the wall, clear of any other that touches it
-LOWEST_WALL_M = 0.5
+MIN_WALL_HEIGHT_M = 0.5
 FACADE_SLACK_M = 0.1
 
 
 @inline
 def reflects(vertex: Any, edge: Any, receiver: Any) -> bool:
     """Say whether a wall on the profile is high enough, and is not the receiver's own façade."""
-    if vertex.z - vertex.ground_z < LOWEST_WALL_M or vertex.u <= 2 * STAND_OFF_M:
+    if vertex.z - vertex.ground_z < MIN_WALL_HEIGHT_M or vertex.u <= 2 * STAND_OFF_M:
         return False
     if receiver.facade_m == 0:
         return True
@@ -26,14 +26,14 @@ def reflects(vertex: Any, edge: Any, receiver: Any) -> bool:
 
 
 @inline
-def turn(land: Land, work: Work, ray: Ray, wall: int) -> tuple[Ray, Mirror]:
+def turn(geometry: SiteGeometry, work: Work, ray: Ray, wall: int) -> tuple[Ray, Reflector]:
     """Return the leg that the profile's vertex `wall` reflects."""
     vertex = work.profile[wall]
-    edge, u = land.edges[vertex.wall], vertex.u - STAND_OFF_M
+    edge, u = geometry.edges[vertex.wall], vertex.u - STAND_OFF_M
     ex, ey = edge.bx - edge.ax, edge.by - edge.ay
     twice = 2 * (ray.dx * ex + ray.dy * ey) / (ex * ex + ey * ey)
     dx, dy = twice * ex - ray.dx, twice * ey - ray.dy
-    return Ray(ray.x + u * (ray.dx - dx), ray.y + u * (ray.dy - dy), dx, dy, u), Mirror(u, vertex.z, int(edge.owner))
+    return Ray(ray.x + u * (ray.dx - dx), ray.y + u * (ray.dy - dy), dx, dy, u), Reflector(u, vertex.z, int(edge.owner))
 
 
 @inline

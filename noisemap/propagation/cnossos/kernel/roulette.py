@@ -1,4 +1,4 @@
-"""Skipping faint pieces without losing their energy.
+"""Russian roulette: skipping faint pieces without losing their energy.
 
 In a town, most paths together carry about 1% of the sound. A piece that would be faint even with nothing in its way
 is heard in only a share of the beams, and counts for that much more there. The sum stays unbiased.
@@ -11,7 +11,7 @@ from noisemap.propagation.cnossos.kernel.attenuation import DIVERGENCE
 from noisemap.propagation.cnossos.kernel.records import ON_GROUND, Sources, Work
 from noisemap.propagation.jit.compiler import inline
 
-SURE_SHARE = 0.25  # of a direct beam's unscreened energy: a lone line, or a few, are never thinned
+ROULETTE_SHARE = 0.25  # of a direct beam's unscreened energy: a lone line, or a few, are always kept
 
 
 @inline
@@ -29,19 +29,19 @@ def weigh(sources: Sources, work: Work, pieces: int, receiver: Any) -> float:
 
 
 @inline
-def thin(
-    sources: Sources, work: Work, pieces: int, beam: Any, screen: float, sure: float, dice: float
+def roulette(
+    sources: Sources, work: Work, pieces: int, beam: Any, screen: float, threshold: float, draw: float
 ) -> tuple[int, float]:
-    """Keep the weighed pieces whose chance beats `dice`. Return their number, and the u of the farthest.
+    """Keep the weighed pieces whose chance beats `draw`. Return their number, and the u of the farthest.
 
-    `screen` is the most that can get through, and a piece with the energy `sure` is always kept.
+    `screen` is the most that can get through, and a piece with the energy `threshold` is always kept.
     """
     kept, farthest_m = 0, 0.0
     for index in range(pieces):
         piece = work.pieces[index]
-        per_energy = max(screen * beam.per_faint[sources.emitters[piece.emitter].source], 1 / sure)
+        per_energy = max(screen * beam.per_faint[sources.emitters[piece.emitter].source], 1 / threshold)
         chance = min(piece.weight * per_energy, 1.0)
-        if chance > dice:
+        if chance > draw:
             piece.weight, farthest_m = 1 / chance, max(farthest_m, piece.u)
             work.pieces[kept] = piece
             kept += 1

@@ -1,12 +1,12 @@
-"""The circle round a receiver: equal beams first, then finer ones where the result is in doubt."""
+"""The circle round a receiver: equal beams first, then finer ones where the error may be large."""
 
 import math
 from typing import Any, NamedTuple
 
 from noisemap.arrays import FloatArray, IntArray, RecordArray
 from noisemap.propagation.cnossos.kernel.beams import cast
-from noisemap.propagation.cnossos.kernel.points import hear_point
-from noisemap.propagation.cnossos.kernel.records import MOST_SOURCES, Land, Sources, Work
+from noisemap.propagation.cnossos.kernel.points import accumulate_point
+from noisemap.propagation.cnossos.kernel.records import MAX_SOURCES, SiteGeometry, Sources, Work
 from noisemap.propagation.jit.compiler import entry, inline, kernel
 from noisemap.propagation.jit.simd import LANES, load, splat, store, total
 
@@ -20,7 +20,7 @@ MASKED_SHARE = 0.0003  # a source 35 dB below the total need not be known as clo
 class Circle(NamedTuple):
     beams: RecordArray
     energy: FloatArray  # by (beam, channel)
-    heard: FloatArray  # the receiver's energy so far, by source
+    received: FloatArray  # the receiver's energy so far, by source
     order: IntArray  # the beams in use, by angle; and a spare row
 
 
@@ -28,86 +28,86 @@ class Circle(NamedTuple):
 def _collect(work: Work, energy: FloatArray, beam: Any, periods: int) -> None:
     """Move the band energies into a row of channels."""
     for source in range(len(energy) // periods):
-        heard = 0.0
+        received = 0.0
         for channel in range(source * periods, (source + 1) * periods):
             energy[channel] = total(load(work.bands, channel * LANES))
             store(work.bands, channel * LANES, splat(0.0))
-            heard += energy[channel]
-        beam.heard[source] = heard
+            received += energy[channel]
+        beam.received[source] = received
 
 
 @kernel
 def _cast(
-    land: Land, sources: Sources, work: Work, receiver: Any, beam: Any, energy: FloatArray, reflected: bool
+    geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, beam: Any, energy: FloatArray, reflected: bool
 ) -> None:
-    for source in range(MOST_SOURCES):
-        beam.open[source], beam.heard[source] = beam.width if reflected else 0.0, 0.0
-    cast(land, sources, work, receiver, beam, reflected)
-    _collect(work, energy, beam, land.settings[0].periods)
+    for source in range(MAX_SOURCES):
+        beam.unscreened[source], beam.received[source] = beam.width if reflected else 0.0, 0.0
+    cast(geometry, sources, work, receiver, beam, reflected)
+    _collect(work, energy, beam, geometry.settings[0].periods)
 
 
 @inline
-def _doubt(beam: Any, other: Any, source: int) -> float:
+def _error(beam: Any, other: Any, source: int) -> float:
     """Return how much energy the beam could gain or lose if its neighbour's screening held in it."""
-    if other.open[source] == 0:
-        return beam.heard[source]
-    doubt = abs(beam.heard[source] - beam.open[source] * other.heard[source] / other.open[source])
+    if other.unscreened[source] == 0:
+        return beam.received[source]
+    error = abs(beam.received[source] - beam.unscreened[source] * other.received[source] / other.unscreened[source])
     if beam.blocker == other.blocker:
-        return doubt
+        return error
     # Between two different buildings there may be a gap that neither ray saw. Hard ground doubles what is unscreened.
-    return doubt + GAP_SHARE * max(beam.open[source] - beam.heard[source] / 2, 0.0)
+    return error + GAP_SHARE * max(beam.unscreened[source] - beam.received[source] / 2, 0.0)
 
 
 @inline
-def _scale(heard: FloatArray, source: int) -> float:
+def _scale(received: FloatArray, source: int) -> float:
     """Return 1 over the energy against which a source's errors count."""
-    return 1 / (heard[source] + MASKED_SHARE * (heard[0] + heard[1] + heard[2]) + 1e-30)
+    return 1 / (received[source] + MASKED_SHARE * (received[0] + received[1] + received[2]) + 1e-30)
 
 
 @inline
 def _mark(circle: Circle, order: IntArray, settings: Any) -> None:
-    """Set each beam's doubt, as a share of the receiver's energy."""
+    """Set each beam's error estimate, as a share of the receiver's energy."""
     for slot in order:
-        circle.beams[slot].doubt = 0.0
+        circle.beams[slot].error = 0.0
     for source in range(settings.sources):
-        scale, before = _scale(circle.heard, source), circle.beams[order[-1]]
+        scale, before = _scale(circle.received, source), circle.beams[order[-1]]
         for slot in order:
             beam = circle.beams[slot]
-            beam.doubt = max(beam.doubt, scale * _doubt(beam, before, source))
-            before.doubt = max(before.doubt, scale * _doubt(before, beam, source))
+            beam.error = max(beam.error, scale * _error(beam, before, source))
+            before.error = max(before.error, scale * _error(before, beam, source))
             before = beam
 
 
 @inline
 def _aim(circle: Circle, slot: int, angle: float, width: float, faint_share: float) -> None:
     beam = circle.beams[slot]
-    beam.angle, beam.width, beam.dice = angle, width, (slot + 0.5) * GOLDEN % 1
-    for source in range(MOST_SOURCES):
-        beam.per_faint[source] = _scale(circle.heard, source) / faint_share
+    beam.angle, beam.width, beam.draw = angle, width, (slot + 0.5) * GOLDEN % 1
+    for source in range(MAX_SOURCES):
+        beam.per_faint[source] = _scale(circle.received, source) / faint_share
 
 
 @inline
 def _tally(circle: Circle, slot: int, sign: float) -> None:
-    for source in range(MOST_SOURCES):
-        circle.heard[source] = max(circle.heard[source] + sign * circle.beams[slot].heard[source], 0.0)
+    for source in range(MAX_SOURCES):
+        circle.received[source] = max(circle.received[source] + sign * circle.beams[slot].received[source], 0.0)
 
 
 @inline
-def _sweep(land: Land, sources: Sources, work: Work, circle: Circle, receiver: Any, reflected: bool) -> int:
+def _sweep(geometry: SiteGeometry, sources: Sources, work: Work, circle: Circle, receiver: Any, reflected: bool) -> int:
     """Cast the beams. Return how many are in use; they are listed in the first row of `circle.order`."""
-    settings = land.settings[0]
+    settings = geometry.settings[0]
     plan = settings.sweeps[int(reflected)]
     used = int(plan.beams)
     for turn in range(used):
         circle.order[0, turn], slot = turn, turn * STRIDE % used
         _aim(circle, slot, FIRST_ANGLE + slot * 2 * math.pi / used, 2 * math.pi / used, plan.faint_share)
-        _cast(land, sources, work, receiver, circle.beams[slot], circle.energy[slot], reflected)
+        _cast(geometry, sources, work, receiver, circle.beams[slot], circle.energy[slot], reflected)
         _tally(circle, slot, 1.0)
     for _ in range(plan.splits):
         order, finer, count = circle.order[0, :used], circle.order[1], 0
         _mark(circle, order, settings)
         for slot in order:
-            if circle.beams[slot].doubt <= plan.tolerance:
+            if circle.beams[slot].error <= plan.tolerance:
                 finer[count], count = slot, count + 1
                 continue
             angle, width = circle.beams[slot].angle, circle.beams[slot].width / 3
@@ -115,7 +115,7 @@ def _sweep(land: Land, sources: Sources, work: Work, circle: Circle, receiver: A
             for part in range(3):
                 third = finer[count] = slot if part == 1 else used + part // 2
                 _aim(circle, third, angle + (part - 1) * width, width, plan.faint_share)
-                _cast(land, sources, work, receiver, circle.beams[third], circle.energy[third], reflected)
+                _cast(geometry, sources, work, receiver, circle.beams[third], circle.energy[third], reflected)
                 _tally(circle, third, 1.0)
                 count += 1
             used += 2
@@ -128,7 +128,12 @@ def _sweep(land: Land, sources: Sources, work: Work, circle: Circle, receiver: A
 
 @entry
 def sum_lines(
-    land: Land, sources: Sources, works: tuple[Work, Work], circle: Circle, receivers: RecordArray, energy: FloatArray
+    geometry: SiteGeometry,
+    sources: Sources,
+    works: tuple[Work, Work],
+    circle: Circle,
+    receivers: RecordArray,
+    energy: FloatArray,
 ) -> int:
     """Add each receiver's energy by channel. Return how many were done before the scratch space ran out.
 
@@ -138,25 +143,29 @@ def sum_lines(
     for index in range(len(receivers)):
         work.state[0].ray = 0
         work.seen[:] = 0
-        circle.heard[:] = 0
-        for order in range(1 + land.settings[0].reflections):
-            for slot in circle.order[0, : _sweep(land, sources, work, circle, receivers[index], order > 0)]:
+        circle.received[:] = 0
+        for order in range(1 + geometry.settings[0].reflections):
+            for slot in circle.order[0, : _sweep(geometry, sources, work, circle, receivers[index], order > 0)]:
                 for channel in range(energy.shape[1]):
                     energy[index, channel] += circle.energy[slot, channel]
                 if len(logging.log):
-                    _cast(land, sources, logging, receivers[index], circle.beams[slot], circle.energy[slot], order > 0)
+                    _cast(
+                        geometry, sources, logging, receivers[index], circle.beams[slot], circle.energy[slot], order > 0
+                    )
         if work.state[0].overflow:
             return index
     return len(receivers)
 
 
 @entry
-def sum_points(land: Land, sources: Sources, work: Work, beam: Any, receivers: RecordArray, energy: FloatArray) -> int:
+def sum_points(
+    geometry: SiteGeometry, sources: Sources, work: Work, beam: Any, receivers: RecordArray, energy: FloatArray
+) -> int:
     """Set each receiver's energy from the point sources, and return as `sum_lines` does. `beam` is scratch."""
     for index in range(len(receivers)):
         for point in sources.points:
-            hear_point(land, sources, work, receivers[index], point)
-        _collect(work, energy[index], beam, land.settings[0].periods)
+            accumulate_point(geometry, sources, work, receivers[index], point)
+        _collect(work, energy[index], beam, geometry.settings[0].periods)
         if work.state[0].overflow:
             return index
     return len(receivers)
