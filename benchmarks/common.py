@@ -6,6 +6,10 @@ import sys
 import time
 from pathlib import Path
 
+from noisemap.compute.plan import make_plan
+from noisemap.inputs.project import load_project
+from noisemap.propagation.registry import with_methods
+
 SHARED = Path(os.environ.get("NOISEMAP_REFERENCE_DATA", Path(__file__).resolve().parents[2] / "shared"))
 
 
@@ -17,6 +21,10 @@ def best_of(repeats, work, clock=time.perf_counter):
         result = work()
         times_s.append(clock() - start_s)
     return min(times_s), result
+
+
+def planned(project, settings=None, *, grid=False):
+    return make_plan(with_methods(load_project(project, settings)), with_grid=grid)
 
 
 def command(*arguments):

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import cKDTree
 
-from benchmarks.common import SHARED, best_of, command
-from noisemap.compute.plan import make_plan
+from benchmarks.common import SHARED, best_of, command, planned
 from noisemap.compute.runner import Runner
-from noisemap.inputs.project import load_project
 from noisemap.propagation.model import Points
 
 PROJECT = SHARED / "data/koenji/decay.toml"
@@ -62,11 +60,11 @@ class Vectorised:
 
 
 def compare_with_numpy():
-    plan = make_plan(load_project(PROJECT, {"propagation": {"max_distance_m": RANGE_M}}), with_grid=True)
+    plan = planned(PROJECT, {"propagation": {"max_distance_m": RANGE_M}}, grid=True)
     model, tiles = plan.models["base"], plan.tiles["base"]
     batches = [plan.grid.centres(tile) for tile in tiles[len(tiles) // 4 : -len(tiles) // 4 : 8]]
     peer = Vectorised(model)
-    kernel_s, ours = best_of(3, lambda: [model.job(Points.at(xy, 1.2)).run(bool) for xy in batches])
+    kernel_s, ours = best_of(3, lambda: [model.job(Points.at(xy, 1.2)).run() for xy in batches])
     numpy_s, theirs = best_of(1, lambda: [peer.energy(xy) for xy in batches])
     ours, theirs = np.vstack(ours).sum(axis=(1, 2)), np.vstack(theirs).sum(axis=1)
     shown = ours > 24 * 10**4.5
@@ -78,7 +76,7 @@ def compare_with_numpy():
 
 
 def compare_threads():
-    plan = make_plan(load_project(PROJECT), with_grid=True)
+    plan = planned(PROJECT, grid=True)
     job = plan.models["base"], plan.grid, plan.tiles["base"], 1.2, None, ""
     one_s, two_s = (best_of(5, lambda jobs=jobs: Runner(jobs).on_grid(*job))[0] for jobs in (1, 2))
     cells = plan.grid.rows * plan.grid.columns

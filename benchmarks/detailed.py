@@ -5,10 +5,8 @@ import sys
 import tempfile
 import time
 
-from benchmarks.common import SHARED, best_of, command
-from noisemap.compute.plan import make_plan
+from benchmarks.common import SHARED, best_of, command, planned
 from noisemap.compute.runner import Runner
-from noisemap.inputs.project import load_project
 from noisemap.propagation.model import Points
 
 ENGINE = SHARED / "data/koenji/engine"
@@ -22,7 +20,7 @@ ROUNDS = 3
 
 def scene(project, changes):
     """Return a project's model and its receivers."""
-    plan = make_plan(load_project(project, changes), with_grid=False)
+    plan = planned(project, changes, grid=False)
     receivers = plan.scenes["base"].layers["receivers"]
     return plan.models["base"], Points.at(receivers.get_coordinates().to_numpy(), receivers.height_m.to_numpy())
 
@@ -33,7 +31,7 @@ def baseline_ms():
 
 def ours_ms(model, points):
     """Return CPU time per receiver. Unlike the baseline's, it includes cutting out and indexing the geometry."""
-    return best_of(1, lambda: model.job(points).run(bool), time.process_time)[0] / len(points) * 1e3
+    return best_of(1, lambda: model.job(points).run(), time.process_time)[0] / len(points) * 1e3
 
 
 def compare_with_baseline():
@@ -51,7 +49,7 @@ def compare_with_baseline():
 
 
 def compare_threads():
-    plan = make_plan(load_project(ENGINE / "project.toml"), with_grid=True)
+    plan = planned(ENGINE / "project.toml", grid=True)
     tiles = plan.tiles["base"]
     job = plan.models["base"], plan.grid, tiles[len(tiles) // 3 :][:16], 1.2, None, ""
     rounds = [[best_of(1, lambda jobs=jobs: Runner(jobs).on_grid(*job))[0] for jobs in (1, 2)] for _ in range(2)]

@@ -1,45 +1,13 @@
-"""The public functions. The commands call them too."""
+"""`run` and `check`: a study that is opened for one call."""
 
-import logging
-import os
 from collections.abc import Mapping
-from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from noisemap.compute.cache import TileCache
-from noisemap.compute.cluster import Cluster
-from noisemap.compute.estimate import estimate
-from noisemap.compute.plan import make_plan
-from noisemap.compute.runner import Progress, Runner
-from noisemap.inputs.crs import crs_label
-from noisemap.inputs.project import BASE, Project, load_project
-from noisemap.messages.findings import Note
-from noisemap.outputs.folder import lock_output
-from noisemap.pipeline import Stopwatch, execute
-from noisemap.result import Result, merged_notes
-
-PathLike = str | os.PathLike[str]
-
-log = logging.getLogger("noisemap")
-
-
-@dataclass(frozen=True)
-class Check:
-    """What a valid project holds, and the size of its job."""
-
-    method: str
-    crs: str
-    features: dict[str, dict[str, int]]  # by scenario and layer
-    cells: dict[str, int]  # to compute, by scenario
-    extent_m: tuple[float, float]
-    notes: list[Note]
-    # Estimates for a first run on this machine.
-    seconds: float
-    memory_mb: float
-    results_mb: float
-    scratch_mb: float  # in the temporary folder while it runs, and as much again in the cache
+from noisemap.arguments import LayerArguments, PathLike, check_keywords
+from noisemap.compute.estimate import Check
+from noisemap.compute.runner import Progress
+from noisemap.result import Result
+from noisemap.study import Study
 
 
 def run(
@@ -52,28 +20,54 @@ def run(
     scheduler: str | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
-    **layers: Any,
+    **layers: Unpack[LayerArguments],
 ) -> Result:
-    """Compute noise levels, from a project file, from layers, or from both.
+    """Compute noise levels from a project file, from layers, or from both.
 
-    `layers` are named as under [layers] (rail, road, receivers, ...), each a GeoDataFrame, a path, or a list of them.
-    `settings` has the shape of a project file and overrides it. Results are written only if `out` is given. With
-    `grid=False` only the receivers are computed. `progress(stage, done, total)` is called as work finishes.
-    `cache` is True for the user's tile cache, False for none, or a folder. `scheduler` is a dask scheduler's address.
+    Parameters
+    ----------
+    project : path, optional
+        A project file. Without one, the layers and settings given here are the whole project.
+    out : path, optional
+        The result folder. Nothing is written without it.
+    grid : bool, default True
+        False computes only the receivers and the assessment.
+    jobs : int, optional
+        The number of threads. By default there is one for each core.
+    cache : bool or path, default True
+        True uses the user's tile cache, False uses none, and a path names the cache's folder.
+    scheduler : str, optional
+        The address of a dask scheduler, whose workers then do the computing.
+    settings : mapping, optional
+        It has the shape of a project file, and overrides it.
+    progress : callable, optional
+        It is called with (stage, done, total) as work finishes.
+    **layers
+        Layers by their names under [layers], such as `rail`. Each is a GeoDataFrame, a path, a table as in the
+        project file, or a list of those.
 
-    Raises InputError with every problem in the input. Warnings also go to the logger "noisemap".
+    Returns
+    -------
+    Result
+        Its notes also go to the logger "noisemap".
+
+    Raises
+    ------
+    InputError
+        With every problem in the input.
+
+    Examples
+    --------
+    >>> result = noisemap.run("demo/decay.toml", out="demo/out")
+    >>> result = noisemap.run(rail=geopandas.read_file("demo/rail.gpkg"), settings={"grid": {"spacing_m": 20}})
+    >>> result.raster("rail_ldn").ndim
+    2
     """
-    tiles = TileCache(None if cache is True else Path(cache)) if cache else None
-    runner, timed = Runner(jobs, progress, tiles), Stopwatch()
-    with timed("prepare"):
-        plan = make_plan(open_project(project, settings, layers), with_grid=grid)
-    with ExitStack() as stack:
-        if scheduler is not None:
-            runner.cluster = stack.enter_context(closing(Cluster(scheduler)))
-        folder = None if out is None else stack.enter_context(lock_output(Path(out)))
-        result = execute(plan, folder, runner, timed)
-    log_notes(result.notes)
-    return result
+    check_keywords(run, layers)
+    with Study(
+        project, grid=grid, jobs=jobs, cache=cache, scheduler=scheduler, settings=settings, progress=progress, **layers
+    ) as study:
+        return study.run(out=out)
 
 
 def check(
@@ -82,45 +76,38 @@ def check(
     jobs: int | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
-    **layers: Any,
+    **layers: Unpack[LayerArguments],
 ) -> Check:
-    """Read and check the same input as `run`, and estimate its cost from a small sample of cells."""
-    runner = Runner(jobs, progress)
-    plan = make_plan(open_project(project, settings, layers), with_grid=True)
-    assert plan.grid is not None
-    west, south, east, north = plan.grid.bounds()
-    notes = merged_notes(plan.findings)
-    log_notes(notes)
-    return Check(
-        method=str(plan.project.base.method),
-        crs=crs_label(plan.scenes[BASE].crs),
-        features={
-            name: {layer: len(frame) for layer, frame in scene.layers.items()} for name, scene in plan.scenes.items()
-        },
-        cells={name: sum(tile.rows * tile.columns for tile in tiles) for name, tiles in plan.tiles.items()},
-        extent_m=(east - west, north - south),
-        notes=notes,
-        **asdict(estimate(plan, runner.jobs, runner.progress)),
-    )
+    """Read and check the same input as `run`, and estimate its cost. What this accepts, `run` accepts.
 
+    Parameters
+    ----------
+    project : path, optional
+        A project file. Without one, the layers and settings given here are the whole project.
+    jobs : int, optional
+        The number of threads. By default there is one for each core.
+    settings : mapping, optional
+        It has the shape of a project file, and overrides it.
+    progress : callable, optional
+        It is called with (stage, done, total) as work finishes.
+    **layers
+        Layers by their names under [layers], such as `rail`. Each is a GeoDataFrame, a path, a table as in the
+        project file, or a list of those.
 
-def open_project(path: PathLike | None, settings: Mapping[str, Any] | None, layers: Mapping[str, Any]) -> Project:
-    overrides = dict(settings or {})
-    given = {name: _anchored(value) if path else value for name, value in layers.items() if value is not None}
-    if given:
-        overrides["layers"] = {**overrides.get("layers", {}), **given}
-    return load_project(None if path is None else Path(path), overrides)
+    Returns
+    -------
+    Check
 
+    Raises
+    ------
+    InputError
+        With every problem in the input.
 
-def _anchored(value: Any) -> Any:
-    """A path given as an argument is relative to the working folder, not to the project file."""
-    if isinstance(value, list):
-        return [_anchored(part) for part in value]
-    if isinstance(value, dict) and "path" in value:
-        return value | {"path": _anchored(value["path"])}
-    return Path(value).absolute() if isinstance(value, str | os.PathLike) else value
-
-
-def log_notes(notes: list[Note]) -> None:
-    for note in notes:
-        log.log(logging.INFO if note.kind == "assumption" else logging.WARNING, "%s: %s", note.kind, note.message)
+    Examples
+    --------
+    >>> noisemap.check("demo/decay.toml").features["base"]["rail"]
+    2
+    """
+    check_keywords(check, layers)
+    with Study(project, jobs=jobs, settings=settings, progress=progress, **layers) as study:
+        return study.check()

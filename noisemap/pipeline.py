@@ -1,31 +1,33 @@
 """The order of a run."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from noisemap.assessment.assess import assess
 from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.assessment.standards import Standard
 from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.plan import Plan
 from noisemap.compute.runner import Runner
-from noisemap.compute.scenario_levels import propagate
+from noisemap.compute.scenario_levels import scenario_levels
 from noisemap.compute.threads import release_memory
 from noisemap.inputs.project import BASE
-from noisemap.inputs.scene import checksums
+from noisemap.messages.findings import InputError
 from noisemap.outputs.assessment import write_assessment
 from noisemap.outputs.folder import ResultFolder
 from noisemap.outputs.level_files import write_differences, write_levels
 from noisemap.outputs.publish import publish
 from noisemap.outputs.report import render_report
 from noisemap.outputs.summary import summarise, write_summary
+from noisemap.propagation.jit.compiler import report_uncached
 from noisemap.result import Result
 
 
 class Stopwatch:
-    def __init__(self) -> None:
-        self.seconds: dict[str, float] = {}
+    def __init__(self, seconds: Mapping[str, float] | None = None) -> None:
+        self.seconds = dict(seconds or {})
 
     @contextmanager
     def __call__(self, stage: str) -> Iterator[None]:
@@ -40,25 +42,31 @@ class Stopwatch:
         self.seconds |= {name: round(part_s, 3) for name, part_s in parts_s.items() if part_s}
 
 
-def execute(plan: Plan, folder: ResultFolder | None, runner: Runner, timed: Stopwatch) -> Result:
+def execute(
+    calculator: LevelCalculator, standards: list[Standard], folder: ResultFolder | None, timed: Stopwatch
+) -> Result:
+    plan, runner = calculator.plan, calculator.runner
+    with_receivers = any("receivers" in scene.layers for scene in plan.scenes.values())
+    if not (plan.grid or standards or with_receivers or plan.project.base.assessment.counts_dwellings):
+        raise InputError("Without the grid there is nothing to compute. Add a receivers layer, or drop --no-grid.")
     if folder:
         folder.refuse_conflicts(_foreseen(plan))
-    sums = checksums(plan.project)
     with timed("propagate"):
-        scenarios = {name: propagate(plan, name, runner) for name in plan.scenes}
-    calculator = LevelCalculator(plan, runner, scenarios)
+        levels = {name: scenario_levels(calculator, name) for name in plan.sites}
     with timed("assess"):
-        scenarios = assess(scenarios, calculator)
+        scenarios = assess(levels, standards, calculator)
     timed.split("assess", calculator.seconds)
     with timed("summarise"):
         work = {kind: dict(counts) for kind, counts in runner.counts.items()}
-        summary = summarise(scenarios, sums) | {"work": work, "seconds": timed.seconds}
+        summary = summarise(scenarios) | {"work": work, "seconds": timed.seconds}
     if folder:
         _write(scenarios, summary, folder, runner, timed)
+        runner.check_cancelled()
         folder.commit(plan.findings[BASE])
     # These notes are about this machine, so the user gets them but the files that are handed on do not.
     if runner.cache:
         runner.cache.report(plan.findings[BASE])
+    report_uncached(plan.findings[BASE])
     return Result(scenarios, summary, folder.shown if folder else None)
 
 
@@ -86,9 +94,11 @@ def _write(
     with timed("write_assessment"):
         for name, computed in scenarios.items():
             write_assessment(computed, draft / name)
+    runner.check_cancelled()
     if mapped:
         with timed("publish"):
             publish(scenarios, draft)
+    runner.check_cancelled()
     if mapped or scenarios[BASE].assessment:
         with timed("report"):
             (draft / "report.html").write_text(render_report(scenarios, summary), encoding="utf-8")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import folium
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -14,30 +15,20 @@ from rasterio import Affine
 from noisemap.arrays import FloatArray
 from noisemap.assessment.results import AssessmentResult
 from noisemap.assessment.scenario_result import ScenarioResult
-from noisemap.compute.grid import GridEnergy, GridValues
+from noisemap.assessment.verdicts import Verdict
+from noisemap.compute.grid import GridValues, ScenarioEnergy
 from noisemap.inputs.project import BASE
-from noisemap.inputs.settings_base import suggestion
-from noisemap.messages.findings import Findings, InputError, Note
+from noisemap.inputs.settings_base import lookup, suggestion
+from noisemap.messages.findings import InputError, merged_notes
 from noisemap.outputs.contours import contour_bands, contour_lines
+from noisemap.outputs.folium_map import folium_map
 from noisemap.outputs.geotiff import transform
 from noisemap.outputs.webmap import render_map
 
 MAX_CELLS = 500_000_000
 
 
-def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
-    """Return each note once. One that the base scenario lacks starts with the name of the first that has it."""
-    first: dict[Note, str] = {}
-    for scenario, found in findings.items():
-        for note in found.notes:
-            first.setdefault(note, scenario)
-    return [
-        note if scenario == BASE else Note(note.kind, note.code, f"({scenario}) {note.message}", note.features)
-        for note, scenario in first.items()
-    ]
-
-
-def _whole(surface: GridValues) -> FloatArray:
+def as_array(surface: GridValues) -> FloatArray:
     if (cells := surface.grid.rows * surface.grid.columns) > MAX_CELLS:
         raise InputError(f"The map has {cells:,} cells, too many for one array. Read a window of its GeoTIFF instead.")
     values = surface.read(surface.grid.whole)
@@ -45,7 +36,29 @@ def _whole(surface: GridValues) -> FloatArray:
 
 
 class Result:
-    """The levels of a run. In a notebook it shows as the map."""
+    """The levels of a run. In a notebook it shows as the map.
+
+    Each method takes a `scenario`, which is the base unless it is given, and most take the `name` of a level: a
+    source (rail, road, other or total) and an indicator, as in "rail_ldn".
+
+    Attributes
+    ----------
+    summary : dict
+        The content of summary.json, with the verdicts.
+    scenarios : list of str
+    notes : list of Note
+    crs : pyproj.CRS
+    folder : pathlib.Path or None
+        Where the results were written.
+
+    Examples
+    --------
+    >>> result = noisemap.run("demo/decay.toml")
+    >>> change_db = result.difference("rail_ldn", scenario="new_line")
+    >>> bands = result.contours("rail_ldn", scenario="new_line", filled=True)
+    >>> list(result.receivers().columns[:4])
+    ['id', 'x', 'y', 'height_m']
+    """
 
     def __init__(self, scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any], folder: Path | None) -> None:
         self._computed = scenarios
@@ -61,20 +74,54 @@ class Result:
         return transform(self._energy(BASE).grid)
 
     def raster(self, name: str = "total_leq24h", *, scenario: str = BASE) -> FloatArray:
-        """Return the levels in dB, north row first, with NaN where there is none."""
-        return _whole(self._surface(name, scenario))
+        """Return one level on the grid.
+
+        Parameters
+        ----------
+        name : str, default "total_leq24h"
+        scenario : str, default "base"
+
+        Returns
+        -------
+        numpy.ndarray
+            Decibels, north row first, placed by `transform`. A cell without a level is NaN.
+        """
+        return as_array(self._surface(name, scenario))
 
     def difference(self, name: str = "total_leq24h", *, scenario: str) -> FloatArray:
-        """Return a scenario's change from the base, like `raster`. 99 is newly exposed, and −99 no longer exposed."""
+        """Return a scenario's change from the base.
+
+        Parameters
+        ----------
+        name : str, default "total_leq24h"
+        scenario : str
+            Any but the base.
+
+        Returns
+        -------
+        numpy.ndarray
+            Like `raster`. 99 marks a cell that is newly exposed, and −99 one that is no longer exposed.
+        """
         self._surface(name, scenario)
         if name not in (differences := self._scenario(scenario).differences):
             raise InputError(
                 f"{scenario} has no difference in {name}. Give an Leq or Ldn of a scenario other than base."
             )
-        return _whole(differences[name])
+        return as_array(differences[name])
 
     def assessment(self, layer: str = "guideline_points", *, scenario: str = BASE) -> gpd.GeoDataFrame:
-        """Return a layer of assessment.gpkg."""
+        """Return a layer of assessment.gpkg.
+
+        Parameters
+        ----------
+        layer : str, default "guideline_points"
+            Or failing_stretches, impact_zones, impact_zone_bands, buildings, facade_points or receivers.
+        scenario : str, default "base"
+
+        Returns
+        -------
+        GeoDataFrame
+        """
         layers = self._assessed(scenario).layers
         if layer not in layers:
             advice = suggestion(layer, layers) if layers else "Its verdicts in the summary say why."
@@ -82,27 +129,81 @@ class Result:
         return layers[layer].copy()
 
     def exposure(self, *, scenario: str = BASE) -> pd.DataFrame:
-        """Return the rows of exposure.csv: dwellings and people by band and by verdict."""
+        """Return the dwellings and people by band and by verdict.
+
+        Parameters
+        ----------
+        scenario : str, default "base"
+
+        Returns
+        -------
+        DataFrame
+            The rows of exposure.csv.
+        """
         table = self._assessed(scenario).exposure
         if table is None:
             raise InputError(f"No dwellings were counted in {scenario}. Give buildings, and leave exposure on.")
         return table.copy()
 
     def contours(self, name: str = "total_leq24h", *, scenario: str = BASE, filled: bool = False) -> gpd.GeoDataFrame:
-        """Return the lines between the 5 dB bands, or the filled bands."""
+        """Return the contours of one level, 5 dB apart.
+
+        Parameters
+        ----------
+        name : str, default "total_leq24h"
+        scenario : str, default "base"
+        filled : bool, default False
+            True gives the bands between the lines.
+
+        Returns
+        -------
+        GeoDataFrame
+            Lines with level_db, or polygons with from_db, to_db, label and colour.
+        """
         return (contour_bands if filled else contour_lines)(self._surface(name, scenario), self.crs)
 
     def receivers(self, *, scenario: str = BASE) -> gpd.GeoDataFrame:
-        """Return the receivers with the columns of receivers.csv, unrounded."""
+        """Return the levels at the receivers.
+
+        Parameters
+        ----------
+        scenario : str, default "base"
+
+        Returns
+        -------
+        GeoDataFrame
+            The columns of receivers.csv, unrounded.
+        """
         receivers = self._scenario(scenario).receivers
         if receivers is None:
             raise InputError(f"The scenario {scenario} has no receivers. Give a receivers layer.")
         return receivers.copy()
 
+    def to_folium(self, name: str = "total_leq24h", *, scenario: str = BASE, **options: Any) -> folium.Map:
+        """Return a folium map of one level, with its legend and the sources, to add layers to.
+
+        Parameters
+        ----------
+        name : str, default "total_leq24h"
+        scenario : str, default "base"
+        **options
+            For `folium.Map`, such as `tiles`. Unlike map.html, the map loads its background from the internet.
+
+        Returns
+        -------
+        folium.Map
+
+        Examples
+        --------
+        >>> page = noisemap.run("demo/decay.toml").to_folium("rail_ldn", scenario="new_line")
+        >>> _ = folium.GeoJson(geopandas.read_file("demo/receivers.gpkg"), name="Receivers").add_to(page)
+        >>> _ = folium.LayerControl().add_to(page)
+        >>> page.save("demo/own_map.html")
+        """
+        return folium_map(self._surface(name, scenario), name, self._scenario(scenario).scene, **options)
+
     def _scenario(self, scenario: str) -> ScenarioResult:
-        if scenario not in self._computed:
-            raise InputError(f'There is no scenario "{scenario}". {suggestion(scenario, self._computed)}')
-        return self._computed[scenario]
+        return lookup(scenario, self._computed, "scenario")
 
     def _assessed(self, scenario: str) -> AssessmentResult:
         assessed = self._scenario(scenario).assessment
@@ -110,19 +211,17 @@ class Result:
             raise InputError('Nothing was assessed. Choose standards under [assessment], such as ["jp_rail_new_line"].')
         return assessed
 
-    def _energy(self, scenario: str) -> GridEnergy:
+    def _energy(self, scenario: str) -> ScenarioEnergy:
         energy = self._scenario(scenario).energy
         if energy is None:
             raise InputError("This run computed no grid. Run again with grid=True.")
         return energy
 
     def _surface(self, name: str, scenario: str) -> GridValues:
-        if name in self._scenario(scenario).extras:
-            return self._scenario(scenario).extras[name]
-        quantities = self._scenario(scenario).quantities
-        if name not in quantities:
-            raise InputError(f'There is no level "{name}". {suggestion(name, quantities)}')
-        return self._energy(scenario).level(*quantities[name])
+        if name in self._scenario(scenario).peaks:
+            return self._scenario(scenario).peaks[name]
+        quantity = lookup(name, self._scenario(scenario).quantities, "level")
+        return self._energy(scenario).level(*quantity)
 
     def __repr__(self) -> str:
         return f"<noisemap.Result: {self.summary['method']} method, scenarios {', '.join(self.scenarios)}>"
@@ -133,3 +232,8 @@ class Result:
             return str(tables[0].to_html(max_rows=20, float_format="%.1f")) if tables else html.escape(repr(self))
         page = html.escape(render_map(self._computed))
         return f'<iframe title="Noise map" srcdoc="{page}" style="width: 100%; height: 600px; border: 0"></iframe>'
+
+
+def verdicts_of(result: Result) -> dict[str, dict[str, Verdict]]:
+    """Return the verdicts by scenario and standard, for the front ends. Users have them in the summary."""
+    return {name: each.assessment.verdicts if each.assessment else {} for name, each in result._computed.items()}

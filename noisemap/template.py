@@ -14,9 +14,26 @@ BLANK_CRS = "EPSG:4326"  # valid anywhere; a run then chooses a local CRS
 
 
 def init(folder: str | os.PathLike[str], *, sample: bool = False, crs: str | None = None) -> Path:
-    """Write a project file with blank layers in `crs`, or the sample town. Return the project file's path.
+    """Write a project file with blank layers in `crs`, or the sample town. Nothing is ever overwritten.
 
-    Nothing is ever overwritten.
+    Parameters
+    ----------
+    folder : path
+        It is made if it is new.
+    sample : bool, default False
+        True copies the sample instead of writing blank layers.
+    crs : str, optional
+        Of the blank layers, such as "EPSG:6677". By default they are in degrees.
+
+    Returns
+    -------
+    pathlib.Path
+        The project file.
+
+    Examples
+    --------
+    >>> noisemap.init("mine", crs="EPSG:6677").name
+    'project.toml'
     """
     folder = Path(folder)
     if sample and crs:

@@ -2,12 +2,14 @@ from types import SimpleNamespace
 
 import pytest
 
+import noisemap
 from noisemap.cli.main import main
+from tests.town import SETTINGS, numbers, town
 
 
 @pytest.fixture
 def cli(capsys):
-    """Run the command in this process, and return its exit status and both flows."""
+    """Run the command in this process, and return its exit status and both streams."""
 
     def call(*arguments):
         with pytest.raises(SystemExit) as stop:
@@ -32,3 +34,9 @@ def cache_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("NOISEMAP_CACHE_DIR", str(folder))
     return folder
+
+
+@pytest.fixture(scope="session")
+def fresh():
+    """The town's levels from one thread, without a cache."""
+    return numbers(noisemap.run(**town(), settings=SETTINGS, cache=False, jobs=1))

@@ -9,11 +9,17 @@ import pytest
 import shapely
 
 import noisemap
+from noisemap.arguments import open_project
+from noisemap.compute.plan import make_plan
+from noisemap.propagation.registry import with_methods
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("NOISEMAP_REFERENCE_DATA", ROOT.parent / "shared"))
 
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data folder ../shared is absent")
+IN_CI = os.environ.get("CI") == "true"  # where nothing may be skipped for want of a tool or of data
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir() and not IN_CI, reason="the reference data folder ../shared is absent"
+)
 
 CRS = "EPSG:6677"
 ORIGIN = np.array([-12_000.0, -30_000.0])
@@ -44,6 +50,11 @@ def beside(distances_m, **fields):
 def levels(settings=None, **layers):
     """Return the receivers' levels."""
     return noisemap.run(grid=False, settings=settings, **layers).receivers()
+
+
+def planned(settings=None, project=None, *, grid=False, **layers):
+    """Return what a study prepares, for the tests of the layers below it."""
+    return make_plan(with_methods(open_project(project, settings, layers)), with_grid=grid)
 
 
 def write_project(folder, text="", **layers):

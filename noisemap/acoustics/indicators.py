@@ -1,7 +1,9 @@
-"""Time-averaged metrics, each a weighted sum of the 24 hourly energies."""
+"""Indicators: the ways in which a level is formed from the sound of a day. compute/indicators.py evaluates them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -17,40 +19,79 @@ def hours(span: Span) -> BoolArray:
     return np.asarray((np.arange(24) - start) % 24 < ((end - start) % 24 or 24))
 
 
+class Indicator(Protocol):
+    """Whatever takes one can map it, judge it, compare it and design for it."""
+
+    @property
+    def name(self) -> str:
+        """What follows the source in the name of an output, as in rail_ldn."""
+
+    @property
+    def averages(self) -> "tuple[Leq, ...]":
+        """The averages that it is formed from, whose hours must be computed apart."""
+
+
 @dataclass(frozen=True)
 class Leq:
-    """A level whose energy is Σ weights[hour] × that hour's LAeq energy."""
+    """The LAeq over a span, with penalties added to some of its hours."""
 
     name: str
-    weights: tuple[float, ...]
+    span: Span = (0, 24)
+    penalties_db: tuple[tuple[Span, float], ...] = ()
+
+    @property
+    def averages(self) -> "tuple[Leq, ...]":
+        return (self,)
+
+    @cached_property
+    def weights(self) -> tuple[float, ...]:
+        """Its energy is Σ weights[hour] × that hour's LAeq energy."""
+        weights = hours(self.span) / hours(self.span).sum()
+        for penalised, penalty_db in self.penalties_db:
+            weights[hours(penalised)] *= to_energy(penalty_db)
+        return tuple(weights.tolist())
 
 
-def leq(name: str, span: Span = (0, 24), penalties_db: Iterable[tuple[Span, float]] = ()) -> Leq:
-    """Return the LAeq over a span, with penalties added to some of its hours."""
-    weights = hours(span) / hours(span).sum()
-    for penalised, penalty_db in penalties_db:
-        weights[hours(penalised)] *= to_energy(penalty_db)
-    return Leq(name, tuple(weights.tolist()))
+@dataclass(frozen=True)
+class Lmax:
+    """The peak level of the loudest kind of train on its own."""
+
+    name: str = "lamax"
+    averages: ClassVar[tuple[Leq, ...]] = ()
 
 
-LEQ24H = leq("leq24h")
-LDN = leq("ldn", penalties_db=[((22, 7), 10)])  # Imaizumi et al., and the FTA manual
-LDEN = leq("lden", penalties_db=[((19, 23), 5), ((23, 7), 10)])  # WHO 2018
+@dataclass(frozen=True)
+class Percentile:
+    """The level that is exceeded for `percent` of the time within a span."""
+
+    name: str
+    percent: float
+    span: Span
+
+    @property
+    def averages(self) -> tuple[Leq, ...]:
+        return (Leq(self.name, self.span),)
+
+
+LEQ24H = Leq("leq24h")
+LDN = Leq("ldn", penalties_db=(((22, 7), 10),))  # Imaizumi et al., and the FTA manual
+LDEN = Leq("lden", penalties_db=(((19, 23), 5), ((23, 7), 10)))  # WHO 2018
+LAMAX = Lmax()
 
 
 @dataclass(frozen=True)
 class Periods:
-    """The fewest groups of hours from which a set of metrics can be summed exactly.
+    """The fewest groups of hours from which some averages can be summed exactly.
 
-    The engines carry one energy per period: the sum of its hours' LAeq energies.
+    The kernels carry one energy per period: the sum of its hours' LAeq energies.
     """
 
     of_hour: tuple[int, ...]
 
     @classmethod
-    def serving(cls, metrics: Iterable[Leq]) -> "Periods":
+    def serving(cls, indicators: Iterable[Indicator]) -> "Periods":
         seen: dict[tuple[float, ...], int] = {}
-        columns = zip(*(metric.weights for metric in metrics), strict=True)
+        columns = zip(*(average.weights for each in indicators for average in each.averages), strict=True)
         return cls(tuple(seen.setdefault(column, len(seen)) for column in columns))
 
     @property
@@ -58,9 +99,12 @@ class Periods:
         """The (24, periods) matrix that sums hours into periods."""
         return np.eye(max(self.of_hour) + 1)[list(self.of_hour)]
 
-    def weights(self, metric: Leq) -> FloatArray:
-        """Return the metric's weight for each period."""
-        weights = np.array(metric.weights)[self.members.argmax(axis=0)]
-        if not np.allclose(self.members @ weights, metric.weights):
-            raise ValueError(f"{metric.name} divides the day at hours that were not computed separately.")
+    def weights(self, average: Leq) -> FloatArray:
+        """Return an average's weight for each period."""
+        weights = np.array(average.weights)[self.members.argmax(axis=0)]
+        if not np.allclose(self.members @ weights, average.weights):
+            raise ValueError(f"{average.name} divides the day at hours that were not computed separately.")
         return np.asarray(weights)
+
+
+WHOLE_DAY = Periods((0,) * 24)

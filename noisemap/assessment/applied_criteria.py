@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
-from noisemap.assessment import results
+from noisemap.assessment import results, verdicts
 from noisemap.assessment.areas import AreaLimits
 from noisemap.assessment.compliance import Compliance
 from noisemap.assessment.facades import Facades, at_most_exposed
@@ -28,7 +28,7 @@ class AppliedCriterion:
 
     standard: Standard
     criterion: Criterion
-    sound: SourceGroup
+    sources: SourceGroup
     existing: SourceGroup | None
     areas: AreaLimits | None
 
@@ -38,20 +38,20 @@ class AppliedCriterion:
 
     def limit_at(self, calculator: LevelCalculator, points: Points) -> FloatArray:
         if self.existing:
-            return self.criterion.limit_from(calculator.at(self.existing, self.criterion.metric, points)[0])
+            return self.criterion.limit_from(self.existing.at(calculator, self.criterion.indicator, points)[0])
         if self.areas:
             return self.areas.at(shapely.points(points.xy), self.criterion)
         return np.full(len(points), self.criterion.limit_db, float)
 
     def at_points(self, calculator: LevelCalculator, points: Points, known: RecordArray) -> Compliance:
-        level_db, in_range = calculator.at(self.sound, self.criterion.metric, points)
+        level_db, in_range = self.sources.at(calculator, self.criterion.indicator, points)
         return Compliance.of(self.criterion, level_db, self.limit_at(calculator, points), in_range, known)
 
     def at_buildings(
         self, calculator: LevelCalculator, facades: Facades, shapes: RecordArray, known: RecordArray
     ) -> Compliance:
         """Judge each building where this criterion's own sound is loudest."""
-        level_db, in_range = calculator.at(self.sound, self.criterion.metric, facades.points)
+        level_db, in_range = self.sources.at(calculator, self.criterion.indicator, facades.points)
         loudest = facades.most_exposed(level_db)
         if self.areas:
             limit_db = self.areas.at(shapes, self.criterion)
@@ -60,12 +60,12 @@ class AppliedCriterion:
         reached = np.bincount(facades.building, in_range, len(shapes)) > 0
         return Compliance.of(self.criterion, at_most_exposed(level_db, loudest), limit_db, reached, known)
 
-    def check(self, calculator: LevelCalculator) -> CriterionMap:
+    def on_grid(self, calculator: LevelCalculator) -> CriterionMap:
         grid, criterion = calculator.plan.grid, self.criterion
         if grid is None:
             return CriterionMap(self.standard, criterion)
-        level = calculator.surface(self.sound, criterion.metric)
-        existing = self.existing and calculator.surface(self.existing, criterion.metric)
+        level = self.sources.on_grid(calculator, criterion.indicator)
+        existing = self.existing and self.existing.on_grid(calculator, criterion.indicator)
 
         def limit(window: Window) -> FloatArray:
             if existing:
@@ -78,7 +78,7 @@ class AppliedCriterion:
 
     def tracks(self, scene: Scene) -> RecordArray | None:
         """Return the lines of a sound that comes from tracks alone."""
-        parts = [part for part in self.sound.own_parts if part.scenario == scene.name]
+        parts = [part for part in self.sources.own_parts if part.scenario == scene.name]
         if not parts or any(part.channels != ("rail",) for part in parts):
             return None
         tracks = scene.audible("rail")
@@ -94,24 +94,24 @@ def applied_criteria(plan: Plan, name: str, standard: Standard) -> list[AppliedC
         return []
     if _across_methods(plan, name, standard):
         return []
-    sounds = {c.name: judged_sources(plan.scenes, name, standard, c) for c in standard.criteria}
-    areas = AreaLimits(scene, standard, plan.findings[name]) if standard.areas and any(sounds.values()) else None
+    groups = {c.name: judged_sources(plan.sites, name, standard, c) for c in standard.criteria}
+    areas = AreaLimits(scene, standard, plan.findings[name]) if standard.areas and any(groups.values()) else None
     return [
         AppliedCriterion(
             standard,
             criterion,
-            sound,
-            existing_sources(plan.scenes, name, standard, criterion) if criterion.curve else None,
+            group,
+            existing_sources(plan.sites, name, standard, criterion) if criterion.curve else None,
             areas if criterion.limit_db is None and not criterion.curve else None,
         )
         for criterion in standard.criteria
-        if (sound := sounds[criterion.name])
+        if (group := groups[criterion.name])
     ]
 
 
 def compares_with_base(plan: Plan, name: str, standard: Standard) -> bool:
     curves = (criterion for criterion in standard.criteria if criterion.curve)
-    return name != BASE and any(existing_sources(plan.scenes, name, standard, each).parts for each in curves)
+    return name != BASE and any(existing_sources(plan.sites, name, standard, each).parts for each in curves)
 
 
 def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
@@ -122,8 +122,8 @@ def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
 
 def why_not_applied(plan: Plan, name: str, standard: Standard) -> str:
     if _across_methods(plan, name, standard):
-        return results.OTHER_METHOD
+        return verdicts.OTHER_METHOD
     sources = {criterion.sources for criterion in standard.criteria}
     if standard.positions == "guideline_points" or sources == {"assessed_lines"}:
-        return results.NO_LINES
-    return results.NO_PROJECT if sources == {"project"} else results.NO_SOURCES
+        return verdicts.NO_LINES
+    return verdicts.NO_PROJECT if sources == {"project"} else verdicts.NO_SOURCES

@@ -1,46 +1,47 @@
 """Assessing every scenario against the chosen standards, and comparing it with the base."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from noisemap.assessment import exposure, results
+from noisemap.assessment import exposure, verdicts
 from noisemap.assessment.applied_criteria import AppliedCriterion, applied_criteria, why_not_applied
 from noisemap.assessment.comparability import note_comparability
-from noisemap.assessment.compliance import combine_verdicts, json_number, overall, tally
+from noisemap.assessment.compliance import Compliance, combine_verdicts, json_number, tally
 from noisemap.assessment.difference import difference
-from noisemap.assessment.facade_levels import facade_levels, levels_at_homes
-from noisemap.assessment.facades import indoors
+from noisemap.assessment.facade_levels import FacadeLevels, facade_levels, levels_at_homes
 from noisemap.assessment.results import AssessmentResult, CriterionMap
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Standard
 from noisemap.assessment.trackside_points import failing_stretches, guideline_points
-from noisemap.assessment.zones import impact_zone, uncertainty_db
+from noisemap.assessment.verdicts import FAILS, NOT_ASSESSED, CriterionVerdict, Verdict, ZoneSize
+from noisemap.assessment.zones import ImpactZone, impact_zone, uncertainty_db, zone_layers
 from noisemap.compute.grid import GridValues
 from noisemap.compute.levels import LevelCalculator
+from noisemap.compute.scenario_levels import ScenarioLevels
 from noisemap.inputs.project import BASE
-from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import counted, some
 from noisemap.propagation.model import Points
 
 
-def assess(scenarios: Mapping[str, ScenarioResult], calculator: LevelCalculator) -> dict[str, ScenarioResult]:
-    wanted = calculator.plan.standards or calculator.plan.project.base.assessment.counts_dwellings
+def assess(
+    scenarios: Mapping[str, ScenarioLevels], standards: Sequence[Standard], calculator: LevelCalculator
+) -> dict[str, ScenarioResult]:
+    wanted = standards or calculator.plan.project.base.assessment.counts_dwellings
     return {
-        name: replace(
-            computed,
-            differences={} if name == BASE else _differences(computed, scenarios[BASE], calculator),
-            assessment=_Assessor(calculator, name).result() if wanted else None,
+        name: ScenarioResult(
+            **vars(levels),
+            differences={} if name == BASE else _differences(levels, scenarios[BASE]),
+            assessment=_Assessor(calculator, name).result(standards) if wanted else None,
         )
-        for name, computed in scenarios.items()
+        for name, levels in scenarios.items()
     }
 
 
-def _differences(after: ScenarioResult, before: ScenarioResult, calculator: LevelCalculator) -> dict[str, GridValues]:
+def _differences(after: ScenarioLevels, before: ScenarioLevels) -> dict[str, GridValues]:
     if after.energy is None or before.energy is None:
         return {}
     now, then = after.scene.settings, before.scene.settings
@@ -53,24 +54,12 @@ def _differences(after: ScenarioResult, before: ScenarioResult, calculator: Leve
     }
 
 
-def judged_points(calculator: LevelCalculator, scene: Scene, applicable: list[AppliedCriterion]) -> gpd.GeoDataFrame:
-    """Return one standard's guideline points with their levels, margins and verdicts."""
-    standard = applicable[0].standard
-    frame = guideline_points(scene, standard, calculator.plan.area)
-    points = Points.at(frame.get_coordinates().to_numpy(), standard.height_m)
-    known = np.where(indoors(scene, points), results.IN_BUILDING, "")
-    judged = [applied.at_points(calculator, points, known) for applied in applicable]
-    columns = {name: values for each in judged for name, values in each.columns(each.criterion.name).items()}
-    frame.insert(0, "standard", standard.name)
-    return frame.drop(columns="track").assign(**columns).join(combine_verdicts(judged))
-
-
 class _Assessor:
     """Gathers one scenario's results, standard by standard."""
 
     def __init__(self, calculator: LevelCalculator, name: str) -> None:
         self.calculator, self.plan = calculator, calculator.plan
-        self.scene, self.findings = self.plan.scenes[name], self.plan.findings[name]
+        self.site, self.scene, self.findings = self.plan.sites[name], self.plan.scenes[name], self.plan.findings[name]
         counting = self.scene.settings.assessment.counts_dwellings and "buildings" in self.scene.layers
         self.homes = facade_levels(calculator, name) if counting else None
         self.buildings: gpd.GeoDataFrame | None = None
@@ -81,126 +70,130 @@ class _Assessor:
         self.receivers: gpd.GeoDataFrame | None = None
         self.checks: list[CriterionMap] = []
         self.points: list[gpd.GeoDataFrame] = []
-        self.zones: list[dict[str, Any]] = []
-        self.bands: list[dict[str, Any]] = []
+        self.zones: list[ImpactZone] = []
 
-    def result(self) -> AssessmentResult:
-        verdicts = {standard.name: self._verdict(standard) for standard in self.plan.standards}
+    def result(self, standards: Sequence[Standard]) -> AssessmentResult:
+        found = {standard.name: self._verdict(standard) for standard in standards}
         points = pd.concat(self.points, ignore_index=True) if self.points else None
+        zones, zone_bands = zone_layers(self.zones, self.scene.crs)
         return AssessmentResult(
-            standards=tuple(self.plan.standards),
+            standards=tuple(standards),
             checks=tuple(self.checks),
-            verdicts=verdicts,
+            verdicts=found,
             guideline_points=None if points is None else points.drop(columns=["from_m", "to_m"]),
             stretches=None if points is None else failing_stretches(points, self.scene),
-            zones=self._shapes(self.zones),
-            zone_bands=self._shapes(self.bands),
+            zones=zones,
+            zone_bands=zone_bands,
             buildings=self.buildings,
             facade_points=self.facade_points,
             receivers=self.receivers,
             exposure=pd.concat(self.tables, ignore_index=True) if self.tables else None,
         )
 
-    def _shapes(self, rows: list[dict[str, Any]]) -> gpd.GeoDataFrame | None:
-        if not rows:
-            return None
-        frame = gpd.GeoDataFrame(rows, crs=self.scene.crs)
-        return frame[~frame.is_empty].reset_index(drop=True)
-
-    def _verdict(self, standard: Standard) -> dict[str, Any]:
+    def _verdict(self, standard: Standard) -> Verdict:
         applicable = applied_criteria(self.plan, self.scene.name, standard)
-        found: dict[str, Any] = {"positions": standard.positions}
         if not applicable:
-            return {
-                "verdict": results.NOT_ASSESSED,
-                "reason": why_not_applied(self.plan, self.scene.name, standard),
-            } | found
+            return Verdict(NOT_ASSESSED, why_not_applied(self.plan, self.scene.name, standard), standard.positions)
         note_comparability(self.plan, self.scene.name, applicable)
-        found["criteria"] = {applied.criterion.name: self._zone(applied) for applied in applicable}
+        criteria = {
+            each.criterion.name: CriterionVerdict(each.criterion.limit_db, self._zone(each)) for each in applicable
+        }
+        found = Verdict(NOT_ASSESSED, "", standard.positions, criteria)
         if self.homes:
-            self._count(applicable, found)
+            found = self._with_homes(found, applicable, self.homes)
         if "receivers" in self.scene.layers:
-            found["receivers"] = self._at_receivers(applicable)
+            found = self._with_receivers(found, applicable)
         if standard.positions == "guideline_points":
-            self.points.append(points := judged_points(self.calculator, self.scene, applicable))
-            found["points"] = tally(points)
-            found["failing_m"] = round(float((points.to_m - points.from_m)[points.verdict == results.FAILS].sum()), 1)
-            found["least_margin_db"] = _rounded(points.margin_db.min())
-        return self._conclusion(standard, found) | found
+            found = self._with_points(found, applicable)
+        return self._concluded(found, standard)
 
-    def _conclusion(self, standard: Standard, found: dict[str, Any]) -> dict[str, str]:
-        on_points = standard.positions == "guideline_points"
-        counts = found["points"] if on_points else found.get("dwellings", found.get("receivers"))
-        verdict = overall(counts) if counts else results.NOT_ASSESSED
-        if verdict != results.NOT_ASSESSED:
-            return {"verdict": verdict, "reason": ""}
+    def _concluded(self, found: Verdict, standard: Standard) -> Verdict:
+        counts = found.points or found.dwellings or found.receivers
         if counts is None:
-            reason = results.NO_EXPOSURE if "buildings" in self.scene.layers else results.NO_BUILDINGS
+            reason = verdicts.NO_EXPOSURE if "buildings" in self.scene.layers else verdicts.NO_BUILDINGS
+        elif counts.verdict == NOT_ASSESSED:
+            nowhere = verdicts.OUTSIDE_AREA if found.points else verdicts.NO_DWELLINGS
+            reason = max(counts.reasons, key=counts.reasons.__getitem__, default=nowhere)
         else:
-            nowhere = results.OUTSIDE_AREA if on_points else results.NO_DWELLINGS
-            reason = max(counts["reasons"], key=counts["reasons"].get, default=nowhere)
+            return replace(found, verdict=counts.verdict)
         message = f"{standard.name} has no verdict: {reason}."
-        if reason == results.NO_EXISTING and any(criterion.sources == "project" for criterion in standard.criteria):
-            message += " Set background_ldn_db under [assessment], or map today's sources in the base."
+        if reason == verdicts.NO_EXISTING and any(criterion.sources == "project" for criterion in standard.criteria):
+            message = f"{standard.name} has no verdict: {reason}. Set background_ldn_db under [assessment], or map today's sources in the base."
         self.findings.note("warning", "not_assessed", message)
-        return {"verdict": verdict, "reason": reason}
+        return replace(found, reason=reason)
 
-    def _zone(self, applied: AppliedCriterion) -> dict[str, Any]:
-        self.checks.append(check := applied.check(self.calculator))
-        found: dict[str, Any] = {"limit_db": applied.criterion.limit_db}
+    def _zone(self, applied: AppliedCriterion) -> ZoneSize | None:
+        self.checks.append(check := applied.on_grid(self.calculator))
         if check.level is None:
-            return found
+            return None
         # An error common to a sound and to its own earlier level cancels.
         cancels = applied.existing is not None and applied.criterion.sources != "project"
         spread_db = 0.0 if cancels else uncertainty_db(self.scene.settings)
-        row, band = impact_zone(check, spread_db, applied.tracks(self.scene))
-        self.zones.append(row)
-        self.bands.append({key: row[key] for key in ("standard", "criterion", "key", "uncertainty_db")})
-        self.bands[-1]["geometry"] = band
-        if row["cut_off"] and self.plan.area is None and not cancels:
+        self.zones.append(zone := impact_zone(check, spread_db, applied.tracks(self.scene)))
+        if zone.size.cut_off and self.plan.area is None and not cancels:
             message = f"The zone {check.key} reaches the edge of the map. Raise max_distance_m to see where it ends."
             self.findings.note("warning", "zone_cut_off", message)
-        shown = ("area_ha", "area_low_ha", "area_high_ha", "not_assessed_ha", "uncertainty_db", "reach_m")
-        return found | {"zone": {key: _rounded(row[key], 3) for key in shown} | {"cut_off": row["cut_off"]}}
+        return zone.size.rounded()
 
-    def _at_receivers(self, applicable: list[AppliedCriterion]) -> dict[str, Any]:
+    def _judged(self, applicable: list[AppliedCriterion], places: gpd.GeoDataFrame) -> list[Compliance]:
+        points = Points.at(places.get_coordinates().to_numpy(), places.height_m.to_numpy())
+        known = np.where(self.site.indoors(points.xy, points.height_m), verdicts.IN_BUILDING, "")
+        return [applied.at_points(self.calculator, points, known) for applied in applicable]
+
+    def _with_points(self, found: Verdict, applicable: list[AppliedCriterion]) -> Verdict:
+        standard = applicable[0].standard
+        frame = guideline_points(self.scene, standard, self.plan.area)
+        judged = self._judged(applicable, frame)
+        columns = {name: values for each in judged for name, values in each.columns(each.criterion.name).items()}
+        frame.insert(0, "standard", standard.name)
+        self.points.append(points := frame.drop(columns="track").assign(**columns).join(combine_verdicts(judged)))
+        failing_m, margin_db = (points.to_m - points.from_m)[points.verdict == FAILS].sum(), points.margin_db.min()
+        return replace(
+            found,
+            points=tally(points),
+            failing_m=round(float(failing_m), 1),
+            least_margin_db=round(float(margin_db), 2) if np.isfinite(margin_db) else None,
+        )
+
+    def _with_receivers(self, found: Verdict, applicable: list[AppliedCriterion]) -> Verdict:
         layer = self.scene.layers["receivers"]
-        points = Points.at(layer.get_coordinates().to_numpy(), layer.height_m.to_numpy())
-        known = np.where(indoors(self.scene, points), results.IN_BUILDING, "")
-        judged = [applied.at_points(self.calculator, points, known) for applied in applicable]
+        judged = self._judged(applicable, layer)
         if self.receivers is None:
             self.receivers = gpd.GeoDataFrame(layer[["id", "height_m"]], geometry=layer.geometry.force_2d())
         for applied, each in zip(applicable, judged, strict=True):
             self.receivers = self.receivers.assign(**each.with_verdict(applied.key))
-        return tally(combine_verdicts(judged))
+        return replace(found, receivers=tally(combine_verdicts(judged)))
 
-    def _count(self, applicable: list[AppliedCriterion], found: dict[str, Any]) -> None:
-        homes, standard = self.homes, applicable[0].standard
-        assert homes is not None and self.buildings is not None
-        living = homes.occupants.reset_index(drop=True)
+    def _with_homes(self, found: Verdict, applicable: list[AppliedCriterion], homes: FacadeLevels) -> Verdict:
+        assert self.buildings is not None and found.criteria is not None
+        standard, living, criteria = (
+            applicable[0].standard,
+            homes.occupants.reset_index(drop=True),
+            dict(found.criteria),
+        )
         judged = [homes.judged(applied, self.calculator) for applied in applicable]
         for applied, each in zip(applicable, judged, strict=True):
             self.buildings = self.buildings.assign(**each.with_verdict(applied.key))
             self.tables.append(exposure.by_verdict(applied.key, living, each))
-            verdicts = combine_verdicts([each])
-            found["criteria"][applied.criterion.name] |= {
-                k: tally(verdicts, living[k]) for k in ("dwellings", "people")
-            }
-        verdicts = combine_verdicts(judged)
-        found |= {key: tally(verdicts, living[key]) for key in ("dwellings", "people")}
-        if names := homes.layer.origin[((verdicts.reason == results.NO_ZONE) & (living.dwellings > 0)).array].tolist():
-            message = f"{counted(len(names), 'home')} in no zone, so not assessed by {standard.name}: {some(names)}."
-            self.findings.note("warning", "no_zone", f"{message} Draw them into the zones layer.", names)
-        if standard.roadside_evaluation_m and len(judged) == 2 and (areas := applicable[0].areas):
-            day, night = judged
-            by_a_road = areas.by_a_road(homes.shapes, standard.roadside_evaluation_m)
-            self.tables.append(rows := exposure.roadside(f"{standard.name}_roadside", living, day, night, by_a_road))
-            found["roadside"] = {
-                str(k): json_number(v) for k, v in rows.groupby("class", sort=False).dwellings.sum().items()
-            }
-            away = (verdicts.verdict == results.FAILS) & ~by_a_road
-            found["fails_beyond_roadside"] = json_number(living.dwellings[away].sum())
-
-
-def _rounded(value: float, decimals: int = 2) -> float | None:
-    return round(float(value), decimals) if np.isfinite(value) else None
+            own, name = combine_verdicts([each]), applied.criterion.name
+            criteria[name] = replace(
+                criteria[name], dwellings=tally(own, living.dwellings), people=tally(own, living.people)
+            )
+        whole = combine_verdicts(judged)
+        found = replace(
+            found, criteria=criteria, dwellings=tally(whole, living.dwellings), people=tally(whole, living.people)
+        )
+        if names := homes.layer.origin[((whole.reason == verdicts.NO_ZONE) & (living.dwellings > 0)).array].tolist():
+            message = f"{counted(len(names), 'home')} in no zone, so not assessed by {standard.name}: {some(names)}. Draw them into the zones layer."
+            self.findings.note("warning", "no_zone", message, names)
+        if not (standard.roadside_evaluation_m and len(judged) == 2 and (areas := applicable[0].areas)):
+            return found
+        day, night = judged
+        by_a_road = areas.by_a_road(homes.shapes, standard.roadside_evaluation_m)
+        self.tables.append(rows := exposure.roadside(f"{standard.name}_roadside", living, day, night, by_a_road))
+        by_class = rows.groupby("class", sort=False).dwellings.sum()
+        return replace(
+            found,
+            roadside={str(name): json_number(count) for name, count in by_class.items()},
+            fails_beyond_roadside=json_number(living.dwellings[(whole.verdict == FAILS) & ~by_a_road].sum()),
+        )

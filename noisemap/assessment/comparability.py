@@ -1,7 +1,8 @@
 """What the reader of a verdict must know about how its scenario differs from the base."""
 
 from noisemap.assessment.applied_criteria import AppliedCriterion, compares_with_base
-from noisemap.assessment.source_groups import SAMPLING_DB, altered_existing, computed_alike
+from noisemap.assessment.scenario_changes import altered_existing, computed_alike
+from noisemap.assessment.source_groups import SAMPLING_DB
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
 from noisemap.messages.findings import some
@@ -9,10 +10,10 @@ from noisemap.messages.findings import some
 
 def note_comparability(plan: Plan, name: str, applicable: list[AppliedCriterion]) -> None:
     base, scene, findings, standard = plan.scenes[BASE], plan.scenes[name], plan.findings[name], applicable[0].standard
-    if any(applied.sound.changed for applied in applicable):
+    if any(applied.sources.changed for applied in applicable):
         message = "Where a scenario changes an existing source, only its growth counts as the project's sound."
         findings.note("assumption", "project_growth", message)
-    if any(applied.sound.totals for applied in applicable):
+    if any(applied.sources.totals for applied in applicable):
         message = (
             "Where a scenario does more than add sources, the project's sound is at least the rise of all sound "
             f"over the base. Up to {SAMPLING_DB:g} dB of unexplained rise is put down to sampling."
@@ -28,7 +29,7 @@ def note_comparability(plan: Plan, name: str, applicable: list[AppliedCriterion]
     by_status = standard.positions == "guideline_points" or any(
         d.criterion.sources == "assessed_lines" for d in applicable
     )
-    if by_status and name != BASE and (names := altered_existing(base, scene)):
+    if by_status and name != BASE and (names := altered_existing(plan.sites[BASE], plan.sites[name])):
         message = (
             f"{standard.name} does not assess tracks marked existing, but these differ from the base: {some(names)}. "
             "Mark them new or upgraded."

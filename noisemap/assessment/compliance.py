@@ -1,6 +1,5 @@
 """From levels and limits to verdicts. What cannot be assessed never meets a limit."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,19 +7,19 @@ import numpy as np
 import pandas as pd
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
-from noisemap.assessment.results import (
+from noisemap.assessment.standards import Criterion
+from noisemap.assessment.verdicts import (
     FAILS,
     IN_BUILDING,
     MEETS,
-    MEETS_IN_PART,
     NO_EXISTING,
     NO_ZONE,
     NOT_ASSESSED,
     OUT_OF_RANGE,
+    Tally,
 )
-from noisemap.assessment.standards import Criterion
 
-EQUAL_DB = 1e-3  # levels closer than this differ only by rounding in the engine
+EQUAL_DB = 1e-3  # levels closer than this differ only by rounding in the kernel
 
 
 def excess_db(level_db: FloatArray, limit_db: FloatArray, criterion: Criterion) -> FloatArray:
@@ -83,24 +82,15 @@ def combine_verdicts(judged: list[Compliance]) -> pd.DataFrame:
     return pd.DataFrame({"margin_db": margin_db, "meets": verdict == MEETS, "verdict": verdict, "reason": reason})
 
 
-def tally(verdicts: pd.DataFrame, weights: pd.Series | None = None) -> dict[str, Any]:
+def tally(verdicts: pd.DataFrame, weights: pd.Series | None = None) -> Tally:
     """Return how many places, or dwellings, meet, fail and are not assessed, and why not."""
     weights = pd.Series(1, verdicts.index) if weights is None else weights
     by_verdict, by_reason = (weights[weights > 0].groupby(verdicts[key]).sum() for key in ("verdict", "reason"))
-    return {
-        **{name.replace(" ", "_"): json_number(by_verdict.get(name, 0)) for name in (MEETS, FAILS, NOT_ASSESSED)},
-        "reasons": {str(reason): json_number(count) for reason, count in by_reason.items() if reason},
-    }
+    meets, fails, not_assessed = (json_number(by_verdict.get(name, 0)) for name in (MEETS, FAILS, NOT_ASSESSED))
+    return Tally(
+        meets, fails, not_assessed, {str(reason): json_number(count) for reason, count in by_reason.items() if reason}
+    )
 
 
 def json_number(count: float) -> float:
     return int(count) if float(count).is_integer() else round(float(count), 3)
-
-
-def overall(counts: Mapping[str, Any]) -> str:
-    """Return a standard's verdict from its tally."""
-    if counts["fails"]:
-        return FAILS
-    if not counts["meets"]:
-        return NOT_ASSESSED
-    return MEETS_IN_PART if counts["not_assessed"] else MEETS

@@ -9,17 +9,17 @@ import pandas as pd
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.assessment.compliance import Compliance
-from noisemap.assessment.results import FAILS, MEETS, NOT_ASSESSED
+from noisemap.assessment.verdicts import FAILS, MEETS, NOT_ASSESSED
 
+BAND_EDGES_DB = (40, 45, 50, 55, 60, 65, 70, 75, 80)
 ROADSIDE_CLASSES = ("meets both", "meets day only", "meets night only", "meets neither")
 AWAY_FROM_ROADS = "not by a road"
 COLUMNS = ["table", "class", "reason", "from_db", "to_db", "buildings", "dwellings", "people"]
 
 
-def by_band(
-    name: str, occupants: pd.DataFrame, level_db: FloatArray, reason: RecordArray, edges_db: Sequence[float]
-) -> pd.DataFrame:
+def by_band(name: str, occupants: pd.DataFrame, level_db: FloatArray, reason: RecordArray) -> pd.DataFrame:
     """Count by each building's most exposed level. A band includes its lower edge."""
+    edges_db = BAND_EDGES_DB
     labels = [f"< {edges_db[0]:g}", *(f"{low:g}–{high:g}" for low, high in pairwise(edges_db)), f"≥ {edges_db[-1]:g}"]
     band = np.array(labels, object)[np.searchsorted(edges_db, level_db, side="right")]
     rows = _counted(name, occupants, band, reason, labels)

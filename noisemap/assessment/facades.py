@@ -7,10 +7,7 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
-from noisemap.inputs.scene import Scene
-from noisemap.messages.findings import Findings
 from noisemap.propagation.model import Points
-from noisemap.site.obstacles import building_heights_m
 
 STANDOFF_M = 0.1  # Directive 2015/996, annex II, 2.8
 ABOVE_FLOOR_M = 1.2
@@ -45,17 +42,6 @@ def at_most_exposed(values: FloatArray, chosen: IntArray) -> FloatArray:
     result = np.full((len(chosen), *values.shape[1:]), np.nan, values.dtype)
     result[chosen >= 0] = values[chosen[chosen >= 0]]
     return result
-
-
-def indoors(scene: Scene, points: Points) -> BoolArray:
-    """Return which points are in a building, which the decay method's levels do not tell."""
-    inside = np.zeros(len(points), bool)
-    if (layer := scene.layers.get("buildings")) is not None:
-        point, building = layer.sindex.query(shapely.points(points.xy), predicate="within")
-        inside[
-            point[points.height_m[point] <= building_heights_m(layer.iloc[building].reset_index(drop=True), Findings())]
-        ] = True
-    return inside
 
 
 def facade_points(shapes: RecordArray, storeys: pd.DataFrame, wanted: BoolArray, spacing_m: float) -> Facades:

@@ -1,36 +1,18 @@
 """What the assessment of one scenario hands on to the outputs."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import geopandas as gpd
 import pandas as pd
 
 from noisemap.assessment.standards import Criterion, Standard
+from noisemap.assessment.verdicts import Verdict
 from noisemap.compute.grid import GridValues
-
-MEETS, FAILS, NOT_ASSESSED = "meets", "fails", "not assessed"
-MEETS_IN_PART = "meets where assessed"  # only a whole standard gets this verdict
-
-# Why something is not assessed.
-IN_BUILDING = "inside a building"
-OUT_OF_RANGE = "no source in range"
-NO_ZONE = "no zone"
-NO_EXISTING = "no existing level"
-OUTSIDE_AREA = "outside the area"
-NO_FACADE = "no open facade"
-NO_SOURCES = "no source that it covers"
-NO_LINES = "no line that it covers"
-NO_PROJECT = "no project in this scenario"
-OTHER_METHOD = "a different method from the base"
-NO_DWELLINGS = "no dwellings"
-NO_BUILDINGS = "no buildings or receivers"
-NO_EXPOSURE = "exposure is switched off"
 
 
 @dataclass(frozen=True)
 class CriterionMap:
-    """One criterion in one scenario. Without a grid it has no surfaces. `limit` is NaN where none applies."""
+    """One criterion in one scenario. Without a grid it has no values. `limit` is NaN where none applies."""
 
     standard: Standard
     criterion: Criterion
@@ -52,7 +34,7 @@ class AssessmentResult:
 
     standards: tuple[Standard, ...]
     checks: tuple[CriterionMap, ...]
-    verdicts: dict[str, dict[str, Any]] = field(default_factory=dict)  # by standard, as in summary.json
+    verdicts: dict[str, Verdict]  # by standard
     guideline_points: gpd.GeoDataFrame | None = None
     stretches: gpd.GeoDataFrame | None = None
     zones: gpd.GeoDataFrame | None = None

@@ -6,8 +6,8 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray
-from noisemap.assessment.results import FAILS
 from noisemap.assessment.standards import Standard
+from noisemap.assessment.verdicts import FAILS
 from noisemap.inputs.scene import Scene
 from noisemap.site.routes import SIDES, routes
 from noisemap.site.segments import split

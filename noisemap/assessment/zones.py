@@ -1,33 +1,43 @@
 """Impact zones: where a level is above its limit, and where that edge could lie."""
 
 import math
-from typing import Any
+from dataclasses import asdict
+from typing import NamedTuple
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
+from pyproj import CRS
 from scipy.ndimage import binary_dilation
 
 from noisemap.arrays import RecordArray
 from noisemap.assessment.compliance import excess_db
 from noisemap.assessment.isolines import TRACE_CELLS, Tracer, joined_bands, surroundings, through_buildings
 from noisemap.assessment.results import CriterionMap
+from noisemap.assessment.verdicts import ZoneSize
 from noisemap.inputs.settings import Settings
+from noisemap.propagation.registry import method_of
 from noisemap.site.segments import split
 
-# decay: the spread between the sites of Imaizumi et al. detailed: assumed, as is usual for such propagation methods.
-UNCERTAINTY_DB = {"decay": 5.0, "detailed": 3.0}
 HECTARE_M2 = 1e4
+BAND_COLUMNS = ["standard", "criterion", "key", "uncertainty_db"]
 
 
 def uncertainty_db(settings: Settings) -> float:
     given_db = settings.assessment.uncertainty_db
-    return UNCERTAINTY_DB[str(settings.method)] if given_db is None else given_db
+    return method_of(settings).uncertainty_db if given_db is None else given_db
 
 
-def impact_zone(
-    check: CriterionMap, spread_db: float, lines: RecordArray | None
-) -> tuple[dict[str, Any], shapely.Geometry]:
-    """Return a zone's row, and the band between its edges if all levels were `spread_db` lower and higher.
+class ImpactZone(NamedTuple):
+    check: CriterionMap
+    size: ZoneSize
+    shape: shapely.Geometry
+    band: shapely.Geometry  # between its edges if all levels were lower and higher by the uncertainty
+
+
+def impact_zone(check: CriterionMap, spread_db: float, lines: RecordArray | None) -> ImpactZone:
+    """Trace where a level is above its limit. `spread_db` is its uncertainty.
 
     `reach_m` is how far the zone extends from `lines`.
     """
@@ -44,26 +54,35 @@ def impact_zone(
         cut_off |= bool(((excess > 0) & binary_dilation(np.isneginf(level_db)))[own].any())
         without_limit += int((np.isfinite(level_db) & np.isnan(limit_db))[own].sum())
     zone, least, most, band = joined_bands(traced, len(spans_db))
-    row = {
-        "standard": check.standard.name,
-        "criterion": check.criterion.name,
-        "key": check.key,
-        "limit_db": math.nan if check.criterion.limit_db is None else check.criterion.limit_db,
-        "area_ha": zone.area / HECTARE_M2,
-        "area_low_ha": least.area / HECTARE_M2,
-        "area_high_ha": most.area / HECTARE_M2,
-        "uncertainty_db": spread_db,
-        "reach_m": _reach_m(zone, lines),
-        "cut_off": cut_off,  # it ends only because the map does
-        "not_assessed_ha": without_limit * grid.spacing_m**2 / HECTARE_M2,
-        "geometry": zone,
-    }
-    return row, band
+    size = ZoneSize(
+        area_ha=zone.area / HECTARE_M2,
+        area_low_ha=least.area / HECTARE_M2,
+        area_high_ha=most.area / HECTARE_M2,
+        not_assessed_ha=without_limit * grid.spacing_m**2 / HECTARE_M2,
+        uncertainty_db=spread_db,
+        reach_m=None if lines is None or zone.is_empty else _reach_m(zone, lines),
+        cut_off=cut_off,
+    )
+    return ImpactZone(check, size, zone, band)
 
 
-def _reach_m(zone: shapely.MultiPolygon, lines: RecordArray | None) -> float:
-    if lines is None or zone.is_empty:
-        return math.nan
+def zone_layers(zones: list[ImpactZone], crs: CRS) -> tuple[gpd.GeoDataFrame | None, gpd.GeoDataFrame | None]:
+    """Return the layers of the zones and of their bands."""
+    if not zones:
+        return None, None
+    rows = [
+        {"standard": check.standard.name, "criterion": check.criterion.name, "key": check.key}
+        | {"limit_db": check.criterion.limit_db}
+        | asdict(size)
+        for check, size, _, _ in zones
+    ]
+    table = pd.DataFrame(rows).astype({"limit_db": float, "reach_m": float})
+    areas = gpd.GeoDataFrame(table, geometry=[zone.shape for zone in zones], crs=crs)
+    bands = gpd.GeoDataFrame(table[BAND_COLUMNS], geometry=[zone.band for zone in zones], crs=crs)
+    return areas[~areas.is_empty].reset_index(drop=True), bands[~bands.is_empty].reset_index(drop=True)
+
+
+def _reach_m(zone: shapely.MultiPolygon, lines: RecordArray) -> float:
     start, end, _ = split(lines, 100.0)
     tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
     corners = shapely.points(shapely.get_coordinates(zone.simplify(0.5, preserve_topology=False) or zone))

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,31 +12,23 @@ import pandas as pd
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.assessment.compliance import combine_verdicts
-from noisemap.assessment.results import FAILS, MEETS
 from noisemap.assessment.source_groups import tracks_marked
 from noisemap.assessment.standards import Standard
+from noisemap.assessment.verdicts import FAILS, MEETS
+from noisemap.barrier.rules import Rules
 from noisemap.barrier.search import Design, WallProblem, least_walls
 from noisemap.barrier.stretches import stretches
 from noisemap.barrier.targets import Targets, find_targets
-from noisemap.compute.levels import LevelCalculator, ModelKey
-from noisemap.compute.plan import Plan, make_plan
-from noisemap.compute.runner import Runner
-from noisemap.diagnostics.selection import check_target, chosen
-from noisemap.emission.structures import DECKS
-from noisemap.inputs.project import Project
-from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import ABSORPTION_FIELDS
-from noisemap.inputs.settings import LayerFile
-from noisemap.messages.findings import Findings, InputError, Note
+from noisemap.catalogues.structures import DECKS
+from noisemap.compute.levels import LevelCalculator
+from noisemap.compute.runner import Progress
+from noisemap.inputs.settings_base import lookup
+from noisemap.messages.findings import InputError, Note, merged_notes
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.provenance import provenance
-from noisemap.propagation.cnossos.model import DetailedModel
-from noisemap.propagation.model import Model, Points
-from noisemap.propagation.registry import build_model
-from noisemap.result import merged_notes
-from noisemap.site.lines import LANE_WIDTH_M, shaped_lines
-from noisemap.site.model import with_obstacles
-from noisemap.site.obstacles import DEFAULT_ABSORPTION
+from noisemap.scenario_study import ScenarioStudy
+from noisemap.site.lines import LANE_WIDTH_M
+from noisemap.site.model import Site
 from noisemap.site.relief import SIDE_SLOPE
 from noisemap.site.routes import chainage
 
@@ -45,38 +37,26 @@ STAGE = "Trying walls"
 
 
 @dataclass(frozen=True)
-class Rules:
-    """What may be built. Heights are above the ground, or above a deck's running surface."""
-
-    step_m: float = 0.5
-    max_height_m: float = 5.0
-    stretch_m: float = 20.0
-    offset_m: float = 3.5  # from the centre of a track at grade
-    margin_db: float = 0.0
-    absorption: float = DEFAULT_ABSORPTION
-
-    def __post_init__(self) -> None:
-        ranges = {"step_m": (0.1, 5), "max_height_m": (self.step_m, 20), "stretch_m": (5, 5000), "offset_m": (1, 25)}
-        ranges |= {"margin_db": (0, 20), "absorption": (0, 1)}
-        if faults := [
-            f"{name} is {getattr(self, name):g}. Give a number from {low:g} to {high:g}."
-            for name, (low, high) in ranges.items()
-            if not low <= getattr(self, name) <= high
-        ]:
-            raise InputError(*faults)
-
-
-@dataclass(frozen=True)
 class BarrierDesign:
-    """`walls` can be used as a barriers layer. `places` holds each place's result in the confirming run.
+    """The walls that a design found, and what they achieve.
 
-    `out_of_reach_db` there is by how much a place fails even with the highest walls, and NaN for the others.
+    Attributes
+    ----------
+    walls : GeoDataFrame
+        It can be used as a barriers layer.
+    places : GeoDataFrame
+        Each place's result in the confirming run. `out_of_reach_db` is by how much a place fails even with the
+        highest walls, and NaN for the others.
+    aim : str
+    path : pathlib.Path or None
+        Where the walls were written.
+    notes : list of Note
     """
 
     aim: str
     walls: gpd.GeoDataFrame
     places: gpd.GeoDataFrame
-    path: Path | None  # where the walls were written
+    path: Path | None
     notes: list[Note]
 
     @property
@@ -90,21 +70,12 @@ class BarrierDesign:
         return bool((self.places.verdict == MEETS).any() and not (self.places.verdict == FAILS).any())
 
 
-def design(
-    project: Project,
-    name: str,
-    standard: Standard,
-    at: str,
-    lines: Sequence[str],
-    rules: Rules,
-    out: Path | None,
-    runner: Runner,
-) -> BarrierDesign:
-    plan = make_plan(project, with_grid=False, standards=[standard])
-    scene = plan.scenes[name]
+def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, out: Path | None) -> BarrierDesign:
+    """Find the walls for the study's one standard, by editing its barriers."""
+    name, scene, (standard,) = study.name, study.site.scene, study.standards
     if out:
-        check_target(out, [".gpkg"], scene)
-    calculator = LevelCalculator(plan, Runner(runner.jobs))
+        study.check_target(out, [".gpkg"])
+    calculator = study.calculator(quiet=True)
     targets = find_targets(calculator, name, standard, at)
     before_db = targets.excess_db(calculator, np.arange(len(targets.places)))
     if np.isnan(before_db).all():
@@ -112,21 +83,21 @@ def design(
         raise InputError(
             f"No place can be assessed ({', '.join(reasons) or 'there are none'}), so no wall is designed."
         )
-    sites = stretches(scene, _lines_to_screen(scene, standard, lines, rules), rules.stretch_m)
+    sites = stretches(scene, _lines_to_screen(study.site, standard, lines, rules), rules.stretch_m)
     if sites.empty:
         raise InputError("There is no room for a wall beside these lines. Check --line and --offset.")
-    trials = _Trials(plan, name, targets, sites, rules, runner)
+    trials = _Trials(study, targets, sites, rules)
     most_steps = np.floor((rules.max_height_m - sites.standing_m.to_numpy()) / rules.step_m + 1e-6).clip(0).astype(int)
     found = least_walls(WallProblem(sites.geometry.to_numpy(), most_steps, targets.places.geometry.to_numpy(), trials))
-    runner.progress(STAGE, trials.count, trials.count)
+    trials.progress(STAGE, trials.count, trials.count)
     walls = _walls(sites, found.steps, rules)
     with tempfile.TemporaryDirectory() as folder:
         confirming = calculator
         if len(walls):
             write_layer(walls, path := Path(folder, "walls.gpkg"), "barriers", "MultiLineString", provenance(scene))
-            confirming = LevelCalculator(
-                make_plan(_with(project, name, path), with_grid=False, standards=[standard]), runner
-            )
+            study.forget()
+            study.replace("barriers", [*trials.standing, path], scenario=name)
+            confirming = study.calculator()
             if out:
                 out.parent.mkdir(parents=True, exist_ok=True)
                 out.write_bytes(path.read_bytes())
@@ -134,16 +105,16 @@ def design(
     criteria = ", ".join(applied.criterion.name for applied in targets.applicable)
     aim = standard.title.en if standard.name == "limit" else f"{standard.name} ({criteria})"
     aim += f" at {at.replace('_', ' ')}" + (f", with {rules.margin_db:g} dB to spare" if rules.margin_db else "")
-    return BarrierDesign(aim, walls, places, out if len(walls) else None, merged_notes(plan.findings))
+    return BarrierDesign(aim, walls, places, out if len(walls) else None, merged_notes(calculator.plan.findings))
 
 
-def _lines_to_screen(scene: Scene, standard: Standard, names: Sequence[str], rules: Rules) -> gpd.GeoDataFrame:
+def _lines_to_screen(site: Site, standard: Standard, names: Sequence[str], rules: Rules) -> gpd.GeoDataFrame:
     """Return all lines, with which of them are `chosen` for walls, and how far out a wall stands."""
-    lines = shaped_lines(scene, Findings())
+    scene, lines = site.scene, site.lines.copy()
     features = list(zip(lines.source, lines.line, strict=True))
     named = pd.Series([scene.layers[layer]["name"][index] for layer, index in features], dtype=object)
     for name in names:
-        chosen(name, dict.fromkeys(named[named != ""]), "line named")
+        lookup(name, dict.fromkeys(named[named != ""]), "line named")
     assessed = tracks_marked(scene, ["", *standard.lines])
     lines["chosen"] = named.isin(names) if names else [feature in assessed for feature in features]
     if not lines.chosen.any():
@@ -184,12 +155,6 @@ def _walls(sites: gpd.GeoDataFrame, steps: IntArray, rules: Rules) -> gpd.GeoDat
     ]
 
 
-def _with(project: Project, name: str, walls: Path) -> Project:
-    settings = project.scenarios[name]
-    layers = settings.layers.model_copy(update={"barriers": [*settings.layers.barriers, LayerFile(path=walls)]})
-    return replace(project, scenarios=project.scenarios | {name: settings.model_copy(update={"layers": layers})})
-
-
 def _outcome(
     targets: Targets, calculator: LevelCalculator, before_db: FloatArray, found: Design, rules: Rules
 ) -> gpd.GeoDataFrame:
@@ -204,42 +169,18 @@ def _outcome(
 
 
 class _Trials:
-    """Computes places with trial walls. Only the barriers of the model are built anew each time."""
+    """Computes places with trial walls added to the barriers that stand already."""
 
-    def __init__(
-        self, plan: Plan, name: str, targets: Targets, sites: gpd.GeoDataFrame, rules: Rules, runner: Runner
-    ) -> None:
-        self.targets, self.rules, self.progress, self.count = targets, rules, runner.progress, 0
-        self.scene = scene = plan.scenes[name]
-        blank = dict.fromkeys(ABSORPTION_FIELDS, np.nan)
-        self.sites = sites.assign(origin="a trial wall", absorption=rules.absorption, **blank)
-        if "barriers" in scene.layers:
-            bare = replace(scene, layers={key: frame for key, frame in scene.layers.items() if key != "barriers"})
-            model = build_model(bare, plan.models[name].channels, Findings())
-            plan = replace(plan, scenes=plan.scenes | {name: bare}, models=plan.models | {name: model})
-        self.bare = LevelCalculator(plan, Runner(runner.jobs))
+    def __init__(self, study: ScenarioStudy, targets: Targets, sites: gpd.GeoDataFrame, rules: Rules) -> None:
+        self.study, self.targets, self.rules, self.count = study, targets, rules, 0
+        self.sites, self.standing = sites, study.site.settings.layers.barriers
+        self.progress: Progress = study.calculator().runner.progress
 
     def __call__(self, steps: IntArray, among: IntArray) -> FloatArray:
         self.count += 1
         self.progress(STAGE, self.count, self.count + 100)  # how many are to come is not known
-        walls = self.sites.assign(height_m=(self.sites.standing_m + steps * self.rules.step_m).round(3))[steps > 0]
-        if "barriers" in self.scene.layers:
-            walls = pd.concat([self.scene.layers["barriers"], walls], ignore_index=True)
-        calculator = _WithWalls(self.bare, replace(self.scene, layers={"barriers": walls} if len(walls) else {}))
-        return np.nan_to_num(to_energy(self.targets.excess_db(calculator, among) + self.rules.margin_db))
-
-
-class _WithWalls(LevelCalculator):
-    """Hears one scenario with the barriers of `walls`, and the others as they are."""
-
-    def __init__(self, bare: LevelCalculator, walls: Scene) -> None:
-        super().__init__(bare.plan, bare.runner)
-        self._bare, self._walls = bare, walls
-
-    def energy(self, key: ModelKey, points: Points) -> FloatArray:
-        return super().energy(key, points) if key[0] == self._walls.name else self._bare.energy(key, points)
-
-    def model(self, key: ModelKey) -> Model:
-        model = self._bare.model(key)
-        assert isinstance(model, DetailedModel)
-        return replace(model, site=with_obstacles(model.site, self._walls, gpd.GeoDataFrame(), Findings()))
+        height_m = (self.sites.standing_m + steps * self.rules.step_m).round(3)
+        walls = self.sites[["base", "geometry"]].assign(height_m=height_m, absorption=self.rules.absorption)[steps > 0]
+        self.study.replace("barriers", [*self.standing, *([walls] if len(walls) else [])], scenario=self.study.name)
+        excess_db = self.targets.excess_db(self.study.calculator(quiet=True), among)
+        return np.nan_to_num(to_energy(excess_db + self.rules.margin_db))

@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
-from noisemap.emission.structures import DECKS
+from noisemap.catalogues.structures import DECKS
 from noisemap.inputs.scene import Scene
 from noisemap.site.routes import routes
 from noisemap.site.segments import split

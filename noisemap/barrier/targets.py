@@ -6,18 +6,19 @@ from dataclasses import dataclass
 import geopandas as gpd
 import numpy as np
 
+from noisemap.acoustics.indicators import LDEN
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.assessment.applied_criteria import AppliedCriterion, applied_criteria, why_not_applied
 from noisemap.assessment.comparability import note_comparability
 from noisemap.assessment.compliance import Compliance, excess_db
 from noisemap.assessment.facade_levels import facade_levels
-from noisemap.assessment.facades import Facades, indoors
-from noisemap.assessment.results import IN_BUILDING, OTHER_METHOD
+from noisemap.assessment.facades import Facades
 from noisemap.assessment.standards import Criterion, Standard, Text, load_standard, load_standards
 from noisemap.assessment.trackside_points import guideline_points
+from noisemap.assessment.verdicts import IN_BUILDING, OTHER_METHOD
 from noisemap.compute.levels import LevelCalculator
-from noisemap.diagnostics.selection import chosen
 from noisemap.inputs.project import Project
+from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import Findings, InputError
 from noisemap.propagation.model import Points
 from noisemap.site.routes import chainage
@@ -36,7 +37,7 @@ def standard_to_meet(project: Project, name: str | None, criteria: Sequence[str]
     name = name or next(iter(listed))
     standard = listed.get(name) or load_standard(name, project.folder, "--standard")
     known = {each.name: each for each in standard.criteria}
-    kept = [chosen(each, known, "criterion") for each in dict.fromkeys(criteria or known)]
+    kept = [lookup(each, known, "criterion") for each in dict.fromkeys(criteria or known)]
     return standard.model_copy(update={"criteria": kept})
 
 
@@ -44,16 +45,12 @@ def plain_limit(project: Project, limit_db: float, quantity: str) -> Standard:
     """Return a standard of one limit, on a quantity that is named as in the outputs."""
     if not 0 <= limit_db <= 140:
         raise InputError(f"The limit is {limit_db:g}. Give a level in dB, such as 60.")
-    periods = project.base.periods
-    metrics: dict[str, dict[str, object]] = {
-        "leq24h": {},
-        "leq_day": {"hours": periods.day},
-        "leq_night": {"hours": periods.night},
-        "ldn": {"penalties": load_standard("fta").criteria[0].penalties},
-        "lden": {"penalties": load_standard("who_2018").criteria[0].penalties},
-    }
-    known = {f"{source}_{name}": {"sources": source} | hours for source in SOURCES for name, hours in metrics.items()}
-    criterion = Criterion.model_validate({"name": quantity, "limit_db": limit_db} | chosen(quantity, known, "quantity"))
+    known = {f"{source}_{each.name}": (source, each) for source in SOURCES for each in (*project.base.averages, LDEN)}
+    source, average = lookup(quantity, known, "quantity")
+    penalties = [{"hours": span, "add_db": add_db} for span, add_db in average.penalties_db]
+    criterion = Criterion.model_validate(
+        {"name": quantity, "limit_db": limit_db, "sources": source, "hours": average.span, "penalties": penalties}
+    )
     title = Text.model_validate(f"{quantity} at most {limit_db:g} dB")
     return Standard(name="limit", title=title, source=title, positions="guideline_points", criteria=[criterion])
 
@@ -111,5 +108,5 @@ def find_targets(calculator: LevelCalculator, name: str, standard: Standard, at:
         places = guideline_points(scene, standard, calculator.plan.area)
         places["place"] = [f"{row.line}, {row.side}, {chainage(row.chainage_m)}" for row in places.itertuples()]
     points = Points.at(places.get_coordinates().to_numpy(), places.height_m.to_numpy())
-    places["reason"] = np.where(indoors(scene, points), IN_BUILDING, "")
+    places["reason"] = np.where(calculator.plan.sites[name].indoors(points.xy, points.height_m), IN_BUILDING, "")
     return Targets(applicable, places[["place", "reason", "geometry"]], points, None)

@@ -1,17 +1,15 @@
 """Printing a run's verdicts."""
 
-from typing import Any
-
 from rich.cells import cell_len
 
+from noisemap.assessment.verdicts import NOT_ASSESSED, Verdict
 from noisemap.cli.console import out, print_table
 
 GAP = 3  # between two columns
 
 
-def print_verdicts(summary: dict[str, Any]) -> None:
+def print_verdicts(scenarios: dict[str, dict[str, Verdict]]) -> None:
     """Print a row for each standard and a column for each scenario, with the dwellings above any of its limits."""
-    scenarios = {name: found.get("assessment", {}).get("standards", {}) for name, found in summary["scenarios"].items()}
     standards = next(iter(scenarios.values()))
     columns = [[scenario, *(_cell(each[name]) for name in standards)] for scenario, each in scenarios.items()]
     for shown in _fitting(["Verdict, and who is above", *standards], columns) if standards else ():
@@ -19,8 +17,8 @@ def print_verdicts(summary: dict[str, Any]) -> None:
         print_table(header, rows)
     for scenario, verdicts in scenarios.items():
         for name, found in verdicts.items():
-            if found["reason"] and "criteria" not in found:  # the others have had a warning
-                out.print(f"{name} is not assessed in {scenario}: {found['reason']}.")
+            if found.criteria is None:  # the others have had a warning
+                out.print(f"{name} is not assessed in {scenario}: {found.reason}.")
 
 
 def _fitting(labels: list[str], columns: list[list[str]]) -> list[list[list[str]]]:
@@ -37,10 +35,10 @@ def _width(column: list[str]) -> int:
     return GAP + max(cell_len(line) for cell in column for line in cell.splitlines())
 
 
-def _cell(found: dict[str, Any]) -> str:
-    lines = [found["verdict"] + (f" along {found['failing_m']:,.0f} m" if found.get("failing_m") else "")]
-    if (homes := found.get("dwellings")) and (homes["fails"] or homes["meets"]):
-        lines.append(f"{homes['fails']:,.0f} dwellings")
-    elif found["positions"] == "dwellings" and found["verdict"] != "not assessed":
-        lines.append(f"{found['receivers']['fails']:,} of the receivers")
+def _cell(found: Verdict) -> str:
+    lines = [f"{found.verdict} along {found.failing_m:,.0f} m" if found.failing_m else found.verdict]
+    if found.dwellings and found.dwellings.verdict != NOT_ASSESSED:
+        lines.append(f"{found.dwellings.fails:,.0f} dwellings")
+    elif found.receivers and not found.points and found.verdict != NOT_ASSESSED:
+        lines.append(f"{found.receivers.fails:,} of the receivers")
     return "\n".join(lines)

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from noisemap.compute.fingerprint import code_digest
-from noisemap.compute.threads import POLL_S, Stopped
+from noisemap.compute.threads import POLL_S
 from noisemap.messages.findings import InputError
-from noisemap.propagation.model import Job
+from noisemap.propagation.model import Job, Stopped
 from noisemap.version import __version__
 
 ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,5})")
@@ -32,7 +32,7 @@ def run_packed(module: str, digest: str, packed: bytes) -> bytes | None:
     """Run a job on a worker. Return None if the worker's code is not the client's."""
     if code_digest(module) != digest:
         return None
-    return np.asarray(pickle.loads(packed).run(bool), np.float32).tobytes()
+    return np.asarray(pickle.loads(packed).run(), np.float32).tobytes()
 
 
 class Cluster:

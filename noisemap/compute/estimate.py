@@ -11,8 +11,11 @@ from noisemap.compute.fingerprint import fingerprint
 from noisemap.compute.limits import facade_count
 from noisemap.compute.plan import Plan
 from noisemap.compute.runner import Progress, mapped_cells
+from noisemap.inputs.crs import crs_label
 from noisemap.inputs.project import BASE
+from noisemap.messages.findings import InputError, Note, merged_notes
 from noisemap.propagation.model import Model, Points
+from noisemap.propagation.registry import method_of
 
 SAMPLE_TILES = 12
 SAMPLE_S = 0.04  # the time that one tile's sample must take to be scaled up
@@ -28,19 +31,42 @@ BYTES_PER_FACADE_POINT, LAYER_BYTES_PER_FACADE_POINT = 600, 200  # assumed: a sh
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """For a first run. `scratch_mb` is needed twice: in the temporary folder while it runs, and in the cache."""
+class Check:
+    """What a valid project holds, and the size of its job.
 
+    Attributes
+    ----------
+    method, crs : str
+    features : dict
+        The number of features, by scenario and layer.
+    cells : dict
+        The number of cells to compute, by scenario.
+    extent_m : (float, float)
+        The map's width and height.
+    notes : list of Note
+    seconds, memory_mb, results_mb, scratch_mb : float
+        Estimates for a first run on this machine. `scratch_mb` is needed twice: in the temporary folder while it
+        runs, and in the cache.
+    """
+
+    method: str
+    crs: str
+    features: dict[str, dict[str, int]]
+    cells: dict[str, int]
+    extent_m: tuple[float, float]
+    notes: list[Note]
     seconds: float
     memory_mb: float
     results_mb: float
     scratch_mb: float
 
 
-def estimate(plan: Plan, threads: int, progress: Progress) -> Estimate:
+def estimate(plan: Plan, threads: int, progress: Progress) -> Check:
     """Time parts of a few tiles on this machine, and scale up."""
-    channels = int(np.prod(plan.models[BASE].channels.shape))
-    quantities = (len(plan.models[BASE].channels.sources) + 1) * len(plan.project.base.metrics)
+    if plan.grid is None:
+        raise InputError("An estimate needs the grid. Open the study with grid=True.")
+    channels = int(np.prod(plan.channels.shape))
+    quantities = (len(plan.channels.sources) + 1) * len(plan.project.base.averages)
     seconds, memory, results, scratch = START_S, float(START_MB * MB), 0.0, 0.0
     seen: set[str | None] = set()
     for name, scene in plan.scenes.items():
@@ -49,7 +75,7 @@ def estimate(plan: Plan, threads: int, progress: Progress) -> Estimate:
         vertices = sum(int(shapely.get_num_coordinates(f.geometry.to_numpy()).sum()) for f in scene.layers.values())
         computed = new_share * (cells + facades + len(scene.layers.get("receivers", ())))
         values = cells * quantities * (1 if name == BASE else 2)  # a scenario also has its differences
-        built_up = scene.settings.method != "decay" and "buildings" in scene.layers
+        built_up = method_of(scene.settings).uses_obstacles and "buildings" in scene.layers
         value_s, value_bytes = BUILT_UP_VALUE if built_up else OPEN_VALUE
         seconds += computed * cell_s / threads + values * value_s
         memory += features * BYTES_PER_FEATURE + vertices * BYTES_PER_VERTEX + facades * BYTES_PER_FACADE_POINT
@@ -57,7 +83,21 @@ def estimate(plan: Plan, threads: int, progress: Progress) -> Estimate:
         results += cells * channels * MAP_BYTES_PER_ENERGY + features * LAYER_BYTES_PER_FEATURE
         results += facades * LAYER_BYTES_PER_FACADE_POINT
         scratch += computed * channels * np.float32().nbytes
-    return Estimate(seconds, memory / MB, results / MB, scratch / MB)
+    west, south, east, north = plan.grid.bounds()
+    return Check(
+        method=str(plan.project.base.method),
+        crs=crs_label(plan.scenes[BASE].crs),
+        features={
+            name: {layer: len(frame) for layer, frame in scene.layers.items()} for name, scene in plan.scenes.items()
+        },
+        cells={name: sum(tile.rows * tile.columns for tile in tiles) for name, tiles in plan.tiles.items()},
+        extent_m=(east - west, north - south),
+        notes=merged_notes(plan.findings),
+        seconds=seconds,
+        memory_mb=memory / MB,
+        results_mb=results / MB,
+        scratch_mb=scratch / MB,
+    )
 
 
 def _sample(plan: Plan, name: str, seen: set[str | None], progress: Progress) -> tuple[float, float, float]:
@@ -91,7 +131,7 @@ def _seconds(model: Model, points: Points) -> float:
 
     def timed(count: int) -> float:
         start_s = time.thread_time()
-        model.job(points[order[:count]]).run(bool)
+        model.job(points[order[:count]]).run()
         return time.thread_time() - start_s
 
     count = MIN_POINTS

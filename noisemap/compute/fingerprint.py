@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import importlib
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 from noisemap.version import __version__
 
 PACKAGE = Path(__file__).parents[1]
-PHYSICS = ("propagation", "emission", "acoustics")
+PHYSICS = ("compute", "propagation", "site", "emission", "catalogues", "acoustics")
 
 
 class _OpaqueError(Exception):
@@ -36,10 +37,10 @@ def fingerprint(job: object) -> str | None:
 @cache
 def code_digest(module: str) -> str:
     """Return a digest of the version, of all the physics, and of the module that defines a job."""
-    own = PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
+    own = getattr(importlib.import_module(module), "__file__", None)
     files = [file for name in PHYSICS for file in (PACKAGE / name).rglob("*") if file.suffix in (".py", ".toml")]
     digest = hashlib.sha256(__version__.encode())
-    for file in sorted([*files, *([own] if own.is_file() else [])], key=Path.as_posix):
+    for file in [*sorted(files, key=Path.as_posix), *([Path(own)] if own else [])]:
         digest.update(file.read_bytes().replace(b"\r\n", b"\n"))  # git on Windows changes line ends
     return digest.hexdigest()
 

@@ -107,22 +107,30 @@ class GridValues:
 
 @dataclass(frozen=True)
 class GridEnergy:
-    """A scenario's energies by (row, column, source, period). A tile that is absent is silent."""
+    """A model's energies by (row, column, *shape). A tile that is absent is silent."""
 
     grid: Grid
-    channels: Channels
+    shape: tuple[int, ...]
     tiles: Mapping[Window, FloatArray]
 
     def read(self, window: Window) -> FloatArray:
-        energy = np.zeros((window.rows, window.columns, *self.channels.shape), np.float32)
+        energy = np.zeros((window.rows, window.columns, *self.shape), np.float32)
         for tile in self.grid.tiles(window):
             if tile in self.tiles:
                 common = tile.overlap(window)
                 energy[common.within(window)] = self.tiles[tile][common.within(tile)]
         return energy
 
-    def level(self, source: str, metric: Leq) -> GridValues:
-        def read(window: Window) -> FloatArray:
-            return to_db(self.channels.metric_energy(self.read(window), source, metric)).astype(np.float32)
+    def values(self, convert: Callable[[FloatArray], FloatArray]) -> GridValues:
+        """Return what `convert` makes of each cell's energies."""
+        return GridValues(self.grid, tuple(self.tiles), lambda window: convert(self.read(window)))
 
-        return GridValues(self.grid, tuple(self.tiles), read)
+
+@dataclass(frozen=True)
+class ScenarioEnergy(GridEnergy):
+    """The energies of a scenario's own model, by (row, column, source, period)."""
+
+    channels: Channels
+
+    def level(self, source: str, average: Leq) -> GridValues:
+        return self.values(lambda energy: to_db(self.channels.energy_of(energy, source, average)).astype(np.float32))

@@ -1,96 +1,106 @@
-"""Computing any part of a scenario's sound, at points or on the grid, once."""
+"""Any indicator of any part of a scenario's sound, at points or on the grid."""
 
-import hashlib
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.indicators import Leq
-from noisemap.arrays import BoolArray, FloatArray
-from noisemap.assessment.scenario_result import ScenarioResult
-from noisemap.assessment.source_groups import Contribution, Feature, SourceGroup, only
-from noisemap.compute.grid import GridEnergy, GridValues, Window
+from noisemap.acoustics.indicators import LEQ24H, Indicator
+from noisemap.acoustics.levels import to_db
+from noisemap.arrays import FloatArray
+from noisemap.compute.grid import Grid, GridEnergy, GridValues, ScenarioEnergy
+from noisemap.compute.indicators import Evaluation, Quantity, evaluation
 from noisemap.compute.plan import Plan
 from noisemap.compute.runner import Runner
-from noisemap.compute.tiling import tiles_in_range
-from noisemap.inputs.project import BASE
-from noisemap.messages.findings import Findings
-from noisemap.propagation.model import Model, Points
+from noisemap.compute.tiling import tiles_of
+from noisemap.emission.flows import Feature
+from noisemap.memo import Memo
+from noisemap.messages.text import Message
+from noisemap.propagation.model import TOTAL, Model, Points
 from noisemap.propagation.registry import build_model
+from noisemap.site.model import Site
 
-ModelKey = tuple[str, frozenset[Feature] | None]
+
+class Contribution(NamedTuple):
+    """Some of a scenario's sources: whole channels of its model, or `features`, which need a model of their own."""
+
+    scenario: str
+    channels: tuple[str, ...]
+    features: frozenset[Feature] | None = None
 
 
 class LevelCalculator:
-    """A part that is not a whole channel gets a model of its own, so its level is exact, not a difference of totals."""
+    """Serves one call of a study, and computes nothing twice. Its energies are 10^(L/10) of an indicator.
 
-    def __init__(self, plan: Plan, runner: Runner, scenarios: Mapping[str, ScenarioResult] | None = None) -> None:
+    A contribution that is not a whole channel is computed on its own, so its level is exact, not a difference.
+    """
+
+    def __init__(self, plan: Plan, runner: Runner) -> None:
         self.plan, self.runner = plan, runner
-        self.channels = plan.models[BASE].channels
         self.seconds = {"facades": 0.0, "own_sources": 0.0}
-        self._models: dict[ModelKey, Model] = {(name, None): model for name, model in plan.models.items()}
-        self._grids: dict[ModelKey, GridEnergy] = {
-            (name, None): each.energy for name, each in (scenarios or {}).items() if each.energy
-        }
-        self._heard: dict[tuple[ModelKey, bytes], FloatArray] = {}
+        self._models: dict[Hashable, Model] = {(name, None, None): model for name, model in plan.models.items()}
+        self._at_points: dict[tuple[Hashable, bytes], FloatArray] = {}
+        self._on_grids: dict[tuple[Hashable, Grid], GridEnergy] = {}
 
-    def energy(self, key: ModelKey, points: Points) -> FloatArray:
-        """Return the energy by (receiver, source, period)."""
-        digest = hashlib.sha256(np.column_stack([points.xy, points.height_m, points.facade_m]).data).digest()
-        if (key, digest) not in self._heard:
-            on_facades = bool(points.facade_m.any())
-            stage = f"{'Facades' if on_facades else 'Assessed points'} of {_called(key)}"
-            model = self.model(key)
+    def contribution(self, scenario: str, source: str = TOTAL) -> Contribution:
+        return Contribution(scenario, self.plan.channels.sources if source == TOTAL else (source,))
+
+    def level_at(self, scenario: str, quantity: Quantity, points: Points) -> FloatArray:
+        """Return decibels: NaN inside a building, and minus infinity for silence."""
+        return to_db(self.energy_at(self.contribution(scenario, quantity.source), quantity.indicator, points))
+
+    def level_on_grid(self, scenario: str, quantity: Quantity, grid: Grid | None = None) -> GridValues:
+        energy = self.energy_on_grid(self.contribution(scenario, quantity.source), quantity.indicator, grid)
+        return GridValues(energy.grid, energy.tiles, lambda window: to_db(energy.read(window)).astype(np.float32))
+
+    def energy_at(self, part: Contribution, indicator: Indicator, points: Points) -> FloatArray:
+        how = self._evaluation(part, indicator)
+        role, on_facades = _role(part, how), bool(points.facade_m.any())
+        if (key := (role, points.digest())) not in self._at_points:
+            model = self._model(part, how)
+            stage = Message("progress.facades" if on_facades else "progress.points", what=_called(part, how))
             with self._timed("facades" if on_facades else None):
-                self._heard[key, digest] = (
-                    self.runner.at_points(model, points, stage)
-                    if len(points)
-                    else np.zeros((0, *self.channels.shape), np.float32)
-                )
-        return self._heard[key, digest]
+                self._at_points[key] = self.runner.at_points(model, points, stage, role)
+        return how.pick(self._at_points[key])
 
-    def at(self, sound: SourceGroup, metric: Leq, points: Points) -> tuple[FloatArray, BoolArray]:
-        """Return the level, and whether any of the sound's sources is in range."""
-        parts = {part: self.of_part(self.energy((part.scenario, part.features), points), part) for part in sound.parts}
-        level_db = sound.level(metric, self.channels.periods, parts.__getitem__)
-        in_range = sound.in_range(parts.__getitem__) | np.isfinite(level_db)
-        return np.broadcast_to(level_db, len(points)), np.broadcast_to(in_range, len(points))
+    def energy_on_grid(self, part: Contribution, indicator: Indicator, grid: Grid | None = None) -> GridValues:
+        """The grid is the plan's, unless another is given."""
+        how = self._evaluation(part, indicator)
+        return self._grid(part, how, grid).values(how.pick)
 
-    def surface(self, sound: SourceGroup, metric: Leq) -> GridValues:
-        assert self.plan.grid is not None
-        grids = {part: self._grid((part.scenario, part.features)) for part in sound.parts}
+    def scenario_energy(self, scenario: str) -> ScenarioEnergy:
+        """Return a scenario's map by source and period, from which every average is a weighted sum."""
+        part = self.contribution(scenario)
+        found = self._grid(part, self._evaluation(part, LEQ24H), None)
+        return ScenarioEnergy(found.grid, found.shape, found.tiles, self.plan.channels)
 
-        def read(window: Window) -> FloatArray:
-            periods = self.channels.periods
-            level_db = sound.level(metric, periods, lambda part: self.of_part(grids[part].read(window), part))
-            return np.broadcast_to(level_db, (window.rows, window.columns)).astype(np.float32)
+    def _evaluation(self, part: Contribution, indicator: Indicator) -> Evaluation:
+        return evaluation(indicator, part.channels, self.plan.sites[part.scenario].settings, self.plan.channels)
 
-        return GridValues(self.plan.grid, tuple(sorted({tile for each in grids.values() for tile in each.tiles})), read)
+    def _site(self, part: Contribution) -> Site:
+        site = self.plan.sites[part.scenario]
+        return site if part.features is None else site.only(part.features)
 
-    def of_part(self, energy: FloatArray, part: Contribution) -> FloatArray:
-        """Return the energy by period of a part's channels."""
-        return np.asarray(sum(energy[..., self.channels.sources.index(name), :] for name in part.channels))
+    def _model(self, part: Contribution, how: Evaluation) -> Model:
+        if (role := _role(part, how)) not in self._models:
+            site, plan = self._site(part), self.plan
+            with self._timed("own_sources" if part.features else None):
+                self._models[role] = how.derive(site) if how.derive else build_model(site, plan.channels, plan.memo)
+        return self._models[role]
 
-    def model(self, key: ModelKey) -> Model:
-        if key not in self._models:
-            name, features = key
-            assert features is not None
-            with self._timed("own_sources"):
-                self._models[key] = build_model(only(self.plan.scenes[name], features), self.channels, Findings())
-        return self._models[key]
-
-    def _grid(self, key: ModelKey) -> GridEnergy:
-        if key not in self._grids:
-            (name, features), plan, model = key, self.plan, self.model(key)
-            assert plan.grid is not None and features is not None
-            scene = only(plan.scenes[name], features)
-            tiles, height_m = tiles_in_range(plan.grid, scene, plan.area), scene.settings.grid.height_m
-            with self._timed("own_sources"):
-                stage = f"Mapping {_called(key)}"
-                self._grids[key] = self.runner.on_grid(model, plan.grid, tiles, height_m, plan.area, stage)
-        return self._grids[key]
+    def _grid(self, part: Contribution, how: Evaluation, grid: Grid | None) -> GridEnergy:
+        grid, role = grid or self.plan.grid, _role(part, how)
+        assert grid is not None
+        if (role, grid) not in self._on_grids:
+            site, model, area = self._site(part), self._model(part, how), self.plan.area
+            stage, height_m = Message("progress.mapping", what=_called(part, how)), site.settings.grid.height_m
+            with self._timed("own_sources" if part.features else None):
+                # Other grids come and go, so the memo must not keep their tiles.
+                tiles = tiles_of(site, grid, area, self.plan.memo if grid is self.plan.grid else Memo())
+                self._on_grids[role, grid] = self.runner.on_grid(model, grid, tiles, height_m, area, stage, role)
+        return self._on_grids[role, grid]
 
     @contextmanager
     def _timed(self, stage: str | None) -> Iterator[None]:
@@ -100,6 +110,10 @@ class LevelCalculator:
             self.seconds[stage] += time.perf_counter() - start_s
 
 
-def _called(key: ModelKey) -> str:
-    name, features = key
-    return name if features is None else f"{name} (the assessed sources alone)"
+def _role(part: Contribution, how: Evaluation) -> Hashable:
+    return part.scenario, part.features, how.shared_by
+
+
+def _called(part: Contribution, how: Evaluation) -> str:
+    name = part.scenario if part.features is None else Message("progress.assessed_alone", scenario=part.scenario)
+    return Message(f"progress.{how.stage}", what=name) if how.stage else name

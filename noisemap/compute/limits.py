@@ -1,19 +1,25 @@
 """The largest job that is taken on. Each limit is checked before the memory for it is asked for."""
 
+from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
 import shapely
 
 from noisemap.arrays import Bounds
+from noisemap.compute.grid import Grid
 from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings, InputError
+from noisemap.propagation.registry import method_of
 
 MAX_CELLS = 1_000_000_000  # in the tiles that have a source in range
 MAX_TILES = 1_000_000
 MAX_BOX_CELLS = 100_000_000_000  # in the bounding box, which sets the size of a GeoTIFF's index
 MAX_SIDE_CELLS = 10_000_000
 MIN_SPACING_M = 0.01
+MAX_TILE_M = 1000.0  # across a tile with obstacles
+MAX_PREVIEW_CELLS = 25_000_000
+PREVIEW_TILE_CELLS = 32  # small, so that a small window still keeps the threads busy
 MAX_POINTS = 50_000_000  # on facades, and beside tracks
 
 
@@ -61,7 +67,29 @@ def facade_count(scene: Scene) -> float:
     # Each wall rounds its number of points up, by half a point on average.
     around = shapely.length(shapes) / settings.facade_spacing_m + 2
     floors = layer.floors.fillna(layer.height_m // 3).fillna(2).clip(lower=1).to_numpy(float)
-    counts = around if scene.settings.method == "decay" else around * floors
+    counts = around * floors if method_of(scene.settings).uses_height else around
     if "area" in scene.layers:
         counts = counts[np.unique(scene.layers["area"].sindex.query(shapes)[0])]
     return float(counts.sum())
+
+
+def preview_grid(bounds: Sequence[float], spacing_m: float) -> Grid:
+    """Return the cells of a window, which is held as one array."""
+    try:
+        west, south, east, north = map(float, bounds)
+    except (TypeError, ValueError):
+        west = south = east = north = np.nan
+    if not (-np.inf < west < east < np.inf and -np.inf < south < north < np.inf):
+        raise InputError(f"The bounds are {bounds}. Give west, south, east and north, in the study's CRS.")
+    if not MIN_SPACING_M <= spacing_m <= MAX_TILE_M:
+        raise InputError(
+            f"spacing_m is {spacing_m:g}. Give a number from {MIN_SPACING_M} to {MAX_TILE_M:g}, such as 10."
+        )
+    across = max(min(PREVIEW_TILE_CELLS, int(MAX_TILE_M / spacing_m)), 1)
+    grid = Grid.covering((west, south, east, north), spacing_m, across)
+    if grid.rows * grid.columns > MAX_PREVIEW_CELLS:
+        raise InputError(
+            f"The window has {grid.rows * grid.columns:,} cells, and the limit is {MAX_PREVIEW_CELLS:,}. "
+            "Raise spacing_m, or give smaller bounds."
+        )
+    return grid

@@ -1,8 +1,9 @@
 """Running a model's jobs: each at most once, on threads or on a cluster."""
 
+import hashlib
 import threading
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import closing
 from typing import TypeVar
 
@@ -12,25 +13,34 @@ import shapely
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.compute.cache import TileCache
 from noisemap.compute.cluster import Cluster
+from noisemap.compute.energy_store import Batch, EnergyStore
 from noisemap.compute.fingerprint import fingerprint
 from noisemap.compute.grid import Grid, GridEnergy, Window
-from noisemap.compute.scratch import ScratchFile, Slot
-from noisemap.compute.threads import Stopped, each, usable_cores
+from noisemap.compute.threads import each, usable_cores
 from noisemap.compute.tile_store import TileStore
-from noisemap.messages.findings import InputError
-from noisemap.propagation.model import Model, Points
+from noisemap.messages.findings import Cancelled, InputError
+from noisemap.propagation.model import Model, Points, Stopped, never
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
 T = TypeVar("T")
-R = TypeVar("R")
 
 GROUP_M = 640.0
 GROUP_RECEIVERS = 4096
 MAX_JOBS = 1024
 
 
+def checked_jobs(jobs: int | None) -> int:
+    """Return the number of threads to use."""
+    if jobs is not None and not (isinstance(jobs, int | np.integer) and 1 <= jobs <= MAX_JOBS):
+        raise InputError(f"jobs is {jobs}. Give the number of threads, 1 or more, and at most {MAX_JOBS:,}.")
+    return jobs or usable_cores()
+
+
 class Runner:
-    """A job that this runner has met before is not run again, nor is one that is in `cache`."""
+    """Serves one call of a study. A job whose energies are in `store`, or in `cache`, is not run again.
+
+    A model's `role` names it across edits, so that the next model in that role can take over its results.
+    """
 
     def __init__(
         self,
@@ -38,77 +48,106 @@ class Runner:
         progress: Progress | None = None,
         cache: TileCache | None = None,
         cluster: Cluster | None = None,
+        store: EnergyStore | None = None,
+        cancelled: Stopped = never,
     ) -> None:
-        if jobs is not None and not (isinstance(jobs, int | np.integer) and 1 <= jobs <= MAX_JOBS):
-            raise InputError(f"jobs is {jobs}. Give the number of threads, 1 or more, and at most {MAX_JOBS:,}.")
-        self.jobs = jobs or usable_cores()
-        self.progress: Progress = progress or (lambda stage, done, total: None)
-        self.cache, self.cluster = cache, cluster
+        self.jobs, self.cache, self.cluster = checked_jobs(jobs), cache, cluster
         self.counts = {kind: Counter(computed=0, reused=0) for kind in ("tiles", "point_groups")}
-        self._scratch = ScratchFile()
-        self._known: dict[str, Slot] = {}
+        self.used: dict[Hashable, set[Hashable]] = {}  # the keys of the batches, by role
+        self._progress, self._cancelled, self._store = progress, cancelled, store or EnergyStore()
         self._cores = threading.Semaphore(self.jobs)  # with a cluster, there are many more threads than cores
 
-    def at_points(self, model: Model, points: Points, stage: str) -> FloatArray:
-        """Return the energy by (receiver, source, period), for receivers anywhere."""
-        energy = np.zeros((len(points), *model.channels.shape), np.float32)
+    def progress(self, stage: str, done: int, total: int) -> None:
+        if self._progress:
+            self._progress(stage, done, total)
+        self.check_cancelled()
 
-        def compute(group: IntArray, stopped: Stopped) -> bool:
-            slot, reused = self._solve(model, points[group], stopped)
-            energy[group] = np.frombuffer(self._scratch.get(slot), np.float32).reshape(-1, *model.channels.shape)
-            return reused
+    def check_cancelled(self) -> None:
+        if self._cancelled():
+            raise Cancelled
 
-        self._count("point_groups", self._each(stage, _neighbourhoods(points), compute))
+    def at_points(self, model: Model, points: Points, stage: str, role: Hashable = None) -> FloatArray:
+        """Return the energy by (receiver, *shape), for receivers anywhere."""
+        groups = _neighbourhoods(points)
+
+        def compute(group: IntArray, stopped: Stopped) -> tuple[Batch, bool]:
+            return self._solve(model, points[group], stopped)
+
+        keys = [points[group].digest() for group in groups]
+        energy = np.zeros((len(points), *model.shape), np.float32)
+        for index, batch in self._batches("point_groups", stage, model, role, keys, groups, compute).items():
+            energy[groups[index]] = batch.energy.read(model.shape)
         return energy
 
     def on_grid(
-        self, model: Model, grid: Grid, tiles: list[Window], height_m: float, area: shapely.Geometry | None, stage: str
+        self,
+        model: Model,
+        grid: Grid,
+        tiles: list[Window],
+        height_m: float,
+        area: shapely.Geometry | None,
+        stage: str,
+        role: Hashable = None,
     ) -> GridEnergy:
-        store = TileStore(self._scratch, model.channels.shape)
-
-        def compute(tile: Window, stopped: Stopped) -> bool | None:
+        def compute(tile: Window, stopped: Stopped) -> tuple[Batch, bool] | None:
             xy, mapped = mapped_cells(grid, tile, area)
             if not mapped.any():
                 return None
-            slot, reused = self._solve(model, Points.at(xy[mapped], height_m), stopped)
-            store.put(tile, slot, mapped)
-            return reused
+            batch, reused = self._solve(model, Points.at(xy[mapped], height_m), stopped)
+            return batch._replace(mapped=None if mapped.all() else np.packbits(mapped).tobytes()), reused
 
-        self._count("tiles", self._each(stage, tiles, compute))
-        return GridEnergy(grid, model.channels, store)
+        outline = None if area is None else hashlib.sha256(area.wkb).digest()
+        keys = [(grid.bounds(tile), grid.spacing_m, height_m, outline) for tile in tiles]
+        found = self._batches("tiles", stage, model, role, keys, tiles, compute)
+        by_tile = {tiles[index]: batch for index, batch in found.items()}
+        return GridEnergy(grid, model.shape, TileStore(by_tile, model.shape))
 
-    def _solve(self, model: Model, points: Points, stopped: Stopped) -> tuple[Slot, bool]:
-        """Return where the receivers' energies are, and whether they were known already."""
+    def _batches(
+        self,
+        kind: str,
+        stage: str,
+        model: Model,
+        role: Hashable,
+        keys: Sequence[Hashable],
+        items: Sequence[T],
+        compute: Callable[[T, Stopped], tuple[Batch, bool] | None],
+    ) -> dict[int, Batch]:
+        """Return the batch of each item that has any receivers, by its index. Only the unknown ones are cut out."""
+        known = self._store.batches(role, model).known
+        self.used.setdefault(role, set()).update(keys)
+        missing = [index for index, key in enumerate(keys) if key not in known]
+        self.counts[kind]["reused"] += (done := len(items) - len(missing))
+        self.progress(stage, done, len(items))
+        threads = self.cluster.in_flight() if self.cluster and missing else self.jobs
+        with closing(each([items[index] for index in missing], compute, threads, self._cancelled)) as results:
+            for count, (position, result) in enumerate(results, start=done + 1):
+                if result is not None:
+                    known[keys[missing[position]]], reused = result
+                    self.counts[kind]["reused" if reused else "computed"] += 1
+                self.progress(stage, count, len(items))
+        return {index: known[key] for index, key in enumerate(keys) if key in known}
+
+    def _solve(self, model: Model, points: Points, stopped: Stopped) -> tuple[Batch, bool]:
+        """Return the receivers' energies, and whether they were known already."""
         with self._cores:
             if stopped():
                 raise InterruptedError
             job = model.job(points)
             key = fingerprint(job)
             if key is None:
-                return self._scratch.put(np.asarray(job.run(stopped), np.float32).tobytes()), False
-        if key in self._known:
-            return self._known[key], True
-        content = stored = self.cache.get(key) if self.cache else None
-        if content is None and self.cluster:
-            content = self.cluster.run(job, stopped)
-        elif content is None:
-            content = np.asarray(job.run(stopped), np.float32).tobytes()
-        if self.cache and stored is None:
+                return Batch(self._store.put(None, _as_bytes(job.run(stopped))), points.bounds()), False
+        if stored := self._store.of_job(key):
+            return Batch(stored, points.bounds()), True
+        content = cached = self.cache.get(key) if self.cache else None
+        if content is None:
+            content = self.cluster.run(job, stopped) if self.cluster else _as_bytes(job.run(stopped))
+        if self.cache and cached is None:
             self.cache.put(key, content)
-        self._known[key] = self._scratch.put(content)
-        return self._known[key], stored is not None
+        return Batch(self._store.put(key, content), points.bounds()), cached is not None
 
-    def _each(self, stage: str, items: Sequence[T], work: Callable[[T, Stopped], R]) -> list[R]:
-        self.progress(stage, 0, len(items))
-        found: list[R] = []
-        with closing(each(items, work, self.cluster.in_flight() if self.cluster else self.jobs)) as results:
-            for _, result in results:
-                found.append(result)
-                self.progress(stage, len(found), len(items))
-        return found
 
-    def _count(self, kind: str, reused: Sequence[bool | None]) -> None:
-        self.counts[kind].update(computed=reused.count(False), reused=reused.count(True))
+def _as_bytes(energy: FloatArray) -> bytes:
+    return np.asarray(energy, np.float32).tobytes()
 
 
 def mapped_cells(grid: Grid, tile: Window, area: shapely.Geometry | None) -> tuple[FloatArray, BoolArray]:

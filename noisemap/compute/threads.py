@@ -9,7 +9,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
 
-Stopped = Callable[[], bool]
+from noisemap.messages.findings import Cancelled
+from noisemap.propagation.model import Stopped, never
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -27,13 +29,17 @@ def release_memory() -> None:
         library.malloc_trim(0)
 
 
-def each(items: Iterable[T], work: Callable[[T, Stopped], R], threads: int) -> Generator[tuple[int, R], None, None]:
+def each(
+    items: Iterable[T], work: Callable[[T, Stopped], R], threads: int, cancelled: Stopped = never
+) -> Generator[tuple[int, R], None, None]:
     """Yield each item's index and result as it finishes. Only a few items are under way at a time."""
     stop, waiting = threading.Event(), enumerate(items)
     pool = ThreadPoolExecutor(threads, thread_name_prefix="noisemap")
     running: dict[Future[R], int] = {}
     try:
         while True:
+            if cancelled():
+                raise Cancelled
             for index, item in islice(waiting, 2 * threads - len(running)):
                 running[pool.submit(work, item, stop.is_set)] = index
             if not running:

@@ -6,28 +6,36 @@ import shapely
 from noisemap.arrays import IntArray, RecordArray
 from noisemap.compute import limits
 from noisemap.compute.grid import TILE_CELLS, Grid, Window
-from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import SOURCE_LAYERS
+from noisemap.emission.flows import Flow, SteadySource
+from noisemap.memo import Memo
+from noisemap.site.model import Site
 from noisemap.site.segments import split
 
-MAX_TILE_M = 1000.0
 MIN_TILE_CELLS = 4
 PIECE_M = 500.0
 QUARTERS = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
 
 
-def tile_cells(spacing_m: float, methods: set[str]) -> int:
-    """Return the cells along a tile. A job of the detailed method holds every wall near it, so it must not be wide."""
+def tile_cells(spacing_m: float, *, obstacles: bool) -> int:
+    """Return the cells along a tile. A job with obstacles holds every wall near it, so it must not be wide."""
     cells = TILE_CELLS
-    while methods != {"decay"} and cells * spacing_m > MAX_TILE_M and cells > MIN_TILE_CELLS:
+    while obstacles and cells * spacing_m > limits.MAX_TILE_M and cells > MIN_TILE_CELLS:
         cells //= 2
     return cells
 
 
-def tiles_in_range(grid: Grid, scene: Scene, area: shapely.Geometry | None) -> list[Window]:
+def tiles_of(site: Site, grid: Grid, area: shapely.Geometry | None, memo: Memo) -> list[Window]:
+    """Return the tiles that have one of the site's sources in range."""
+    range_m = max(site.range_m, site.settings.grid.margin_m or 0)
+    sounding: tuple[Flow | SteadySource, ...] = (*site.flows, *site.steady)
+    return memo(_tiles_in_range, grid, sounding, range_m, area)
+
+
+def _tiles_in_range(
+    grid: Grid, sounding: tuple[Flow | SteadySource, ...], range_m: float, area: shapely.Geometry | None
+) -> list[Window]:
     """Quarter the grid again and again, and drop the squares out of range, so that its empty parts cost nothing."""
-    range_m = max(scene.settings.propagation.range_m, scene.settings.grid.margin_m or 0)
-    sources = shapely.STRtree(_pieces(scene))
+    sources = shapely.STRtree(_pieces(sounding))
     most = min(limits.MAX_TILES, limits.MAX_CELLS // grid.tile_cells**2)
     corners = np.array([(-(-grid.north_cells % grid.tile_cells), -(grid.west_cells % grid.tile_cells))])
     size = grid.tile_cells
@@ -58,10 +66,9 @@ def _boxes(grid: Grid, first: IntArray, last: IntArray) -> RecordArray:
     return np.asarray(shapely.box(west, south, east, north))
 
 
-def _pieces(scene: Scene) -> RecordArray:
-    """Return the audible sources as points and short lines, which a tree can tell apart."""
-    layers = [scene.audible(layer).geometry.to_numpy() for layer in SOURCE_LAYERS if layer in scene.layers]
-    shapes = np.concatenate([np.empty(0, object), *layers])
+def _pieces(sounding: tuple[Flow | SteadySource, ...]) -> RecordArray:
+    """Return the sources as points and short lines, which a tree can tell apart."""
+    shapes = np.array(list({each.feature: each.shape for each in sounding}.values()), object)
     is_point = shapely.get_dimensions(shapes) == 0
     start, end, _ = split(shapes[~is_point], PIECE_M)
     return np.concatenate([shapes[is_point], shapely.linestrings(np.stack([start, end], axis=1))])

@@ -1,107 +1,99 @@
-"""The public functions that ask about one scenario. Their commands call them too."""
+"""`explain` and `section`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyproj import Transformer
 
-from noisemap.api import PathLike, log_notes, open_project
+from noisemap.acoustics.indicators import LDEN, Leq
+from noisemap.arguments import LayerArguments, PathLike, check_keywords
+from noisemap.arrays import FloatArray
 from noisemap.assessment.facades import STANDOFF_M
-from noisemap.barrier.design import BarrierDesign, Rules, design
-from noisemap.barrier.targets import PLACES, plain_limit, standard_to_meet
-from noisemap.compute.plan import Plan, make_plan
-from noisemap.compute.runner import Progress, Runner
+from noisemap.compute.indicators import Quantity
+from noisemap.compute.runner import Progress
 from noisemap.diagnostics.explain import Explanation, explain_point
 from noisemap.diagnostics.section import cut_across, parse_chainage, section_along
-from noisemap.diagnostics.selection import check_target, chosen, metric_named, require_detailed, select_scenario
-from noisemap.inputs.project import Project
+from noisemap.inputs.project import merged
 from noisemap.inputs.scene import Scene
-from noisemap.messages.findings import InputError
+from noisemap.inputs.settings import Settings
+from noisemap.inputs.settings_base import lookup
+from noisemap.messages.findings import InputError, log_notes
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.report.words import Words
 from noisemap.outputs.section import FORMATS, Section, draw_section
 from noisemap.propagation.model import TOTAL, Points
-from noisemap.result import merged_notes
+from noisemap.propagation.registry import method_of
+from noisemap.scenario_study import ScenarioStudy
 from noisemap.site.routes import chainage as shown_chainage
-
-
-def design_barrier(
-    project: PathLike | None = None,
-    *,
-    scenario: str | None = None,
-    standard: str | None = None,
-    criteria: Sequence[str] = (),
-    limit_db: float | None = None,
-    quantity: str = "rail_leq_day",
-    at: str | None = None,
-    lines: Sequence[str] = (),
-    step_m: float = Rules.step_m,
-    max_height_m: float = Rules.max_height_m,
-    stretch_m: float = Rules.stretch_m,
-    offset_m: float = Rules.offset_m,
-    margin_db: float = Rules.margin_db,
-    absorption: float = Rules.absorption,
-    out: PathLike | None = None,
-    overwrite: bool = False,
-    jobs: int | None = None,
-    settings: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
-    **layers: Any,
-) -> BarrierDesign:
-    """Find the least area of wall and parapet that meets a `standard`, or `limit_db` in a `quantity`.
-
-    `at` is "guideline_points", "dwellings" or "receivers"; left out, it is where the standard applies. Walls go beside
-    the assessed tracks, or beside the named `lines`. They are written to `out`, a GeoPackage, if it is given.
-    """
-    rules, runner = Rules(step_m, max_height_m, stretch_m, offset_m, margin_db, absorption), Runner(jobs, progress)
-    criteria, lines = ([names] if isinstance(names, str) else names for names in (criteria, lines))
-    opened, name = select_scenario(open_project(project, settings, layers), scenario)
-    require_detailed(opened, name, "designing a barrier")
-    if limit_db is not None and (standard or criteria):
-        raise InputError("Both a limit and a standard are given. Give one of them.")
-    aim = standard_to_meet(opened, standard, criteria) if limit_db is None else plain_limit(opened, limit_db, quantity)
-    at = chosen(at or aim.positions, {each: each for each in PLACES}, "kind of place")
-    path = None if out is None else Path(out)
-    if path and path.is_file() and not overwrite:
-        raise InputError(f"{path} exists. Give another name with --out, or add --overwrite.")
-    found = design(opened, name, aim, at, lines, rules, path, runner)
-    log_notes(found.notes)
-    return found
 
 
 def explain(
     project: PathLike | None = None,
     *,
     scenario: str | None = None,
-    at: tuple[float, float] | None = None,
-    lonlat: tuple[float, float] | None = None,
+    at: ArrayLike | None = None,
+    lonlat: ArrayLike | None = None,
     receiver: str | None = None,
     height_m: float | None = None,
     facade: bool = False,
     metric: str = "leq24h",
     out: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
-    **layers: Any,
+    **layers: Unpack[LayerArguments],
 ) -> Explanation:
-    """Break down the level at one point: `at` in the project's CRS, `lonlat` in degrees, or a `receiver` by its id.
+    """Break down the level at one point by line, type of vehicle and path.
 
-    With `facade`, the point is a façade receiver, whose own wall does not reflect. `out` is a CSV file for all paths.
+    Parameters
+    ----------
+    project : path, optional
+        A project file. Without one, the layers and settings given here are the whole project.
+    scenario : str, optional
+        By default it is the base.
+    at : (x, y), optional
+        The point, in the project's CRS. Give exactly one of `at`, `lonlat` and `receiver`.
+    lonlat : (longitude, latitude), optional
+        The point, in degrees.
+    receiver : str, optional
+        The id of a point of the receivers layer.
+    height_m : float, optional
+        By default it is the receiver's, or else the grid's.
+    facade : bool, default False
+        True leaves out the reflection of the wall behind the point.
+    metric : {"leq24h", "leq_day", "leq_night", "ldn", "lden"}, default "leq24h"
+    out : path, optional
+        A CSV file to write every path to.
+    settings : mapping, optional
+        It has the shape of a project file, and overrides it.
+    **layers
+        Layers by their names under [layers], such as `rail`. Each is a GeoDataFrame, a path, a table as in the
+        project file, or a list of those.
+
+    Returns
+    -------
+    Explanation
+
+    Examples
+    --------
+    >>> found = noisemap.explain("demo/decay.toml", scenario="new_line", receiver="School yard", metric="ldn")
+    >>> round(found.contributions.share_pct.sum())
+    100
     """
-    if [at, lonlat, receiver].count(None) != 2:
+    check_keywords(explain, layers)
+    if sum(each is not None for each in (at, lonlat, receiver)) != 1:
         raise InputError("Give one point: --at X Y, or --lonlat LONGITUDE LATITUDE, or --receiver ID.")
-    opened, name = select_scenario(open_project(project, settings, layers), scenario)
-    wanted = metric_named(opened, metric)
-    plan = _plan(opened, wanted.name)
-    xy, usual_m = _located(plan.scenes[name], at, lonlat, receiver)
-    height_m = usual_m if height_m is None else height_m
-    if not np.isfinite(xy).all() or not 0 <= height_m <= 1000:
-        raise InputError("The point is no place. Give its coordinates as numbers, and a height from 0 to 1,000 m.")
-    if out is not None:
-        check_target(Path(out), [".csv"], plan.scenes[name])
-    found = explain_point(plan, name, Points.at(np.array(xy), height_m, STANDOFF_M * facade), wanted)
+    with ScenarioStudy(project, scenario, layers, settings=_serving(metric, settings)) as study:
+        average = _average_named(study.site.settings, metric)
+        xy, usual_m = _located(study.site.scene, at, lonlat, receiver)
+        height_m = usual_m if height_m is None else height_m
+        if not np.isfinite(xy).all() or not 0 <= height_m <= 1000:
+            raise InputError("The point is no place. Give its coordinates as numbers, and a height from 0 to 1,000 m.")
+        if out is not None:
+            study.check_target(Path(out), [".csv"])
+        found = explain_point(study.calculator(), study.name, Points.at(xy, height_m, STANDOFF_M * facade), average)
     if out is not None:
         write_csv(found.paths, Path(out))
     log_notes(found.notes)
@@ -120,48 +112,96 @@ def section(
     jobs: int | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
-    **layers: Any,
+    **layers: Unpack[LayerArguments],
 ) -> Section:
-    """Compute a vertical section across a `line` at a `chainage`, and draw it to `out` (PNG, SVG or PDF)."""
-    runner, chainage_m = Runner(jobs, progress), None if chainage is None else parse_chainage(chainage)
-    opened, name = select_scenario(open_project(project, settings, layers), scenario)
-    require_detailed(opened, name, "a section")
+    """Compute the levels in a vertical section across a line.
+
+    Parameters
+    ----------
+    project : path, optional
+        A project file. Without one, the layers and settings given here are the whole project.
+    scenario : str, optional
+        By default it is the base.
+    line : str, optional
+        The name of a track or road. By default it is the first assessed track.
+    chainage : float or str, optional
+        Metres from the line's start, such as 1250 or "1+250". By default it is the middle of the mapped part.
+    width_m : float, default 120
+    quantity : str, default "total_leq24h"
+        A level, named as in the outputs.
+    out : path, optional
+        A PNG, SVG or PDF file to draw the section in.
+    jobs : int, optional
+        The number of threads. By default there is one for each core.
+    settings : mapping, optional
+        It has the shape of a project file, and overrides it.
+    progress : callable, optional
+        It is called with (stage, done, total) as work finishes.
+    **layers
+        Layers by their names under [layers], such as `rail`. Each is a GeoDataFrame, a path, a table as in the
+        project file, or a list of those.
+
+    Returns
+    -------
+    Section
+
+    Examples
+    --------
+    >>> found = noisemap.section("demo/project.toml", scenario="new_line", width_m=40, quantity="rail_leq_night")
+    >>> found.level_db.shape == (len(found.elevation_m), len(found.across_m))
+    True
+    """
+    check_keywords(section, layers)
+    chainage_m = None if chainage is None else parse_chainage(chainage)
     source, _, metric = quantity.partition("_")
-    wanted = metric_named(opened, metric)
-    plan = _plan(opened, wanted.name)
-    chosen(source, dict.fromkeys((*plan.models[name].channels.sources, TOTAL)), "source")
+    settings = _serving(metric, settings)
+    with ScenarioStudy(
+        project, scenario, layers, settings=settings, jobs=jobs, progress=progress, obstacles_for="a section"
+    ) as study:
+        plan, site = study.plan, study.site
+        average = _average_named(site.settings, metric)
+        lookup(source, dict.fromkeys((*plan.channels.sources, TOTAL)), "source")
+        if out is not None:
+            study.check_target(Path(out), FORMATS)
+        cut, route, chainage_m = cut_across(site.scene, plan.area, line, chainage_m, width_m)
+        say = Words(site.settings)
+        title = say("section", line=route.name, chainage=shown_chainage(chainage_m), scenario=say.scenario(study.name))
+        found = section_along(study.calculator(), study.name, cut, Quantity(source, average))
+        found = replace(found, title=title, notes=tuple(study.notes))
     if out is not None:
-        check_target(Path(out), FORMATS, plan.scenes[name])
-    cut, route, chainage_m = cut_across(plan, name, line, chainage_m, width_m)
-    say = Words(opened.base)
-    title = say("section", line=route.name, chainage=shown_chainage(chainage_m), scenario=say.scenario(name))
-    found = section_along(plan, name, cut, (source, wanted), runner)
-    found = replace(found, title=title, notes=tuple(merged_notes(plan.findings)))
-    if out is not None:
-        draw_section(found, f"{say.term(source).capitalize()} {say(f'metric_{metric}')} (dB)", say, Path(out))
-    log_notes(list(found.notes))
+        label = f"{say.term(source).capitalize()} {say(f'metric_{metric}')} (dB)"
+        draw_section(found, label, method_of(site.settings), say, Path(out))
+    log_notes(found.notes)
     return found
 
 
-def _plan(project: Project, metric: str) -> Plan:
-    """Return a plan that serves the metric. Its periods are those of a run, so that its numbers are too."""
-    if metric == "lden":
-        outputs = project.base.outputs.model_copy(update={"lden": True})
-        scenarios = {name: each.model_copy(update={"outputs": outputs}) for name, each in project.scenarios.items()}
-        project = replace(project, scenarios=scenarios)
-    return make_plan(project, with_grid=False, anywhere=True)
+def _serving(metric: str, settings: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+    """Lden is computed only on request. The other periods are those of a run, so that the numbers are too."""
+    return merged(settings or {}, {"outputs": {"lden": True}}) if metric == LDEN.name else settings
+
+
+def _average_named(settings: Settings, name: str) -> Leq:
+    return lookup(name, {average.name: average for average in (*settings.averages, LDEN)}, "metric")
 
 
 def _located(
-    scene: Scene, at: tuple[float, float] | None, lonlat: tuple[float, float] | None, receiver: str | None
-) -> tuple[tuple[float, float], float]:
+    scene: Scene, at: ArrayLike | None, lonlat: ArrayLike | None, receiver: str | None
+) -> tuple[FloatArray, float]:
     """Return a point's coordinates, and its height unless another is given."""
-    if lonlat:
-        at = Transformer.from_crs(4326, scene.crs, always_xy=True).transform(*lonlat)
-    if at:
-        return at, scene.settings.grid.height_m
+    if lonlat is not None:
+        at = Transformer.from_crs(4326, scene.crs, always_xy=True).transform(*_pair(lonlat).tolist())
+    if at is not None:
+        return _pair(at), scene.settings.grid.height_m
     rows = list(scene.layers["receivers"].itertuples()) if "receivers" in scene.layers else []
-    row = chosen(str(receiver), {row.id: row for row in rows}, "receiver")
+    row = lookup(str(receiver), {row.id: row for row in rows}, "receiver")
     if sum(each.id == row.id for each in rows) > 1:
         raise InputError(f'Several receivers have the id "{row.id}". Give the point with --at X Y.')
-    return (row.geometry.x, row.geometry.y), row.height_m
+    return np.array([row.geometry.x, row.geometry.y]), row.height_m
+
+
+def _pair(given: ArrayLike) -> FloatArray:
+    """Return two numbers, which are NaN if something else is given."""
+    try:
+        return np.asarray(given, float).reshape(2)
+    except (TypeError, ValueError):
+        return np.full(2, np.nan)

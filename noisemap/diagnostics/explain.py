@@ -1,35 +1,40 @@
 """What makes up the level at one point."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from noisemap.acoustics.indicators import Leq, Periods
-from noisemap.acoustics.levels import HOUR_S, to_db, to_db_or_nan, to_energy
-from noisemap.assessment.scenario_result import quantities
-from noisemap.compute.plan import Plan
+from noisemap.acoustics.indicators import LEQ24H, Leq
+from noisemap.acoustics.levels import to_db, to_energy
+from noisemap.compute.indicators import Quantity, averages
+from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import HOUR_COLUMNS, SOURCE_LAYERS
-from noisemap.messages.findings import Findings, InputError, Note
-from noisemap.propagation.cnossos.builder import parts_of
-from noisemap.propagation.cnossos.model import DetailedModel
-from noisemap.propagation.cnossos.paths import paths_to
-from noisemap.propagation.decay.builder import with_laws
-from noisemap.propagation.decay.model import DecayModel
+from noisemap.inputs.schema import SOURCE_LAYERS
+from noisemap.messages.findings import InputError, Note, merged_notes
 from noisemap.propagation.model import TOTAL, Channels, Points
-from noisemap.result import merged_notes
-from noisemap.site.lines import shaped_lines
+from noisemap.propagation.registry import build_model, method_of
+from noisemap.propagation.unused_input import report_unused_height
+from noisemap.site.model import Site
 
 LAYER_OF = {source: layer for layer, source in SOURCE_LAYERS.items()}
-ONE_CHANNEL = Channels(("rail",), Periods((0,) * 24))
 
 
 @dataclass(frozen=True)
 class Explanation:
-    """The energy sums of `contributions` and of `paths` are both `level_db`, the total in `metric`."""
+    """What makes up the level at one point.
+
+    Attributes
+    ----------
+    level_db : float
+        The total, in the metric that was asked for. `contributions` and `paths` each sum to it by energy.
+    levels : dict
+        Every level there, by its name in the outputs.
+    contributions : DataFrame
+        A row for each line and type of vehicle, with source, line, type, level_db and share_pct.
+    paths : DataFrame
+        A row for each path, loudest first, with the method's terms.
+    """
 
     x: float
     y: float
@@ -51,30 +56,47 @@ class Explanation:
         return main[energy.cumcount() == 0].sort_values("sum_db", ascending=False, ignore_index=True)
 
 
-def explain_point(plan: Plan, name: str, point: Points, metric: Leq) -> Explanation:
-    scene, model = plan.scenes[name], plan.models[name]
-    energy, (x, y) = model.job(point).run(bool), point.xy[0]
+def explain_point(calculator: LevelCalculator, name: str, point: Points, average: Leq) -> Explanation:
+    plan, (x, y) = calculator.plan, point.xy[0]
+    site, method = plan.sites[name], method_of(plan.sites[name].settings)
+
+    def level_db(source: str, indicator: Leq) -> float:
+        return float(calculator.level_at(name, Quantity(source, indicator), point)[0])
+
     where = f"x {x:.1f}, y {y:.1f}"
-    if np.isnan(energy).any():
+    if np.isnan(level_db(TOTAL, LEQ24H)):
         raise InputError(f"{where} is not assessed: it is inside a building. Move it outdoors, or above the roof.")
-    if not energy.any():
-        range_m = scene.settings.propagation.range_m
+    if np.isneginf(level_db(TOTAL, LEQ24H)):
         advice = "Check that the coordinates are in the project's CRS, or raise max_distance_m."
-        raise InputError(f"{where} is not assessed: there is no source within {range_m:g} m. {advice}")
-    if isinstance(model, DetailedModel):
-        paths = _detailed_paths(scene, model, point, metric)
-    else:
-        assert isinstance(model, DecayModel)
-        paths = _decay_paths(scene, model, point, metric)
-    paths = _named(paths, scene).sort_values("level_db", ascending=False, ignore_index=True)
-    level_db = float(to_db(model.channels.metric_energy(energy, TOTAL, metric))[0])
-    levels = {
-        key: float(to_db_or_nan(model.channels.metric_energy(energy, *quantity))[0])
-        for key, quantity in quantities(scene, model).items()
-    }
-    place = float(x), float(y), float(point.height_m[0])
-    method, notes = str(scene.settings.method), merged_notes(plan.findings)
-    return Explanation(*place, metric.name, method, level_db, levels, _contributions(paths), paths, notes)
+        raise InputError(f"{where} is not assessed: there is no source within {site.range_m:g} m. {advice}")
+    report_unused_height(float(point.height_m[0]), method, plan.findings[name])
+    paths = (method.audit.paths if method.audit else _each_alone)(site, plan.channels, point, average)
+    paths = _named(paths, site.scene).sort_values("level_db", ascending=False, ignore_index=True)
+    levels = {key: level_db(*quantity) for key, quantity in averages(site.settings, plan.channels).items()}
+    return Explanation(
+        x=float(x),
+        y=float(y),
+        height_m=float(point.height_m[0]),
+        metric=average.name,
+        method=method.name,
+        level_db=level_db(TOTAL, average),
+        levels={key: each if np.isfinite(each) else np.nan for key, each in levels.items()},
+        contributions=_contributions(paths),
+        paths=paths,
+        notes=merged_notes(plan.findings),
+    )
+
+
+def _each_alone(site: Site, channels: Channels, point: Points, average: Leq) -> pd.DataFrame:
+    """Return a row for each flow and steady source, for a method that has no audit of its own."""
+    alone = [(flow.source, flow.line, flow.label, replace(site, flows=(flow,), steady=())) for flow in site.flows]
+    alone += [("other", each.index, "steady", replace(site, flows=(), steady=(each,))) for each in site.steady]
+    cutoff_m, rows = method_of(site.settings).cutoff_m(site.settings), []
+    for *names, own in alone:
+        energy = build_model(own, channels).with_range(cutoff_m).job(point).run()
+        rows.append([*names, float(to_db(channels.energy_of(energy, TOTAL, average))[0])])
+    table = pd.DataFrame(rows, columns=["source", "line", "type", "level_db"]).astype({"level_db": float})
+    return table[np.isfinite(table.level_db)]
 
 
 def _named(paths: pd.DataFrame, scene: Scene) -> pd.DataFrame:
@@ -90,45 +112,3 @@ def _contributions(paths: pd.DataFrame) -> pd.DataFrame:
     energy = energy.sort_values(ascending=False)
     shares = {"level_db": to_db(energy.to_numpy()), "share_pct": 100 * energy / energy.sum()}
     return pd.DataFrame(shares, energy.index).reset_index()
-
-
-def _detailed_paths(scene: Scene, model: DetailedModel, point: Points, metric: Leq) -> pd.DataFrame:
-    """Trace the paths once for each type of vehicle, with the power of that type alone."""
-    number = {emitter: index for index, emitter in enumerate(model.emitters.names)}
-    powers: dict[str, Any] = {}
-    for part in parts_of(scene, model.site, shaped_lines(scene, Findings()), model.channels, Findings()):
-        label = "steady" if part.flow < 0 else scene.flows.label[part.flow]
-        powers.setdefault(label, np.zeros_like(model.emitters.power))[number[part.emitter]] += part.power
-    tables = []
-    for label, power in powers.items():
-        tables.append(paths_to(replace(model, emitters=replace(model.emitters, power=power)), point, metric))
-        tables[-1].insert(2, "type", label)
-    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
-
-
-def _decay_paths(scene: Scene, model: DecayModel, point: Points, metric: Leq) -> pd.DataFrame:
-    """Return a row for each stream: level_db = lae_db + adjustment_db − decay_db + extent_db + traffic_db."""
-    flows = with_laws(scene)
-    flows["distance_m"] = shapely.distance(flows.geometry.to_numpy(), shapely.Point(point.xy[0]))
-    flows["vehicles"] = flows[list(HOUR_COLUMNS)].to_numpy(float) @ np.array(metric.weights)
-    integrals: dict[tuple[str, int], float] = {}
-    rows = []
-    for stream in flows[(flows.distance_m < model.cutoff_m) & (flows.vehicles > 0)].itertuples():
-        if (key := (stream.source, stream.line)) not in integrals:
-            reach = {"range_m": model.cutoff_m, "cutoff_m": model.cutoff_m}
-            alone = DecayModel.of_lines(ONE_CHANNEL, np.array([stream.geometry]), [stream.law], np.ones(1), **reach)
-            integrals[key] = float(alone.job(point).run(bool).sum())
-        at_reference, endless = (stream.law.beside_line(m) for m in (stream.lae_distance_m, stream.distance_m))
-        terms = {
-            "lae_db": stream.lae_db,
-            "adjustment_db": to_db(stream.exposure * at_reference) - stream.lae_db,
-            "decay_db": to_db(at_reference / endless),
-            "extent_db": to_db(integrals[key] / endless),
-            "traffic_db": to_db(stream.vehicles / HOUR_S),
-            "level_db": to_db(stream.exposure * integrals[key] * stream.vehicles / HOUR_S),
-        }
-        distances = {"lae_distance_m": stream.lae_distance_m, "distance_m": stream.distance_m}
-        rows.append({"source": stream.source, "line": stream.line, "type": stream.label} | distances | terms)
-    columns = None if rows else ["source", "line", "type", "level_db"]
-    table = pd.DataFrame(rows, columns=columns).astype({"level_db": float})
-    return table.astype(dict.fromkeys(table.columns[3:], float))

@@ -6,21 +6,19 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.indicators import Leq
-from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray, RecordArray
-from noisemap.compute.plan import Plan
-from noisemap.compute.runner import Runner
-from noisemap.diagnostics.selection import chosen, field_of
-from noisemap.emission.structures import DECKS
-from noisemap.messages.findings import Findings, InputError
+from noisemap.catalogues.structures import DECKS
+from noisemap.compute.indicators import Quantity
+from noisemap.compute.levels import LevelCalculator
+from noisemap.inputs.scene import Scene
+from noisemap.inputs.settings_base import lookup
+from noisemap.messages.findings import InputError
 from noisemap.outputs.section import Block, Mark, Section
-from noisemap.propagation.cnossos.kernel.path import DECK_DEPTH_M
-from noisemap.propagation.cnossos.kernel.records import BARRIER, DECK_SIDE, DECK_WALL
 from noisemap.propagation.model import Points
-from noisemap.site.lines import shaped_lines
+from noisemap.site.edges import BARRIER, DECK_DEPTH_M, DECK_SIDE, DECK_WALL
 from noisemap.site.model import Site
 from noisemap.site.routes import Route, chainage, routes
+from noisemap.site.topography import Topography
 
 COLUMNS, MAX_ROWS = 180, 70
 HEADROOM_M, MIN_HEIGHT_M = 6.0, 0.3
@@ -34,7 +32,7 @@ def parse_chainage(given: float | str) -> float:
 
 
 def cut_across(
-    plan: Plan, name: str, line: str | None, chainage_m: float | None, width_m: float
+    scene: Scene, area: shapely.Geometry | None, line: str | None, chainage_m: float | None, width_m: float
 ) -> tuple[shapely.LineString, Route, float]:
     """Return the cut from left to right, looking towards rising chainage, with its line and chainage.
 
@@ -42,17 +40,17 @@ def cut_across(
     """
     if not 10 <= width_m <= 2000:
         raise InputError(f"The width is {width_m:g}. Give metres from 10 to 2,000, such as 120.")
-    layers = plan.scenes[name].layers
+    layers = scene.layers
     tracks = routes(layers["rail"]) if "rail" in layers else []
     tracks.sort(key=lambda route: bool((layers["rail"].status[route.tracks.index] == "existing").all()))
     roads = routes(layers["road"]) if "road" in layers and (line or not tracks) else []
     known = {route.name: route for route in reversed([*tracks, *roads])}
     if not known:
-        raise InputError(f"The scenario {name} has no track or road to cut across. Add one under [layers].")
-    route = chosen(line, known, "line") if line else [*tracks, *roads][0]
+        raise InputError(f"The scenario {scene.name} has no track or road to cut across. Add one under [layers].")
+    route = lookup(line, known, "line") if line else [*tracks, *roads][0]
     if chainage_m is None:
         places_m = route.cuts(10)
-        mapped = shapely.intersects_xy(plan.area or route.shape.buffer(1), route.frame(places_m)[0])
+        mapped = shapely.intersects_xy(area or route.shape.buffer(1), route.frame(places_m)[0])
         places_m = places_m[mapped] if mapped.any() else places_m
         chainage_m = float(places_m[len(places_m) // 2])
     if chainage_m > route.shape.length + 0.5:
@@ -61,13 +59,13 @@ def cut_across(
     return shapely.LineString([xy + left * width_m / 2, xy - left * width_m / 2]), route, chainage_m
 
 
-def section_along(plan: Plan, name: str, cut: shapely.LineString, quantity: tuple[str, Leq], runner: Runner) -> Section:
-    model, half_m = field_of(plan, name), cut.length / 2
+def section_along(calculator: LevelCalculator, name: str, cut: shapely.LineString, quantity: Quantity) -> Section:
+    site, half_m = calculator.plan.sites[name], cut.length / 2
     across_m = np.linspace(-half_m, half_m, COLUMNS + 1)
     xy = _places(cut, across_m)
-    ground_m = model.site.relief.elevation_m(xy)
-    decks, marks = _lines(plan, name, cut, model.site)
-    blocks = [*_buildings(cut, model.site), *decks, *_walls(cut, model.site)]
+    ground_m = site.topography.relief.elevation_m(xy)
+    decks, marks = _lines(cut, site)
+    blocks = [*_buildings(cut, site.topography), *decks, *_walls(cut, site.topography)]
     bottom_m = float(ground_m.min())
     tallest_m = max([ground_m.max(), *(block.top_m for block in blocks)]) - bottom_m
     depth_m = min(max(tallest_m + HEADROOM_M, cut.length / 5), max(cut.length, ground_m.max() - bottom_m + HEADROOM_M))
@@ -76,7 +74,7 @@ def section_along(plan: Plan, name: str, cut: shapely.LineString, quantity: tupl
     aloft = height_m >= MIN_HEIGHT_M
     points = Points.at(np.broadcast_to(xy, (*height_m.shape, 2))[aloft], height_m[aloft])
     level_db = np.full(height_m.shape, np.nan)
-    level_db[aloft] = to_db(model.channels.metric_energy(runner.at_points(model, points, "Section"), *quantity))
+    level_db[aloft] = calculator.level_at(name, quantity, points)
     return Section(across_m, elevation_m, level_db, ground_m, tuple(blocks), tuple(marks))
 
 
@@ -91,28 +89,34 @@ def _spans(cut: shapely.LineString, shape: shapely.Geometry) -> list[tuple[float
     return [(float(each.min() - cut.length / 2), float(each.max() - cut.length / 2)) for each in ends]
 
 
-def _ground_m(cut: shapely.LineString, site: Site, *across_m: float) -> float:
-    return float(site.relief.elevation_m(_places(cut, np.array(across_m))).min())
+def _ground_m(cut: shapely.LineString, topography: Topography, *across_m: float) -> float:
+    return float(topography.relief.elevation_m(_places(cut, np.array(across_m))).min())
 
 
-def _buildings(cut: shapely.LineString, site: Site) -> list[Block]:
+def _buildings(cut: shapely.LineString, topography: Topography) -> list[Block]:
+    buildings = topography.buildings
     return [
-        Block("building" if site.screens[index] else "open", *span, _ground_m(cut, site, *span), site.roof_z[index])
-        for index in site.footprints.query(cut, predicate="intersects")
-        for span in _spans(cut, site.footprints.geometries[index])
+        Block(
+            "building" if buildings.screens[index] else "open",
+            *span,
+            _ground_m(cut, topography, *span),
+            buildings.roof_z[index],
+        )
+        for index in buildings.footprints.query(cut, predicate="intersects")
+        for span in _spans(cut, buildings.footprints.geometries[index])
     ]
 
 
-def _lines(plan: Plan, name: str, cut: shapely.LineString, site: Site) -> tuple[list[Block], list[Mark]]:
-    scene = plan.scenes[name]
-    lines, blocks, marks = shaped_lines(scene, Findings()), [], []
+def _lines(cut: shapely.LineString, site: Site) -> tuple[list[Block], list[Mark]]:
+    scene, topography = site.scene, site.topography
+    lines, blocks, marks = site.lines, [], []
     deck_number = pd.Series(lines.structure.isin(DECKS).cumsum() - 1)
     for row in lines[lines.intersects(cut)].itertuples():
         for across_m, _ in _spans(cut, row.geometry):
-            surface_m = _ground_m(cut, site, across_m)
+            surface_m = _ground_m(cut, topography, across_m)
             if row.structure in DECKS:
                 deck = np.array([deck_number[row.Index]])
-                surface_m = float(site.decks.surface_m(_places(cut, np.array([across_m])), deck)[0])
+                surface_m = float(topography.decks.surface_m(_places(cut, np.array([across_m])), deck)[0])
                 slab = _spans(cut, row.geometry.buffer(row.width_m / 2, cap_style="flat"))
                 kind = "deck" if row.closed else "open"
                 blocks += [Block(kind, *span, surface_m - DECK_DEPTH_M, surface_m) for span in slab]
@@ -120,14 +124,14 @@ def _lines(plan: Plan, name: str, cut: shapely.LineString, site: Site) -> tuple[
     return blocks, marks
 
 
-def _walls(cut: shapely.LineString, site: Site) -> list[Block]:
-    edges: RecordArray = site.fixed.near(cut.bounds)
+def _walls(cut: shapely.LineString, topography: Topography) -> list[Block]:
+    edges: RecordArray = topography.edges_near(cut.bounds)
     blocks = []
     for edge in np.sort(edges[np.isin(edges["kind"], (BARRIER, DECK_SIDE, DECK_WALL))], order="kind")[::-1]:
         shape = shapely.LineString([(edge["ax"], edge["ay"]), (edge["bx"], edge["by"])])
         for across_m, _ in _spans(cut, shape):
             share = shape.project(shapely.Point(_places(cut, np.array([across_m]))[0]), normalized=True)
-            foot_m = _ground_m(cut, site, across_m) if edge["kind"] == BARRIER else float(edge["deck_z"])
+            foot_m = _ground_m(cut, topography, across_m) if edge["kind"] == BARRIER else float(edge["deck_z"])
             top_m = float(edge["za"] + share * (edge["zb"] - edge["za"]))
             blocks.append(Block("parapet" if edge["kind"] == DECK_SIDE else "wall", across_m, across_m, foot_m, top_m))
     return blocks

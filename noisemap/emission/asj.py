@@ -26,7 +26,6 @@ RUNNING = {
 }
 POROUS_AGEING = {"light": 7.3, "heavy": 3.6}
 SURFACES = ("dense", "porous")
-FLOWS = ("steady", "non_steady")
 
 
 def sound_power_db(vehicle: str, *, speed_kmh: float, surface: str, flow: str, age_years: float) -> float:

@@ -11,16 +11,11 @@ from noisemap.acoustics.bands import A_WEIGHTING_DB
 from noisemap.acoustics.decay import RAIL_DIRECTIVITY_FLOOR, DecayLaw
 from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
 from noisemap.arrays import FloatArray
+from noisemap.catalogues.names import CNOSSOS_PREFIX, CNOSSOS_SURFACES, CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission.cnossos import rail, road
 
 # "dipole" is the decay method's pattern, turned round the track's axis. The last three are CNOSSOS-EU's.
 Pattern = Literal["omni", "dipole", "rail_a", "rail_b", "aerodynamic_b"]
-
-CNOSSOS_PREFIX = "cnossos_"
-CNOSSOS_TRAINS = {CNOSSOS_PREFIX + name: vehicle for name, vehicle in rail.vehicles().items()}
-# The nearest CNOSSOS-EU entry to each plain name.
-CNOSSOS_TRACKS = {"welded": "ballast", "embedded": "slab"} | {name: name for name in rail.tracks()}
-CNOSSOS_SURFACES = {"dense": "reference", "porous": "porous_1_layer"} | {name: name for name in road.surfaces()}
 
 
 class EquivalentSource(NamedTuple):
@@ -44,7 +39,7 @@ def cnossos_train(
     name: str, track: str, speed_kmh: float, cars: float, curve_radius_m: float
 ) -> tuple[EquivalentSource, ...]:
     laid = replace(rail.tracks()[CNOSSOS_TRACKS[track]], curve_radius_m=curve_radius_m)
-    power = rail.power_per_metre_db(CNOSSOS_TRAINS[name], laid, speed_kmh)
+    power = rail.power_per_metre_db(rail.vehicles()[CNOSSOS_TRAINS[name]], laid, speed_kmh)
     parts = (
         _equivalent_source(rail.SOURCE_A_HEIGHT_M, "rail_a", power.a_db),
         _equivalent_source(rail.SOURCE_B_HEIGHT_M, "rail_b", power.b_db),

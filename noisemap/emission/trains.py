@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from noisemap.acoustics.levels import energy_sum
-from noisemap.emission.catalogue import load
+from noisemap.catalogues import load
 
-# US FTA (2006): adjustments to welded rail on ballast. "slab" is slab track on an aerial structure.
-TRACK_DB = {"welded": 0.0, "jointed": 5.0, "embedded": 3.0, "slab": 4.0}
+TRACK_DB: dict[str, float] = {name: track["adjustment_db"] for name, track in load("tracks").items()}
 
 
 @dataclass(frozen=True)

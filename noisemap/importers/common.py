@@ -14,9 +14,9 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from noisemap.emission.structures import STRUCTURES
+from noisemap.catalogues.names import CLASSES
+from noisemap.catalogues.structures import STRUCTURES
 from noisemap.inputs.assumed_traffic import CLASS_FIELDS
-from noisemap.inputs.classes import CLASSES
 from noisemap.inputs.crs import DEGREES
 from noisemap.inputs.layers import read_layer
 from noisemap.inputs.layers.geometry import repair_polygons

@@ -24,13 +24,15 @@ from noisemap.inputs.layers.guesses import report_guesses
 from noisemap.inputs.project import BASE, load_project
 from noisemap.inputs.safe_io import head_of
 from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
-from noisemap.inputs.settings import LayerFile, Settings
+from noisemap.inputs.settings import DEFAULT_RANGE_M, LayerFile, Settings
 from noisemap.messages.findings import Findings, InputError, Note, some
 from noisemap.outputs.blank import DTYPES, GEOMETRY_TYPES
 from noisemap.outputs.csv import write_csv
+from noisemap.outputs.folder.moves import move_all, recover
 from noisemap.template import PROJECT_FILE
 
 MAX_NAME_LENGTH = 40
+STAGE_PREFIX = ".import-"
 # Empty columns, ready for the user's counts.
 TO_FILL = {"rail": ("trains_day", "trains_night"), "road": ("vehicles_daily", "heavy_pct")}
 
@@ -68,7 +70,9 @@ def open_target(request: ImportRequest, kind: str, name: str | None = None) -> I
         raise InputError(f"--into {into} is a file. Give a folder, or a project file (.toml).")
     try:
         project.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".import-", dir=project.parent, ignore_cleanup_errors=True) as stage:
+        for left in project.resolve().parent.glob(f"{STAGE_PREFIX}*"):  # by an import that was killed
+            recover(left, left.parent)
+        with TemporaryDirectory(prefix=STAGE_PREFIX, dir=project.parent, ignore_cleanup_errors=True) as stage:
             yield ImportTarget(
                 request, project, Path(stage), kind, name or request.files[0].resolve().name.partition(".")[0]
             )
@@ -98,7 +102,7 @@ class ImportTarget:
         self.settings = scenarios.get(request.scenario or BASE, scenarios[BASE])
         self.scenario = None if request.scenario == BASE else request.scenario
         self.file = ProjectFile(project)
-        margin_m = self.settings.propagation.range_m
+        margin_m = self.settings.propagation.max_distance_m or DEFAULT_RANGE_M
         self.area = parse_area(request.area, margin_m, self.findings) if request.area else None
         self.written: dict[str, int | None] = {}
         self.carried: set[str] = set()  # files whose new version keeps the user's edits
@@ -205,7 +209,9 @@ class ImportTarget:
         }
         (self.stage / RECORD_FILE).write_text(self.record.model_dump_json(indent=1), encoding="utf-8")
         backups = {name: self._backup(name) for name in edited}
-        _move_in(self.stage, self.folder, [*backups.values(), *self.written, RECORD_FILE, self.project.name])
+        names = [*backups.values(), *self.written, RECORD_FILE, self.project.name]
+        aside = [(self.folder / name, self.stage / "before" / name) for name in names if (self.folder / name).exists()]
+        move_all([*aside, *((self.stage / name, self.folder / name) for name in names)], self.stage)
         for name in (name for name in present if name in backups or name not in self.carried):
             kept = f"Your edited version is kept as {backups[name]}." if name in backups else "It had no edits."
             self.findings.note("warning", "replaced", f"{name} was written anew. {kept}")
@@ -215,21 +221,6 @@ class ImportTarget:
         backup = next(each for each in names if not (self.folder / each).exists())
         shutil.copy2(self.folder / name, self.stage / backup)
         return backup
-
-
-def _move_in(stage: Path, folder: Path, names: list[str]) -> None:
-    """Move files from one folder to another, or put everything back as it was."""
-    (stage / "before").mkdir()
-    moves = [(folder / name, stage / "before" / name) for name in names if (folder / name).exists()]
-    done = []
-    try:
-        for source, goal in (*moves, *((stage / name, folder / name) for name in names)):
-            source.replace(goal)
-            done.append((source, goal))
-    except BaseException:
-        for source, goal in reversed(done):
-            goal.replace(source)
-        raise
 
 
 def _spatial_layers(path: Path) -> list[str]:

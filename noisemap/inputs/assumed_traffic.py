@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.indicators import hours
-from noisemap.inputs.classes import CLASSES
+from noisemap.catalogues.names import CLASSES
 from noisemap.inputs.layers.fields import fill_default
 from noisemap.inputs.services import COUNTS, line_keys
-from noisemap.inputs.settings import PeriodSettings, Settings
+from noisemap.inputs.settings import PeriodSettings
 from noisemap.inputs.traffic import ROAD_COUNTS
 from noisemap.messages.findings import Findings, counted, some
 
@@ -21,7 +21,12 @@ ADVICE = {
 
 
 def settle_traffic(
-    lines: pd.DataFrame, layer: str, services: pd.DataFrame | None, settings: Settings, findings: Findings
+    lines: pd.DataFrame,
+    layer: str,
+    services: pd.DataFrame | None,
+    periods: PeriodSettings,
+    assuming: bool,
+    findings: Findings,
 ) -> None:
     """Fill in, in place, the lines that have no count at all. A refused line gets zeros, so it is reported once."""
     counts = list(COUNTS) if layer == "rail" else [*ROAD_COUNTS, "vehicles_daily"]
@@ -29,9 +34,9 @@ def settle_traffic(
     if layer == "rail" and services is not None:
         lacking &= ~lines.index.isin(line_keys(lines)[lambda keys: keys.isin(services.line)].index)
     classes, noun = lines[CLASS_FIELDS[layer]], NOUNS[layer]
-    assumed = lacking & (classes != "") & settings.assume_traffic
+    assumed = lacking & (classes != "") & assuming
     for name, rows in lines[assumed].groupby(classes[assumed]):
-        for field, count in _counts(CLASSES[layer][str(name)], settings.periods).items():
+        for field, count in _counts(CLASSES[layer][str(name)], periods).items():
             lines.loc[rows.index, field] = count
     if assumed.any():
         speeds_kmh = classes.map({name: float(each["speed_kmh"]) for name, each in CLASSES[layer].items()})
@@ -44,7 +49,7 @@ def settle_traffic(
         findings.note("warning", "assumed_traffic", message, lines.origin[assumed])
     refused = lacking & ~assumed
     for file, rows in lines[refused].groupby("file", sort=False):
-        findings.error(_refusal(str(file), rows, layer, settings.assume_traffic))
+        findings.error(_refusal(str(file), rows, layer, assuming))
     lines.loc[refused, [name for name in counts if name != "vehicles_daily"]] = 0.0
 
 

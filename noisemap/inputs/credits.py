@@ -1,4 +1,4 @@
-"""The credits that a project's data asks for. They come from the project file, and from the files' own metadata."""
+"""The credit that a file asks for in its own metadata."""
 
 import warnings
 from contextlib import suppress
@@ -8,23 +8,11 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError, GeometryError
 from rasterio.errors import RasterioIOError
 
-from noisemap.inputs.settings import LayerFile, Settings
+from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.terrain.formats import open_raster
 
 GEOPACKAGE_KEY = "CREDIT"
 GEOTIFF_KEY = "TIFFTAG_COPYRIGHT"
-
-
-def credits_of(settings: Settings, folder: Path) -> tuple[str, ...]:
-    """Return each credit once, in the order of the layers."""
-    given = settings.layers.given().items()
-    texts = [
-        text
-        for name, files in given
-        for file in files
-        for text in (file.credit or "", stored_credit(name, file, folder))
-    ]
-    return tuple(dict.fromkeys(line.strip() for text in texts for line in text.splitlines() if line.strip()))
 
 
 def stored_credit(name: str, file: LayerFile, folder: Path) -> str:

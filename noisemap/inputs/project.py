@@ -11,11 +11,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from noisemap.inputs.safe_io import check_size
-from noisemap.inputs.schema import OBSTACLE_LAYERS
 from noisemap.inputs.settings import Settings
 from noisemap.inputs.settings_base import validation_problems
 from noisemap.inputs.tables.encoding import detect_encoding
-from noisemap.messages.findings import Findings, InputError, Note
+from noisemap.messages.findings import Findings, InputError
 
 BASE = "base"
 MAX_MB = 10
@@ -37,6 +36,8 @@ TOKENS = re.compile(
     r"|[“”](?P<curly>[^“”\"\n]*)[“”]|(?P<fence>^```\w*$)|[^\0-\x7f]",
     re.DOTALL | re.MULTILINE,
 )
+# With a fault in one of these, the layers cannot be read as the user meant them.
+DECIDING_KEYS = {"format_version", "layers", "scenarios", "crs", "periods", "emission", "assume_traffic"}
 RESERVED_NAMES = re.compile(r"base|con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -45,7 +46,8 @@ class Project:
     name: str  # for messages
     folder: Path  # layer paths are relative to it
     scenarios: dict[str, Settings]  # base comes first
-    notes: tuple[Note, ...] = ()
+    values: Mapping[str, Any]  # as given, before scenarios inherit anything
+    findings: Findings  # of reading it. A setting with an error here is left at its default
 
     @property
     def base(self) -> Settings:
@@ -53,33 +55,34 @@ class Project:
 
 
 def load_project(path: Path | None, overrides: Mapping[str, Any] | None = None) -> Project:
-    """Return the project in a file, in `overrides`, or in both. Raise InputError with every fault."""
-    name = path.name if path else "settings"
+    """Return a project that has no fault, or raise InputError with them all."""
+    project = read_project(path, overrides or {})
+    project.findings.raise_errors()
+    return project
+
+
+def read_project(path: Path | None, overrides: Mapping[str, Any]) -> Project:
+    """Return the project in a file, in `overrides`, or in both."""
     findings = Findings()
-    top = _merged(read_toml(path, findings) if path else {}, overrides or {})
-    scenarios = {BASE: _validated(top, f"{name}: ", findings)}
-    findings.raise_errors()
-    for scenario, changes in top.get("scenarios", {}).items():
+    values = merged(read_toml(path, findings) if path else {}, overrides)
+    return parse_project(path.name if path else "settings", path.parent if path else Path(), values, findings)
+
+
+def parse_project(name: str, folder: Path, values: Mapping[str, Any], findings: Findings) -> Project:
+    """Raise InputError only if the layers cannot be checked too. Other faults go to `findings`."""
+    top, base = _validated(values, f"{name}: ", findings)
+    if base is None:
+        raise InputError(*findings.errors)
+    scenarios: dict[str, Settings | None] = {BASE: base}
+    for scenario, changes in base.scenarios.items():
         where = f"{name}: scenarios.{scenario}"
-        _check_scenario(scenario, changes, [name.casefold() for name in scenarios], where, findings)
-        scenarios[scenario] = _validated(_merged(top, changes), f"{where}.", findings)
-    findings.raise_errors()
-    # One method for all, unless a scenario names its own: a comparison across methods would mislead.
-    method = "detailed" if any(settings.needs_detailed for settings in scenarios.values()) else "decay"
-    if method == "detailed":
-        _note_choice(scenarios, findings)
-    resolved = {key: value.model_copy(update={"method": value.method or method}) for key, value in scenarios.items()}
-    return Project(name, path.parent if path else Path(), resolved, tuple(findings.notes))
-
-
-def _note_choice(scenarios: Mapping[str, Settings], findings: Findings) -> None:
-    if chosen := [name for name, settings in scenarios.items() if not settings.method]:
-        cause = next(name for name, settings in scenarios.items() if settings.needs_detailed)
-        layers = ", ".join(name for name in (*OBSTACLE_LAYERS, "sources") if name in scenarios[cause].layers.given())
-        why = f"the project has {layers}"
-        if cause != BASE:
-            why = f"scenario {cause} has {layers}. So that they compare, it is used for {', '.join(chosen)}"
-        findings.note("default", "default_method", f"No method is set: took detailed, because {why}.")
+        usable = _check_scenario(scenario, changes, [name.casefold() for name in scenarios], where, findings)
+        settings = _validated(merged(top, changes), f"{where}.", findings)[1]
+        scenarios[scenario] = settings if usable else None
+    valid = {key: settings for key, settings in scenarios.items() if settings is not None}
+    if len(valid) < len(scenarios):
+        findings.raise_errors()
+    return Project(name, folder, valid, values, findings)
 
 
 def project_text(path: Path, findings: Findings | None = None) -> str:
@@ -112,7 +115,7 @@ def read_toml(path: Path, findings: Findings | None = None) -> dict[str, Any]:
         raise InputError(f"{path.name} is not valid TOML: {error}. {advice}") from None
 
 
-def _merged(top: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def merged(top: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Override key by key within each table. A layer is replaced whole."""
     merged = dict(top)
     for key, value in changes.items():
@@ -121,19 +124,35 @@ def _merged(top: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return merged
 
 
-def _validated(values: Mapping[str, Any], where: str, findings: Findings) -> Settings:
+def _validated(values: Mapping[str, Any], where: str, findings: Findings) -> tuple[Mapping[str, Any], Settings | None]:
+    """Return the values without the faulty ones, and their settings if the layers can be read without those."""
     try:
-        return Settings.model_validate(values)
+        return values, Settings.model_validate(values)
     except ValidationError as error:
         for sentence in validation_problems(error, Settings):
             findings.error(where + sentence)
-        return Settings()
+        places = [fault["loc"][:2] for fault in error.errors()]
+    # An unknown key at the top may be a deciding one, misspelt or misplaced.
+    if any(not place or place[0] in DECIDING_KEYS or place[0] not in Settings.model_fields for place in places):
+        return values, None
+    kept = {key: dict(value) if isinstance(value, Mapping) else value for key, value in values.items()}
+    for table, *key in places:
+        if key and isinstance(inner := kept.get(str(table)), dict) and key[0] in inner:
+            del inner[key[0]]
+        elif not key or not isinstance(inner, dict):
+            kept.pop(str(table), None)
+    try:
+        return kept, Settings.model_validate(kept)
+    except ValidationError:
+        return values, None
 
 
-def _check_scenario(name: str, changes: Mapping[str, Any], taken: list[str], where: str, findings: Findings) -> None:
+def _check_scenario(name: str, changes: Mapping[str, Any], taken: list[str], where: str, findings: Findings) -> bool:
+    known = len(findings.errors)
     if not re.fullmatch(r"\w[\w\- ]{0,60}(?<! )", name) or RESERVED_NAMES.fullmatch(name) or name.casefold() in taken:
         findings.error(f"{where}: this name cannot be a result folder. Use a new name of letters, digits, - and _.")
     tables = {key: value for key, value in changes.items() if isinstance(value, Mapping)}
     keys = {*changes, *(f"{table}.{key}" for table, values in tables.items() for key in values)}
     for key in sorted(keys.intersection((*COMMON_KEYS, "layers.area"))):
         findings.error(f"{where}.{key}: all scenarios share this setting. Set it at the top level only.")
+    return len(findings.errors) == known

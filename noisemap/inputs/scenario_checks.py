@@ -17,19 +17,20 @@ IN_MEASURED_LEVEL = ("speed_kmh", "cars", "track", "structure")
 
 def report_dropped_sources(base: Settings, scenario: Settings, findings: Findings) -> None:
     for layer in SOURCE_LAYERS:
-        kept = {_identity(file) for file in scenario.layers.given().get(layer, [])}
-        files = base.layers.given().get(layer, [])
-        if dropped := [label_of(layer, file) for file in files if _identity(file) not in kept]:
+        files, kept = (each.layers.given().get(layer, []) for each in (base, scenario))
+        if dropped := [label_of(layer, file) for file in files if not any(_same(file, each) for each in kept)]:
             message = (
                 f"This scenario leaves out {some(dropped, 10)}, which base has: its {layer} replaces that of base. "
                 f"To add to base, list all the files: {layer} = [..., ...]."
             )
-            in_place = [label_of(layer, file) for file in scenario.layers.given().get(layer, [])]
+            in_place = [label_of(layer, file) for file in kept]
             findings.note("assumption", "sources_dropped", message, in_place)
 
 
-def _identity(file: LayerFile) -> tuple[Path | int, str | None]:
-    return file.path if isinstance(file.path, Path) else id(file.path), file.layer
+def _same(file: LayerFile, other: LayerFile) -> bool:
+    if isinstance(file.path, Path):
+        return isinstance(other.path, Path) and (file.path, file.layer) == (other.path, other.layer)
+    return file.path is other.path or bool(file.path.equals(other.path))
 
 
 def report_stale_levels(base: Tracks, scenario: Tracks, findings: Findings) -> None:

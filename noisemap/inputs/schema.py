@@ -4,12 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from noisemap.acoustics.bands import BANDS_HZ
-from noisemap.emission import asj
-from noisemap.emission.cnossos.road import JUNCTIONS
-from noisemap.emission.equivalent_sources import CNOSSOS_SURFACES, CNOSSOS_TRACKS, CNOSSOS_TRAINS
-from noisemap.emission.structures import STRUCTURES, TUNNEL
-from noisemap.emission.trains import TRACK_DB, TRAINS
-from noisemap.inputs.classes import CLASSES
+from noisemap.catalogues.names import CLASSES, CNOSSOS_SURFACES, CNOSSOS_TRACKS, JUNCTIONS, ROAD_FLOWS, TRAIN_TYPES
+from noisemap.catalogues.structures import STRUCTURES, TUNNEL
 
 Shape = Literal["point", "line", "polygon"]
 
@@ -24,6 +20,9 @@ class Field:
     example: float = 0
     choices: tuple[str, ...] = ()
     required: bool = False  # a table of services or a daily total can stand in for a required count
+    affects_level: bool = True  # whether a scenario that changes it has changed the feature's sound
+    in_emission: bool = False  # it acts only through the flows, so scenarios are compared by those
+    per_method: bool = False  # only the methods that list it use it, and the others say so
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,18 @@ def required(field: Field) -> Field:
     return replace(field, required=True)
 
 
+def descriptive(field: Field) -> Field:
+    return replace(field, affects_level=False)
+
+
+def per_method(field: Field) -> Field:
+    return replace(field, per_method=True)
+
+
+def in_emission(*fields: Field) -> tuple[Field, ...]:
+    return tuple(replace(field, in_emission=True) for field in fields)
+
+
 def counts(prefix: str, noun: str, most: float, example: float) -> tuple[Field, ...]:
     evening = f"{noun} in the evening: part of the day's count, unless [periods] makes the evening a third period"
     return (
@@ -58,16 +69,18 @@ def counts(prefix: str, noun: str, most: float, example: float) -> tuple[Field, 
     )
 
 
-NAME = Field("name", "text", "Shown in messages and on the map")
+NAME = descriptive(Field("name", "text", "Shown in messages and on the map"))
 STRUCTURE = choice("structure", (*STRUCTURES, TUNNEL), "Default at_grade. A tunnel is silent")
 LINE_HEIGHT = number("height_m", "m", -60, 200, 7, "Rail or road surface above the local ground; negative in a cutting")
-PARAPET = number("parapet_m", "m", 0, 15, 1.5, "Height of a deck's side walls above the rail or road surface")
-DECAY = number("decay_db", "dB", 1, 12, 6, "Fall per doubling of distance in the decay method")
+PARAPET = per_method(
+    number("parapet_m", "m", 0, 15, 1.5, "Height of a deck's side walls above the rail or road surface")
+)
+DECAY = per_method(number("decay_db", "dB", 1, 12, 6, "Fall per doubling of distance in the decay method"))
 CORRECTION = number("correction_db", "dB", -40, 40, 2, "Added to the source level")
 ABSORPTION = number("absorption", None, 0, 1, 0.2, "Share of sound that the faces absorb. Default 0.1")
 SHARE = number("share_pct", "%", 0, 100, 50, "Part of the counts that runs here, as on one of two tracks. Default 100")
-GUESSED = Field(
-    "guessed", "text", "Values that an importer guessed, as height_m=7. A mark lapses when its value changes"
+GUESSED = descriptive(
+    Field("guessed", "text", "Values that an importer guessed, as height_m=7. A mark lapses when its value changes")
 )
 SPECTRUM_FIELDS = tuple(f"lw_{band}" for band in BANDS_HZ)
 ABSORPTION_FIELDS = tuple(f"alpha_{band}" for band in BANDS_HZ)
@@ -77,10 +90,10 @@ BAND_ABSORPTION = tuple(
 )
 
 # What a row of the table of services can say in place of its line.
-TRAIN_FIELDS = (
+TRAIN_FIELDS = in_emission(
     *counts("trains", "Trains", 20_000, 200),
     required(number("speed_kmh", "km/h", 1, 600, 80, "Running speed")),
-    choice("train", (*TRAINS, *CNOSSOS_TRAINS), "Type from the catalogue. Default commuter"),
+    choice("train", TRAIN_TYPES, "Type from the catalogue. Default commuter"),
     number("cars", None, 0, 300, 8, "Cars in a train, not counting locomotives. Default from the type"),
     number("locomotives", None, 0, 10, 1, "Locomotives in a train. Default from the type"),
     number("car_length_m", "m", 2, 50, 20, "Length of one car. Default from the type"),
@@ -102,16 +115,21 @@ RAIL = Layer(
         LINE_HEIGHT,
         PARAPET,
         number("width_m", "m", 2, 100, 10, "Width of the deck or formation"),
-        choice(
-            "track", tuple(TRACK_DB | CNOSSOS_TRACKS), "Default welded (on ballast). After slab: cnossos_ trains only"
+        *in_emission(
+            choice("track", tuple(CNOSSOS_TRACKS), "Default welded (on ballast). After slab: cnossos_ trains only")
         ),
-        number("curve_radius_m", "m", 10, 100_000, 300, "Adds squeal to cnossos_ trains"),
-        Field("resilient", "flag", "Resilient track: 8 dB less structure-borne sound from a deck (detailed method)"),
+        *in_emission(number("curve_radius_m", "m", 10, 100_000, 300, "Adds squeal to cnossos_ trains")),
+        per_method(
+            Field("resilient", "flag", "Resilient track: 8 dB less structure-borne sound from a deck (detailed method)")
+        ),
         DECAY,
-        Field("line_id", "text", "What the table of services calls this line, if not its name. Part several with ;"),
-        choice("status", ("new", "upgraded", "existing", "exempt"), "For assessment. An unmarked line is assessed"),
-        choice("line_class", tuple(CLASSES["rail"]), "Chooses the traffic under assume_traffic"),
-        SHARE,
+        *in_emission(
+            Field("line_id", "text", "What the table of services calls this line, if not its name. Part several with ;")
+        ),
+        descriptive(
+            choice("status", ("new", "upgraded", "existing", "exempt"), "For assessment. An unmarked line is assessed")
+        ),
+        *in_emission(choice("line_class", tuple(CLASSES["rail"]), "Chooses the traffic under assume_traffic"), SHARE),
         GUESSED,
     ),
 )
@@ -122,29 +140,34 @@ ROAD = Layer(
     "Road centrelines",
     (
         NAME,
-        *counts("light", "Cars and vans", 1e6, 10_000),
-        *counts("heavy", "Lorries and buses", 1e6, 1000),
-        number("vehicles_daily", None, 0, 1e6, 12_000, "All vehicles in 24 hours, in place of the four counts"),
-        number("heavy_pct", "%", 0, 100, 10, "Heavy share of vehicles_daily"),
-        number("night_pct", "%", 0, 100, 15, "Night share of vehicles_daily. Default 15"),
-        required(number("speed_kmh", "km/h", 1, 250, 50, "Running speed")),
-        choice("flow", asj.FLOWS, "Default non_steady (signals and junctions) up to 60 km/h, steady above"),
-        choice("surface", tuple(CNOSSOS_SURFACES), "Default dense (asphalt). After porous: CNOSSOS-EU emission only"),
-        number("age_years", None, 0, 50, 5, "Age of porous asphalt. Default 0"),
-        number("medium_pct", "%", 0, 100, 50, "CNOSSOS-EU emission: two-axle share of heavy vehicles. Default 50"),
-        number("gradient_pct", "%", -40, 40, 3, "CNOSSOS-EU emission: slope; half the traffic goes up. Default 0"),
-        choice("junction", JUNCTIONS, "CNOSSOS-EU emission: a junction within 100 m"),
-        number("junction_distance_m", "m", 0, 10_000, 30, "CNOSSOS-EU emission: from this stretch to that junction"),
+        *in_emission(
+            *counts("light", "Cars and vans", 1e6, 10_000),
+            *counts("heavy", "Lorries and buses", 1e6, 1000),
+            number("vehicles_daily", None, 0, 1e6, 12_000, "All vehicles in 24 hours, in place of the four counts"),
+            number("heavy_pct", "%", 0, 100, 10, "Heavy share of vehicles_daily"),
+            number("night_pct", "%", 0, 100, 15, "Night share of vehicles_daily. Default 15"),
+            required(number("speed_kmh", "km/h", 1, 250, 50, "Running speed")),
+            choice("flow", ROAD_FLOWS, "Default non_steady (signals and junctions) up to 60 km/h, steady above"),
+            choice(
+                "surface", tuple(CNOSSOS_SURFACES), "Default dense (asphalt). After porous: CNOSSOS-EU emission only"
+            ),
+            number("age_years", None, 0, 50, 5, "Age of porous asphalt. Default 0"),
+            number("medium_pct", "%", 0, 100, 50, "CNOSSOS-EU emission: two-axle share of heavy vehicles. Default 50"),
+            number("gradient_pct", "%", -40, 40, 3, "CNOSSOS-EU emission: slope; half the traffic goes up. Default 0"),
+            choice("junction", JUNCTIONS, "CNOSSOS-EU emission: a junction within 100 m"),
+            number(
+                "junction_distance_m", "m", 0, 10_000, 30, "CNOSSOS-EU emission: from this stretch to that junction"
+            ),
+            CORRECTION,
+        ),
         STRUCTURE,
         LINE_HEIGHT,
         PARAPET,
         number("lanes", None, 1, 20, 2, "Lanes in both directions"),
         number("width_m", "m", 2, 100, 7, "Width from edge to edge"),
-        Field("trunk", "flag", "A trunk road in Japan's environmental quality standard"),
+        descriptive(Field("trunk", "flag", "A trunk road in Japan's environmental quality standard")),
         DECAY,
-        CORRECTION,
-        choice("road_class", tuple(CLASSES["road"]), "Chooses the traffic under assume_traffic"),
-        SHARE,
+        *in_emission(choice("road_class", tuple(CLASSES["road"]), "Chooses the traffic under assume_traffic"), SHARE),
         GUESSED,
     ),
 )
@@ -172,9 +195,9 @@ BUILDINGS = Layer(
         NAME,
         number("height_m", "m", 0, 1000, 7.5, "Flat roof above the ground at the footprint's centre"),
         number("floors", None, 0, 250, 2, "Floors above ground; gives the height where height_m is empty"),
-        Field("use", "text", "Such as residential, school or office"),
-        number("dwellings", None, 0, 20_000, 1, "Dwellings in the building"),
-        number("population", None, 0, 100_000, 2, "People who live there"),
+        descriptive(Field("use", "text", "Such as residential, school or office")),
+        descriptive(number("dwellings", None, 0, 20_000, 1, "Dwellings in the building")),
+        descriptive(number("population", None, 0, 100_000, 2, "People who live there")),
         ABSORPTION,
         *BAND_ABSORPTION,
         GUESSED,
@@ -210,7 +233,7 @@ ZONES = Layer(
     "zones",
     ("polygon",),
     "Area types of Japan's environmental quality standard",
-    (NAME, required(choice("area_type", ("AA", "A", "B", "C"), "Area type"))),
+    (NAME, required(descriptive(choice("area_type", ("AA", "A", "B", "C"), "Area type")))),
 )
 
 RECEIVERS = Layer(
@@ -218,7 +241,7 @@ RECEIVERS = Layer(
     ("point",),
     "Points at which to report levels",
     (
-        Field("id", "text", "Names the row in receivers.csv. Default: the feature's number"),
+        descriptive(Field("id", "text", "Names the row in receivers.csv. Default: the feature's number")),
         number("height_m", "m", 0, 1000, 1.2, "Above the ground. Default: the grid's height"),
     ),
 )
@@ -236,7 +259,7 @@ SERVICES = Layer(
     "A CSV or Excel table with one row per kind of train on a line",
     (
         required(Field("line", "text", "The line_id of the tracks, or their name if they have none")),
-        Field("service", "text", "A name for this kind of train"),
+        descriptive(Field("service", "text", "A name for this kind of train")),
         *(replace(field, required=False) for field in TRAIN_FIELDS),
         *(
             number(name, None, 0, 1000, 10, f"Trains from {hour:02}:00 to {hour + 1:02}:00")

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from noisemap.acoustics.indicators import LDEN, LDN, LEQ24H, Leq, Span, hours, leq
+from noisemap.acoustics.indicators import LDEN, LDN, LEQ24H, Leq, Percentile, Span, hours
 from noisemap.inputs.map_settings import MapSettings
-from noisemap.inputs.schema import OBSTACLE_LAYERS
 from noisemap.inputs.settings_base import SettingsTable, suggestion
 
 FORMAT_VERSION = 1
 DEFAULT_RANGE_M = 500.0
+PERCENTS = (5, 50, 95)
 
 
 def _refuse_flag(value: Any) -> Any:
@@ -84,11 +84,6 @@ class Propagation(SettingsTable):
     lateral_diffraction: bool = True
     sampling: Literal["draft", "standard", "fine", "converged"] = "standard"
 
-    @property
-    def range_m(self) -> float:
-        """How far from the nearest source a level is given."""
-        return self.max_distance_m or DEFAULT_RANGE_M
-
 
 class PeriodSettings(SettingsTable):
     day: tuple[Hour, Hour] = (7, 22)
@@ -153,7 +148,7 @@ class Settings(SettingsTable):
 
     format_version: int = FORMAT_VERSION
     title: str | None = None
-    method: Literal["decay", "detailed"] | None = None
+    method: str | None = None  # propagation/registry.py checks it, and fills it in
     crs: str | int | None = None
     assume_traffic: bool = False
     layers: Layers = Layers()
@@ -182,11 +177,13 @@ class Settings(SettingsTable):
         return self
 
     @property
-    def needs_detailed(self) -> bool:
-        return any(name in self.layers.given() for name in (*OBSTACLE_LAYERS, "sources"))
+    def averages(self) -> list[Leq]:
+        """The averages that are written out."""
+        usual = [LEQ24H, LDN, Leq("leq_day", self.periods.day), Leq("leq_night", self.periods.night)]
+        return usual + ([LDEN] if self.outputs.lden else [])
 
     @property
-    def metrics(self) -> list[Leq]:
-        """The metrics that are written out."""
-        usual = [LEQ24H, LDN, leq("leq_day", self.periods.day), leq("leq_night", self.periods.night)]
-        return usual + ([LDEN] if self.outputs.lden else [])
+    def percentiles(self) -> list[Percentile]:
+        """The percentile levels that are written out."""
+        spans = {"day": self.periods.day, "night": self.periods.night} if self.outputs.percentiles else {}
+        return [Percentile(f"l{percent}_{name}", percent, span) for name, span in spans.items() for percent in PERCENTS]

@@ -3,10 +3,14 @@
 import difflib
 import typing
 import unicodedata
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from noisemap.messages.findings import InputError
+
+T = TypeVar("T")
 
 
 class SettingsTable(BaseModel):
@@ -33,6 +37,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     known = list(known)
     nearest = difflib.get_close_matches(word.lower(), known, n=1)
     return f'Did you mean "{nearest[0]}"?' if nearest else f"Use one of: {', '.join(known)}."
+
+
+def lookup(name: str, known: Mapping[str, T], noun: str) -> T:
+    """Return an entry, or raise InputError with the nearest name."""
+    if name not in known:
+        advice = suggestion(str(name), list(known)[:200]) if known else "The project has none."
+        raise InputError(f'There is no {noun} "{name}". {advice}')
+    return known[name]
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:

@@ -1,13 +1,18 @@
-"""Counts by period or by day, turned into counts by hour."""
+"""The traffic on a layer's lines, with counts by period or by day turned into counts by hour."""
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.indicators import hours
-from noisemap.arrays import BoolArray, FloatArray
+from noisemap.arrays import BoolArray, FloatArray, IntArray
+from noisemap.catalogues.structures import TUNNEL
 from noisemap.inputs.layers.fields import fill_default
 from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import HOUR_COLUMNS, RAIL, ROAD, Layer
+from noisemap.inputs.services import with_services
 from noisemap.inputs.settings import PeriodSettings
 from noisemap.messages.findings import Findings, counted, some
 
@@ -15,7 +20,47 @@ DEFAULT_NIGHT_PCT = 15  # assumed
 ROAD_COUNTS = [f"{vehicle}_{period}" for vehicle in ("light", "heavy") for period in ("day", "evening", "night")]
 
 
-def trains_by_hour(trains: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> FloatArray:
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """`rows` has the layer's fields for each road, or for each kind of train on a track, and its index in `line`.
+
+    Tunnels are left out. `hourly` holds the counts by (row, hour), of "train", or of "light" and "heavy".
+    """
+
+    rows: pd.DataFrame
+    hourly: dict[str, FloatArray]
+
+    @cached_property
+    def lines_in_use(self) -> IntArray:
+        counts = np.sum([hourly.sum(axis=1) for hourly in self.hourly.values()], axis=0)
+        return np.unique(self.rows.line.to_numpy(int)[counts > 0])
+
+
+def rail_traffic(
+    rail: pd.DataFrame, services: pd.DataFrame | None, periods: PeriodSettings, findings: Findings
+) -> Traffic:
+    trains = _in_the_open(with_services(rail, services, findings))
+    hourly = _trains_by_hour(trains, periods, findings)
+    return Traffic(_with_speeds(trains, RAIL, findings), {"train": hourly})
+
+
+def road_traffic(road: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> Traffic:
+    roads = _in_the_open(road)
+    hourly = _vehicles_by_hour(roads, periods, findings)
+    return Traffic(_with_speeds(roads, ROAD, findings), hourly)
+
+
+def _in_the_open(lines: pd.DataFrame) -> pd.DataFrame:
+    return lines[lines.structure != TUNNEL].rename_axis("line").reset_index()
+
+
+def _with_speeds(rows: pd.DataFrame, layer: Layer, findings: Findings) -> pd.DataFrame:
+    """A missing speed is an error, and gets a stand-in so that later checks can go on."""
+    require(rows, layer, "speed_kmh", findings)
+    return rows.fillna({"speed_kmh": layer["speed_kmh"].example})
+
+
+def _trains_by_hour(trains: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> FloatArray:
     given = trains[list(HOUR_COLUMNS)].to_numpy(float)
     hourly = np.isfinite(given).any(axis=1)
     twice = hourly & trains[["trains_day", "trains_night", "trains_evening"]].notna().any(axis=1)
@@ -29,7 +74,7 @@ def trains_by_hour(trains: pd.DataFrame, periods: PeriodSettings, findings: Find
     return np.asarray(counts * _shares(trains, "track", findings))
 
 
-def vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> dict[str, FloatArray]:
+def _vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> dict[str, FloatArray]:
     """Return the hourly counts of light and of heavy vehicles."""
     roads = roads.copy()
     by_period = roads[ROAD_COUNTS].notna().any(axis=1)

@@ -1,7 +1,9 @@
 """What a run has to tell its user: errors that stop it, and notes on what it assumed or left out."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 NoteKind = Literal["warning", "default", "skipped", "assumption"]
@@ -44,9 +46,51 @@ class Findings:
         if note not in self.notes:
             self.notes.append(note)
 
+    def include(self, other: "Findings") -> None:
+        self.errors.extend(other.errors)
+        self.notes.extend(note for note in other.notes if note not in self.notes)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep the problems of an InputError that is raised within, and go on after the block."""
+        try:
+            yield
+        except InputError as error:
+            self.errors.extend(error.problems)
+
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(*dict.fromkeys(self.errors))
+
+
+def raise_scenario_errors(findings: Mapping[str, Findings]) -> None:
+    """Raise every error once. One that the first scenario, the base, does not have names the scenarios that do."""
+    having: dict[str, list[str]] = {}
+    for name, found in findings.items():
+        for error in dict.fromkeys(found.errors):
+            having.setdefault(error, []).append(name)
+    base = next(iter(findings))
+    named = [error if base in names else f"(scenario {', '.join(names)}) {error}" for error, names in having.items()]
+    Findings(named).raise_errors()
+
+
+def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
+    """Return each note once. One that the first scenario, the base, lacks starts with the first that has it."""
+    first: dict[Note, str] = {}
+    for scenario, found in findings.items():
+        for note in found.notes:
+            first.setdefault(note, scenario)
+    base = next(iter(findings))
+    return [
+        note if scenario == base else replace(note, message=f"({scenario}) {note.message}")
+        for note, scenario in first.items()
+    ]
+
+
+def log_notes(notes: Iterable[Note]) -> None:
+    for note in notes:
+        level = logging.INFO if note.kind == "assumption" else logging.WARNING
+        logging.getLogger("noisemap").log(level, "%s: %s", note.kind, note.message)
 
 
 def counted(count: int, noun: str) -> str:
@@ -58,3 +102,7 @@ def some(names: Sequence[str], most: int = 3) -> str:
     """Return the first few names, and how many more there are."""
     more = f"; and {len(names) - most:,} more" if len(names) > most else ""
     return "; ".join(names[:most]) + more
+
+
+class Cancelled(Exception):
+    """A call of a study was stopped by `Study.cancel`."""

@@ -15,8 +15,7 @@ from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray
 from noisemap.assessment import isolines
 from noisemap.assessment.scenario_result import ScenarioResult
-from noisemap.assessment.validity import measured_range
-from noisemap.compute.grid import GridEnergy, GridValues, Window
+from noisemap.compute.grid import GridValues, ScenarioEnergy, Window
 from noisemap.compute.runner import Runner
 from noisemap.compute.scratch import ScratchFile, Slot
 from noisemap.compute.threads import in_order
@@ -28,6 +27,7 @@ from noisemap.outputs.geotiff import GeoTiff, write_geotiff
 from noisemap.outputs.palette import EDGES_DB
 from noisemap.outputs.provenance import provenance
 from noisemap.propagation.model import TOTAL
+from noisemap.propagation.validity import measured_range
 
 Frames = tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]  # lines, bands
 
@@ -42,7 +42,7 @@ def write_levels(computed: ScenarioResult, folder: Path, runner: Runner) -> None
     if computed.energy is None:
         return
     _Levels(computed, computed.energy, folder, runner).write()
-    for name, surface in computed.extras.items():
+    for name, surface in computed.peaks.items():
         write_geotiff(surface, scene.crs, folder / f"{name}.tif", tags | {"source": "rail", "metric": "lamax"})
     if (strip := measured_range(scene)) is not None:
         write_layer(strip, folder / "validity.gpkg", "measured_range", "MultiPolygon", tags)
@@ -74,7 +74,7 @@ def write_differences(computed: ScenarioResult, folder: Path, runner: Runner) ->
 class _Levels:
     """The rasters and contours of all of a scenario's quantities."""
 
-    def __init__(self, computed: ScenarioResult, energy: GridEnergy, folder: Path, runner: Runner) -> None:
+    def __init__(self, computed: ScenarioResult, energy: ScenarioEnergy, folder: Path, runner: Runner) -> None:
         self.computed, self.energy, self.folder, self.runner = computed, energy, folder, runner
         self.threads = min(runner.jobs, MAX_THREADS)
         self.tags = provenance(computed.scene)
@@ -119,7 +119,7 @@ class _Levels:
         energy, cells = isolines.through_buildings(around, inside), block.within(isolines.nodes_of(block))
         indoors, traced = inside[block.within(isolines.surroundings(block))], {}
         for name in self.distinct:
-            level_db = to_db(self.energy.channels.metric_energy(energy, *self.computed.quantities[name]))
+            level_db = to_db(self.energy.channels.energy_of(energy, *self.computed.quantities[name]))
             level_db = level_db.astype(np.float32)
             for alike in (alike for alike, twin in self.traced_as.items() if twin == name):
                 self.rasters[alike].add(block, np.where(indoors, np.nan, level_db[cells]))

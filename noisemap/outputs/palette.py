@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.assessment.results import FAILS, MEETS, NOT_ASSESSED
+from noisemap.assessment.exposure import BAND_EDGES_DB
+from noisemap.assessment.verdicts import FAILS, MEETS, NOT_ASSESSED
 
 
 class Band(NamedTuple):
@@ -21,7 +22,7 @@ class Band(NamedTuple):
         return f"≥ {self.from_db:g}" if math.isinf(self.to_db) else f"{self.from_db:g}–{self.to_db:g}"
 
 
-EDGES_DB = (40, 45, 50, 55, 60, 65, 70, 75, 80)
+EDGES_DB = BAND_EDGES_DB  # so that the maps show the bands that people are counted in
 # Each is darker than the last, so the order holds in any colour vision, and in print.
 COLOURS = ("#f8fbf4", "#d3e8cb", "#d8d283", "#efae58", "#ea8443", "#d8553f", "#b02c4c", "#7a1d66", "#421766", "#0f0b2e")
 BANDS = tuple(map(Band, (-math.inf, *EDGES_DB), (*EDGES_DB, math.inf), COLOURS))

@@ -1,14 +1,12 @@
 """What every output records about how it was made."""
 
-from noisemap.acoustics.decay import MEASURED_RANGE_M
 from noisemap.inputs.scene import Scene
+from noisemap.propagation.validity import measured_range_m
 from noisemap.version import __version__
 
 
 def provenance(scene: Scene) -> dict[str, str]:
     tags = {"noisemap_version": __version__, "method": str(scene.settings.method), "scenario": scene.name}
-    if scene.settings.method == "decay" and "rail" in scene.layers:
-        tags["validity"] = "Rail levels are extrapolated outside {:g} to {:g} m from the track.".format(
-            *MEASURED_RANGE_M
-        )
+    if span_m := measured_range_m(scene):
+        tags["validity"] = f"Rail levels are extrapolated outside {span_m[0]:g} to {span_m[1]:g} m from the track."
     return tags

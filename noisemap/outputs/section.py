@@ -15,6 +15,7 @@ from noisemap.messages.findings import Note
 from noisemap.outputs.figures import BARRIER, INK, style
 from noisemap.outputs.palette import COLOURS, EDGES_DB
 from noisemap.outputs.report.words import Words
+from noisemap.propagation.method import Method
 from noisemap.version import __version__
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -50,9 +51,20 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """`level_db` is by (elevation, across): NaN in the ground or a building, minus infinity with no source in range."""
+    """The levels in a vertical plane across a line.
 
-    across_m: FloatArray  # from the line, to the right when looking towards rising chainage
+    Attributes
+    ----------
+    across_m : numpy.ndarray
+        From the line, to the right when looking towards rising chainage.
+    elevation_m : numpy.ndarray
+    level_db : numpy.ndarray
+        By (elevation, across). It is NaN in the ground or a building, and minus infinity with no source in range.
+    ground_m : numpy.ndarray
+        The ground's elevation at each `across_m`.
+    """
+
+    across_m: FloatArray
     elevation_m: FloatArray
     level_db: FloatArray
     ground_m: FloatArray
@@ -62,7 +74,7 @@ class Section:
     notes: tuple[Note, ...] = ()
 
 
-def draw_section(section: Section, quantity: str, say: Words, path: Path) -> None:
+def draw_section(section: Section, quantity: str, method: Method, say: Words, path: Path) -> None:
     """Draw to scale, with the bands and colours of the maps."""
     width_m, top_m = np.ptp(section.across_m), section.elevation_m[-1]
     bottom_m = section.elevation_m[0] - width_m / 30
@@ -79,7 +91,7 @@ def draw_section(section: Section, quantity: str, say: Words, path: Path) -> Non
         _draw_marks(axes, section, bottom_m, say)
         axes.set(xlabel=say("across"), ylabel=say("elevation"))
         axes.set_title(section.title, loc="left", size=11)
-        axes.set_title(f"{say('method_detailed')} · noisemap {__version__}", loc="right", size=7, color="#555b64")
+        axes.set_title(f"{say.text(method.title)} · noisemap {__version__}", loc="right", size=7, color="#555b64")
         figure.colorbar(filled, location="bottom", label=quantity, aspect=45, shrink=0.6, extendrect=True)
         path.parent.mkdir(parents=True, exist_ok=True)
         figure.savefig(path, dpi=160)

@@ -14,7 +14,8 @@ from noisemap.arrays import FloatArray
 from noisemap.assessment.compliance import json_number
 from noisemap.assessment.results import AssessmentResult
 from noisemap.assessment.scenario_result import ScenarioResult
-from noisemap.compute.grid import GridEnergy
+from noisemap.assessment.verdicts import as_json
+from noisemap.compute.grid import ScenarioEnergy
 from noisemap.inputs.crs import crs_label
 from noisemap.inputs.settings import LayerFile
 from noisemap.messages.findings import Note
@@ -27,7 +28,7 @@ NOTE_KEYS = {"warning": "warnings", "default": "defaults", "skipped": "skipped",
 MAX_NAMED = 100  # of the features that took a default; skipped and doubtful ones are all named
 
 
-def summarise(scenarios: Mapping[str, ScenarioResult], checksums: dict[str, str]) -> dict[str, Any]:
+def summarise(scenarios: Mapping[str, ScenarioResult]) -> dict[str, Any]:
     base = next(iter(scenarios.values()))
     grid = base.energy and base.energy.grid
     return {
@@ -39,7 +40,7 @@ def summarise(scenarios: Mapping[str, ScenarioResult], checksums: dict[str, str]
         "crs_wkt": base.scene.crs.to_wkt(),
         "grid": grid
         and {"bounds": grid.bounds(), "spacing_m": grid.spacing_m, "rows": grid.rows, "columns": grid.columns},
-        "input_sha256": checksums,
+        "input_sha256": {path: sha for each in scenarios.values() for path, sha in each.scene.checksums.items()},
         **({"standards": _standards(base.assessment)} if base.assessment else {}),
         "scenarios": {name: _scenario(computed) for name, computed in scenarios.items()},
     }
@@ -72,9 +73,9 @@ def _standards(assessed: AssessmentResult) -> dict[str, Any]:
 def _assessment(assessed: AssessmentResult) -> dict[str, Any]:
     homes = assessed.buildings
     if homes is None:
-        return {"standards": assessed.verdicts}
+        return {"standards": as_json(assessed.verdicts)}
     return {
-        "standards": assessed.verdicts,
+        "standards": as_json(assessed.verdicts),
         "dwellings": json_number(homes.dwellings.sum()),
         "people": json_number(homes.people.sum()),
         "estimated_dwellings": json_number(homes.dwellings[homes.estimated].sum()),
@@ -102,13 +103,13 @@ def _levels(computed: ScenarioResult) -> dict[str, dict[str, Any]]:
     return levels
 
 
-def _grid_levels(energy: GridEnergy, quantities: Mapping[str, tuple[str, Leq]]) -> dict[str, dict[str, Any]]:
+def _grid_levels(energy: ScenarioEnergy, quantities: Mapping[str, tuple[str, Leq]]) -> dict[str, dict[str, Any]]:
     cells = {name: np.zeros(len(BANDS) + 1, int) for name in quantities}
     highest_db = dict.fromkeys(quantities, -np.inf)
     for tile in energy.tiles:
         values = energy.tiles[tile]
         for name, quantity in quantities.items():
-            level_db = to_db(energy.channels.metric_energy(values, *quantity)).astype(np.float32)
+            level_db = to_db(energy.channels.energy_of(values, *quantity)).astype(np.float32)
             cells[name] += np.bincount(band_index(level_db).ravel(), minlength=len(BANDS) + 1)
             highest_db[name] = float(np.nanmax(level_db, initial=highest_db[name]))
     return {name: _areas(cells[name] * energy.grid.spacing_m**2 / 1e4, highest_db[name]) for name in quantities}

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from noisemap.assessment.results import FAILS
+from noisemap.assessment.verdicts import FAILS
 from noisemap.outputs.palette import VERDICT_COLOURS
 
 

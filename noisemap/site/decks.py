@@ -6,9 +6,7 @@ import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.inputs.terrain import Terrain
-from noisemap.propagation.cnossos.kernel.path import DECK_DEPTH_M, SAME_DECK_M
-from noisemap.propagation.cnossos.kernel.records import DECK_SIDE
-from noisemap.site.edges import NO_EDGES, left_normals, make_edges, shapes_at
+from noisemap.site.edges import DECK_DEPTH_M, DECK_SIDE, NO_EDGES, SAME_DECK_M, left_normals, make_edges, shapes_at
 from noisemap.site.relief import STATION_M
 from noisemap.site.segments import split
 

@@ -1,13 +1,21 @@
-"""Turning geometry into the engine's edges."""
+"""Edges: the straight pieces, with absolute elevations, into which everything in a site is cut."""
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from noisemap.arrays import FloatArray, IntArray, RecordArray
-from noisemap.propagation.cnossos.kernel.records import BUILDING, EDGE
+from noisemap.arrays import FloatArray, IntArray, RecordArray, record_type
 from noisemap.site.segments import split
 
+# An edge runs from a to b with its inside on the left. za and zb are its top; for GROUND, za is the rise of G inside.
+# `deck_z` is the surface of the deck that it stands on. `owner` numbers the buildings and barriers.
+EDGE = record_type("ax ay bx by za zb deck_z", "kind owner")
+BUILDING, BARRIER, GROUND, DECK_SIDE, DECK_WALL = range(5)
+# Edges that shape the ground. Inside the border of a TIN the DEM grid is unused, and inside earthworks both are.
+TIN_LINE, TIN_BORDER, EARTHWORK_LINE, EARTHWORK_BORDER = range(5, 9)
+
+DECK_DEPTH_M = 1.5  # assumed, from the running surface to the soffit
+SAME_DECK_M = 2.0  # surfaces closer in height than this are one deck
 MAX_EDGE_M = 200.0
 NO_EDGES = np.zeros(0, EDGE)
 

@@ -1,11 +1,14 @@
 """Tracks and roads in one table, with the shapes of their structures filled in."""
 
+from typing import NamedTuple
+
 import geopandas as gpd
 import pandas as pd
+from pyproj import CRS
 
-from noisemap.emission.structures import DECKS, EARTHWORKS, STRUCTURES
+from noisemap.catalogues.structures import DECKS, EARTHWORKS, STRUCTURES
+from noisemap.emission.flows import Feature
 from noisemap.inputs.layers import fill_default
-from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings
 
 # All assumed.
@@ -13,14 +16,33 @@ TRACK_WIDTH_M = 6.0
 LANE_WIDTH_M, VERGES_M, DEFAULT_LANES = 3.5, 2.0, 2
 ROAD_PARAPET_M = 1.0
 
-COLUMNS = ["source", "line", "origin", "structure", "height_m", "parapet_m", "width_m", "resilient", "closed"]
+
+class StructureShape(NamedTuple):
+    """A line as built."""
+
+    structure: str = "at_grade"
+    height_m: float = 0.0
+    parapet_m: float = 0.0
+    width_m: float = 0.0
+    resilient: bool = False
+    closed: bool = False  # a deck that sound cannot pass through
 
 
-def shaped_lines(scene: Scene, findings: Findings) -> gpd.GeoDataFrame:
+COLUMNS = ["source", "line", "origin", *StructureShape._fields]
+
+
+def shaped_lines(
+    rail: gpd.GeoDataFrame | None, road: gpd.GeoDataFrame | None, crs: CRS, findings: Findings
+) -> gpd.GeoDataFrame:
     """Return every line but the tunnels. One without traffic still has its structure."""
-    frames = [_shaped(scene.layers[source], source, findings) for source in ("rail", "road") if source in scene.layers]
-    empty = gpd.GeoDataFrame(columns=COLUMNS, geometry=[], crs=scene.crs)
-    return pd.concat(frames, ignore_index=True) if frames else empty
+    layers = {"rail": rail, "road": road}
+    frames = [_shaped(layer, source, findings) for source, layer in layers.items() if layer is not None]
+    return pd.concat(frames, ignore_index=True) if frames else gpd.GeoDataFrame(columns=COLUMNS, geometry=[], crs=crs)
+
+
+def structure_shapes(lines: gpd.GeoDataFrame) -> dict[Feature, StructureShape]:
+    shapes = lines[list(StructureShape._fields)].itertuples(index=False, name=None)
+    return dict(zip(zip(lines.source, lines.line, strict=True), map(StructureShape._make, shapes), strict=True))
 
 
 def _shaped(layer: gpd.GeoDataFrame, source: str, findings: Findings) -> gpd.GeoDataFrame:

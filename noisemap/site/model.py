@@ -1,164 +1,110 @@
-"""Everything that stands between sources and receivers, ready to be cut out for a job."""
+"""The site: one scenario's sources and all around them, with every elevation settled once.
 
+Propagation, façades, sections and barrier design read it, and derive none of it again.
+"""
+
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from noisemap.arrays import Bounds, FloatArray, RecordArray
+from noisemap.arrays import BoolArray, FloatArray
+from noisemap.emission.flows import Feature, Flow, SteadySource
+from noisemap.emission.rail_flows import rail_flows
+from noisemap.emission.road_flows import road_flows
+from noisemap.emission.steady_sources import steady_sources
 from noisemap.inputs.scene import Scene
-from noisemap.messages.findings import Findings, counted, some
-from noisemap.propagation.cnossos.kernel.records import BARRIER, DECK_WALL, GROUND, RECEIVER
-from noisemap.propagation.model import Points
-from noisemap.site import obstacles
-from noisemap.site.decks import Decks
-from noisemap.site.edges import NO_EDGES, make_edges, outlines, shapes_at, walls_of
-from noisemap.site.relief import Relief
-from noisemap.site.segments import SegmentTable, split
-
-# Keeps a receiver off the very line of a wall or a source, where "which side" has no answer.
-NUDGE_M = np.array([0.000137, 0.000219])
-BARRIER_STEP_M = 4.0
-ON_DECK_SHARE = 0.9
-NO_SHAPES = shapely.STRtree([])
+from noisemap.inputs.schema import SOURCE_LAYERS
+from noisemap.inputs.settings import Settings
+from noisemap.memo import Memo
+from noisemap.messages.findings import Findings
+from noisemap.site.barriers import NO_BARRIERS, place_barriers
+from noisemap.site.buildings import NO_BUILDINGS, building_heights_m, place_buildings
+from noisemap.site.coverage import report_coverage
+from noisemap.site.ground_cover import ground_cover
+from noisemap.site.lines import shaped_lines
+from noisemap.site.topography import Topography, build_structures
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Site:
-    relief: Relief
-    decks: Decks
-    default_g: float
-    fixed: SegmentTable  # all edges but the buildings', which are many and are made when needed
-    barrier_reflectance: FloatArray
-    cover: shapely.STRtree
-    cover_g: FloatArray
-    footprints: shapely.STRtree
-    roof_z: FloatArray
-    screens: RecordArray  # false for a building that is taken as open
-    building_reflectance: FloatArray
+    """For a method that knows no obstacles, there are no `lines`, and the `topography` is open, level ground."""
 
-    def edges(self, bounds: Bounds) -> tuple[RecordArray, FloatArray]:
-        """Return the edges within bounds, with owners numbered afresh, and each owner's reflectance."""
-        near = np.sort(self.footprints.query(shapely.box(*bounds)))
-        near = near[self.screens[near]]
-        fixed = self.fixed.near(bounds)
-        walls = fixed["kind"] == BARRIER
-        barriers, renumbered = np.unique(fixed["owner"][walls], return_inverse=True)
-        fixed["owner"][walls] = len(near) + renumbered
-        reflectance = np.vstack([self.building_reflectance[near], self.barrier_reflectance[barriers]])
-        return np.concatenate([walls_of(self.footprints.geometries[near], self.roof_z[near]), fixed]), reflectance
+    scene: Scene
+    range_m: float  # how far from the nearest source a level is given
+    flows: tuple[Flow, ...]
+    steady: tuple[SteadySource, ...]
+    lines: gpd.GeoDataFrame  # of site/lines.py
+    topography: Topography
+    building_heights_m: FloatArray  # in the order of the layer
 
-    def receivers(self, points: Points) -> RecordArray:
-        xy, rows = points.xy + NUDGE_M, np.zeros(len(points), RECEIVER)
-        rows["x"], rows["y"], rows["facade_m"] = xy[:, 0], xy[:, 1], points.facade_m
-        rows["ground_z"] = self.relief.elevation_m(xy)
-        rows["z"] = rows["ground_z"] + points.height_m
-        rows["tins"], rows["earthworks"] = self.relief.terrain.covered(xy), self.relief.on_earthworks(xy)
-        rows["g"], rows["soffit_z"] = self.g_at(xy), self.decks.soffit_m(xy, rows["z"])
-        building = shapes_at(self.footprints, xy)
-        inside = np.flatnonzero(building >= 0)
-        roof_z = self.roof_z[building[inside]]
-        roofed = self.screens[building[inside]] | (rows["z"][inside] <= roof_z)
-        rows["roofs"][inside[roofed]], rows["roof_z"][inside[roofed]] = 1, roof_z[roofed]
-        return rows
+    @property
+    def settings(self) -> Settings:
+        return self.scene.settings
 
-    def g_at(self, xy: FloatArray) -> FloatArray:
-        return np.asarray(np.append(self.cover_g, self.default_g)[shapes_at(self.cover, xy)])
+    def flows_of(self, layer: str) -> tuple[Flow, ...]:
+        return tuple(flow for flow in self.flows if flow.source == layer)
+
+    def only(self, features: Collection[Feature]) -> "Site":
+        """Return the site with only these features sounding. The others still stand in the way of sound."""
+        flows = tuple(each for each in self.flows if each.feature in features)
+        return replace(self, flows=flows, steady=tuple(each for each in self.steady if each.feature in features))
+
+    def indoors(self, xy: FloatArray, height_m: FloatArray) -> BoolArray:
+        """Return which points are in a building. The levels of a method without obstacles do not tell."""
+        inside = np.zeros(len(xy), bool)
+        if (layer := self.scene.layers.get("buildings")) is not None:
+            point, building = layer.sindex.query(shapely.points(xy), predicate="within")
+            inside[point[height_m[point] <= self.building_heights_m[building]]] = True
+        return inside
 
 
-def bare_site(relief: Relief, decks: Decks, default_g: float) -> Site:
-    """Return a site with the lines' own structures and nothing else."""
-    fixed = SegmentTable(np.concatenate([decks.sides(), relief.breaklines()]))
-    none, no_bands = np.zeros(0), np.zeros((0, 8), np.float32)
-    return Site(
-        relief, decks, default_g, fixed, no_bands, NO_SHAPES, none, NO_SHAPES, none, none.astype(bool), no_bands
-    )
+def build_site(scene: Scene, memo: Memo, findings: Findings, *, range_m: float, obstacles: bool) -> Site:
+    """Faults go to `findings`. Those of emission and of the terrain are found even in a scene that is not complete."""
+    layers, flows = scene.layers, _flows(scene, memo, findings)
+    steady = memo.reporting(findings, steady_sources, layers["sources"]) if "sources" in layers else ()
+    if scene.complete:
+        places = [layers[name] for name in (*SOURCE_LAYERS, "receivers") if name in layers and "area" not in layers]
+        memo.reporting(findings, report_coverage, scene.terrain, layers.get("area"), places, range_m)
+    heights_m: FloatArray = np.zeros(0)
+    if "buildings" in layers:
+        assessment = scene.settings.assessment
+        used = obstacles or bool(assessment.standards) or assessment.counts_dwellings
+        heights_m = memo.reporting(findings if used else Findings(), building_heights_m, layers["buildings"])
+    standing = layers if obstacles and scene.complete else {}
+    lines = memo.reporting(findings, shaped_lines, standing.get("rail"), standing.get("road"), scene.crs)
+    topography = _topography(scene, standing, lines, heights_m, memo, findings)
+    return Site(scene, range_m, flows, steady, lines, topography, heights_m)
 
 
-def with_obstacles(site: Site, scene: Scene, lines: gpd.GeoDataFrame, findings: Findings) -> Site:
-    rows = [site.fixed.rows]
-    if (barriers := scene.layers.get("barriers")) is not None:
-        rows.append(_barrier_edges(barriers, site, findings))
-        site = replace(site, barrier_reflectance=obstacles.reflectance(barriers, "barrier", scene, findings))
-    if (cover := scene.layers.get("ground")) is not None:
-        shapes = obstacles.without_overlaps(cover, -cover.area.to_numpy(), "the smaller one's g holds", findings)
-        g = cover.g.to_numpy(float)
-        start, end, owner = outlines(shapes)
-        rise = g[owner] - site.default_g
-        rows.append(make_edges(start, end, rise, rise, GROUND)[rise != 0])
-        site = replace(site, cover=shapely.STRtree(shapes), cover_g=g)
-    if (buildings := scene.layers.get("buildings")) is not None:
-        centres = shapely.get_coordinates(buildings.centroid.to_numpy())
-        heights_m = obstacles.building_heights_m(buildings, findings)
-        roof_z = site.relief.elevation_m(centres) + heights_m
-        shapes = obstacles.without_overlaps(buildings, roof_z, "the higher roof holds", findings)
-        site = replace(
-            site,
-            footprints=shapely.STRtree(shapes),
-            roof_z=roof_z,
-            screens=~_over_tracks(buildings, heights_m, scene, lines, findings),
-            building_reflectance=obstacles.reflectance(buildings, "building", scene, findings),
-        )
-    return replace(site, fixed=SegmentTable(np.concatenate(rows)))
+def _flows(scene: Scene, memo: Memo, findings: Findings) -> tuple[Flow, ...]:
+    flows: tuple[Flow, ...] = ()
+    if "rail" in scene.traffic:
+        flows += memo.reporting(findings, rail_flows, scene.traffic["rail"])
+    if "road" in scene.traffic:
+        model, temperature_c = scene.settings.emission.road, scene.settings.propagation.temperature_c
+        flows += memo.reporting(findings, road_flows, scene.traffic["road"], model, temperature_c)
+    return flows
 
 
-def _over_tracks(
-    buildings: gpd.GeoDataFrame, heights_m: FloatArray, scene: Scene, lines: gpd.GeoDataFrame, findings: Findings
-) -> RecordArray:
-    """Return which buildings a track runs through. A footprint cannot tell a closed hall from a platform's canopy."""
-
-    def roofing(sources: gpd.GeoDataFrame) -> RecordArray:
-        source, building = buildings.sindex.query(sources.geometry, predicate="intersects")
-        inside = ~shapely.touches(sources.geometry.to_numpy()[source], buildings.geometry.to_numpy()[building])
-        return np.unique(building[inside & (heights_m[building] > sources.height_m.fillna(1).to_numpy()[source])])
-
-    stations = roofing(lines[lines.source == "rail"])
-    if names := buildings.origin.iloc[stations].tolist():
-        message = (
-            f"{counted(len(names), 'building')} over a track, taken as open and as screening nothing: {some(names)}."
-        )
-        findings.note("warning", "building_over_track", message, names)
-    others = [lines[lines.source == "road"], *([scene.layers["sources"]] if "sources" in scene.layers else [])]
-    if names := buildings.origin.iloc[np.setdiff1d(np.concatenate(list(map(roofing, others))), stations)].tolist():
-        message = f"{counted(len(names), 'building')} over a road or source, taken as having no roof: {some(names)}."
-        findings.note("warning", "building_over_source", message, names)
-    return np.isin(np.arange(len(buildings)), stations)
-
-
-def _barrier_edges(barriers: gpd.GeoDataFrame, site: Site, findings: Findings) -> RecordArray:
-    start, end, owner = split(barriers.geometry.to_numpy(), BARRIER_STEP_M, include_z=True)
-    if not len(owner):
-        return NO_EDGES
-    deck = site.decks.under((start[:, :2] + end[:, :2]) / 2)
-    on_deck = np.bincount(owner, deck >= 0, len(barriers)) / np.maximum(np.bincount(owner, minlength=len(barriers)), 1)
-    base = barriers.base.to_numpy(object).copy()
-    guessed = (base == "") & (on_deck >= ON_DECK_SHARE)
-    base[guessed] = "deck"
-    if names := barriers.origin[guessed].tolist():
-        message = f"{counted(len(names), 'barrier')} without base, lying on a deck: took deck. {some(names)}."
-        findings.note("default", "default_base", message, names)
-    if names := barriers.origin[(base == "deck") & (on_deck < 1)].tolist():
-        message = f"Where it leaves its deck, a barrier stands on the ground: {some(names)}."
-        findings.note("warning", "barrier_off_deck", message, names)
-    for origin in barriers.origin[(base == "deck") & (on_deck == 0)]:
-        findings.error(
-            f"{origin}: base is deck, but it is on no viaduct or bridge. Move it, or set the line's width_m."
-        )
-    for origin in barriers.origin[(base == "z") & ~barriers.has_z]:
-        findings.error(f"{origin}: base is z, but the line has no Z values. Give it some, or set base to ground.")
-    decked, feet = (base[owner] == "deck") & (deck >= 0), []
-    for ends in (start, end):
-        foot_z = np.where(base[owner] == "z", ends[:, 2], site.relief.elevation_m(ends[:, :2]))
-        foot_z[decked] = site.decks.surface_m(ends[decked, :2], deck[decked])
-        feet.append(foot_z)
-    za, zb = (foot_z + barriers.height_m.to_numpy(float)[owner] for foot_z in feet)
-    middle = (start[:, :2] + end[:, :2]) / 2
-    covered = np.isfinite(site.decks.soffit_m(middle, feet[0])) & ~decked
-    through = covered & np.isinf(site.decks.soffit_m(middle, za))
-    if names := barriers.origin.iloc[np.unique(owner[through])].tolist():
-        message = f"A barrier that rises through a deck does not screen that deck's traffic: {some(names)}."
-        findings.note("warning", "barrier_through_deck", f"{message} Set base to deck, or move it outside.", names)
-    kind, deck_z = np.where(decked, DECK_WALL, BARRIER), np.where(decked, (feet[0] + feet[1]) / 2, 0)
-    edges = make_edges(start, end, za, zb, kind, np.where(decked, -1, owner), deck_z)
-    return np.asarray(edges[(barriers.height_m.to_numpy()[owner] > 0) | (base[owner] == "z")])
+def _topography(
+    scene: Scene,
+    layers: dict[str, gpd.GeoDataFrame],
+    lines: gpd.GeoDataFrame,
+    heights_m: FloatArray,
+    memo: Memo,
+    findings: Findings,
+) -> Topography:
+    propagation = scene.settings.propagation
+    structures = memo.reporting(findings, build_structures, scene.terrain, lines)
+    relief, reflecting = structures.relief, propagation.reflections > 0
+    barriers, buildings = NO_BARRIERS, NO_BUILDINGS
+    if "barriers" in layers:
+        barriers = memo.reporting(findings, place_barriers, layers["barriers"], relief, structures.decks, reflecting)
+    cover = memo.reporting(findings, ground_cover, layers.get("ground"), propagation.ground_factor)
+    if "buildings" in layers:
+        given = layers["buildings"], heights_m, relief, lines, layers.get("sources"), reflecting
+        buildings = memo.reporting(findings, place_buildings, *given)
+    return Topography(structures, cover, buildings, barriers)

@@ -1,4 +1,4 @@
-"""Buildings, barriers and ground cover, with their defaults applied and their overlaps settled."""
+"""What buildings, barriers and ground cover share: how much they reflect, and which holds where they overlap."""
 
 import geopandas as gpd
 import numpy as np
@@ -6,29 +6,17 @@ import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.inputs.layers import fill_default
-from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import ABSORPTION_FIELDS
 from noisemap.messages.findings import Findings, counted, some
 
-FLOOR_M = 3.0  # assumed
-DEFAULT_BUILDING_M = 7.0  # assumed: a house of two floors
 DEFAULT_ABSORPTION = 0.1  # assumed: a hard façade or wall
+NO_SHAPES = shapely.STRtree([])
+NO_BANDS = np.zeros((0, len(ABSORPTION_FIELDS)), np.float32)
 
 
-def building_heights_m(buildings: gpd.GeoDataFrame, findings: Findings) -> FloatArray:
-    """Return each building's height: as given, else from its floors, else the default. A zero counts as not given."""
-    known = buildings[["origin", "height_m", "floors"]].copy()
-    known["height_m"] = known.height_m.where(known.height_m > 0)
-    from_floors = {"among": known.floors > 0, "shown": f"{FLOOR_M:g} m a floor"}
-    fill_default(known, "height_m", FLOOR_M * known.floors, findings, what="building", **from_floors)
-    shown = f"{DEFAULT_BUILDING_M:g} m, as floors is empty too"
-    fill_default(known, "height_m", DEFAULT_BUILDING_M, findings, what="building", shown=shown)
-    return np.asarray(known.height_m, float)
-
-
-def reflectance(frame: gpd.GeoDataFrame, what: str, scene: Scene, findings: Findings) -> FloatArray:
+def reflectance(frame: gpd.GeoDataFrame, what: str, reflecting: bool, findings: Findings) -> FloatArray:
     """Return 1 − α by (feature, band). Without reflections it is unused, and takes no memory."""
-    if not scene.settings.propagation.reflections:
+    if not reflecting:
         return np.broadcast_to(np.float32(0), (len(frame), len(ABSORPTION_FIELDS)))
     bands, plain = frame[list(ABSORPTION_FIELDS)].to_numpy(float), frame[["origin", "absorption"]].copy()
     fill_default(plain, "absorption", DEFAULT_ABSORPTION, findings, what=what, among=np.isnan(bands).any(axis=1))

@@ -7,8 +7,17 @@ import shapely
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.inputs.terrain import Terrain
 from noisemap.messages.findings import Findings, counted
-from noisemap.propagation.cnossos.kernel.records import EARTHWORK_BORDER, EARTHWORK_LINE, TIN_BORDER, TIN_LINE
-from noisemap.site.edges import NO_EDGES, left_normals, make_edges, nearest_on, outlines
+from noisemap.site.edges import (
+    EARTHWORK_BORDER,
+    EARTHWORK_LINE,
+    NO_EDGES,
+    TIN_BORDER,
+    TIN_LINE,
+    left_normals,
+    make_edges,
+    nearest_on,
+    outlines,
+)
 from noisemap.site.segments import split
 
 SIDE_SLOPE = 1.5  # assumed: metres across per metre of height

@@ -9,14 +9,15 @@ import pandas as pd
 
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import IntArray
-from noisemap.emission.flows import REFERENCE_DISTANCE_M
+from noisemap.emission.flows import REFERENCE_DISTANCE_M, Flow
 from noisemap.inputs.layers.fields import fold, match_columns
 from noisemap.inputs.layers.files import label_of, open_frame
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import LAYERS
 from noisemap.inputs.settings import LayerFile
 from noisemap.messages.findings import Findings, InputError, some
-from noisemap.propagation.decay.builder import with_laws
+from noisemap.propagation.decay.builder import exposure_of, law_of
+from noisemap.site.model import Site
 from noisemap.survey.calibrated_layer import MARK
 
 
@@ -27,23 +28,26 @@ class Adjustment:
     With `as_lae` the change is stored as `lae_db`, and otherwise in `correction_db`.
     """
 
-    scene: Scene
+    site: Site
     layer: str
     lines: IntArray
     as_lae: bool
 
     @property
+    def scene(self) -> Scene:
+        return self.site.scene
+
+    @property
     def features(self) -> gpd.GeoDataFrame:
         return self.scene.layers[self.layer].loc[self.lines]
 
-    @cached_property
-    def flows(self) -> pd.DataFrame:
-        flows = self.scene.flows
-        return flows[(flows.source == self.layer) & flows.line.isin(self.lines)]
+    @property
+    def flows(self) -> list[Flow]:
+        return [flow for flow in self.site.flows_of(self.layer) if flow.line in self.lines]
 
     @property
     def has_services(self) -> bool:
-        return not self.flows.origin.isin(self.features.origin).all()
+        return not {flow.origin for flow in self.flows} <= set(self.features.origin)
 
     @cached_property
     def file(self) -> LayerFile:
@@ -59,9 +63,8 @@ class Adjustment:
     @cached_property
     def start_db(self) -> pd.Series:
         """Each line's present LAE at the reference distance, by the decay law."""
-        flows = with_laws(replace(self.scene, flows=self.flows.reset_index(drop=True)))
-        levels = [to_db(row.exposure * row.law.beside_line(REFERENCE_DISTANCE_M)) for row in flows.itertuples()]
-        return pd.Series(levels, flows.line, dtype=float)
+        levels = [to_db(exposure_of(flow) * law_of(flow).beside_line(REFERENCE_DISTANCE_M)) for flow in self.flows]
+        return pd.Series(levels, [flow.line for flow in self.flows], dtype=float)
 
     def fields(self, change_db: float, decay_db: float | None) -> dict[str, pd.Series | float]:
         """Return the lines' new values."""
@@ -70,16 +73,19 @@ class Adjustment:
             values = {"lae_db": self.start_db + change_db, "lae_distance_m": REFERENCE_DISTANCE_M, "correction_db": 0.0}
         return values | ({} if decay_db is None else {"decay_db": decay_db})
 
-    def trial(self, decay_db: float | None) -> Scene:
-        """Return the scene with this decay rate, and no change of level."""
-        frame, flows = self.scene.layers[self.layer].copy(), self.scene.flows.copy()
-        for name, value in self.fields(0, decay_db).items():
-            frame.loc[self.lines, name] = value
-        if self.as_lae:
-            for name in ("lae_db", "lae_distance_m", "correction_db"):
-                flows.loc[self.flows.index, name] = self.flows.line.map(frame[name])
-            flows.loc[self.flows.index, "measured"] = True
-        return replace(self.scene, layers=self.scene.layers | {self.layer: frame}, flows=flows)
+    def trial(self, decay_db: float | None) -> Site:
+        """Return the site with this decay rate, and no change of level."""
+
+        def tried(flow: Flow) -> Flow:
+            if self.as_lae:
+                lae_db = float(self.start_db[flow.line])
+                flow = replace(
+                    flow, lae_db=lae_db, lae_distance_m=REFERENCE_DISTANCE_M, correction_db=0.0, measured=True
+                )
+            return flow if decay_db is None else replace(flow, decay_db=decay_db)
+
+        own = set(self.flows)
+        return replace(self.site, flows=tuple(tried(flow) if flow in own else flow for flow in self.site.flows))
 
     def calibrated(self, change_db: float, decay_db: float | None, remark: str) -> gpd.GeoDataFrame:
         """Return the lines' whole file with the new values. It needs none of the project's `fields` or `defaults`."""

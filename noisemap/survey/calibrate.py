@@ -14,12 +14,14 @@ from noisemap.compute.plan import make_plan
 from noisemap.compute.runner import Runner
 from noisemap.inputs.crs import parse_crs
 from noisemap.inputs.project import BASE, Project, load_project
-from noisemap.inputs.scene import Scene, read_scenes
+from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import DECAY
-from noisemap.inputs.settings_base import suggestion
+from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import Findings, InputError, counted, some
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.provenance import provenance
+from noisemap.propagation.registry import method_of, with_methods
+from noisemap.site.model import Site
 from noisemap.survey.adjustment import Adjustment
 from noisemap.survey.analysis.fit import MAX_CHANGE_DB, Fit, FitProblem
 from noisemap.survey.calibrated_layer import MARK, check_replaceable, relative, write_calibrated, write_project
@@ -53,22 +55,20 @@ class CalibrateOptions:
 
 
 def calibrate(path: Path, files: Sequence[SheetFile], options: CalibrateOptions) -> SurveyOutcome:
-    whole = load_project(path)
+    whole = with_methods(load_project(path))
     _check_files(path, whole, files, options)
-    if options.scenario not in whole.scenarios:
-        raise InputError(f'There is no scenario "{options.scenario}". {suggestion(options.scenario, whole.scenarios)}')
-    project = replace(whole, scenarios={BASE: whole.scenarios[options.scenario]})
+    project = replace(whole, scenarios={BASE: lookup(options.scenario, whole.scenarios, "scenario")})
     plan = make_plan(project, with_grid=True)
     findings = Findings(notes=[note for note in plan.findings[BASE].notes if note.kind == "warning"])
-    scene = plan.scenes[BASE]
-    targets = _targets(scene, files, options, findings)
-    comparison = Comparison(targets, options.layer, plan.models[BASE].channels, options.total, Runner())
+    site, scene = plan.sites[BASE], plan.scenes[BASE]
+    targets = _targets(site, files, options, findings)
+    comparison = Comparison(targets, options.layer, plan.channels, options.total, Runner())
     adjustment, with_decay = _choose_fit(
-        scene, _choose_lines(scene, targets, options, findings), targets, options, findings
+        site, _choose_lines(scene, targets, options, findings), targets, options, findings
     )
     comparison = _reached(comparison, adjustment, findings)
 
-    before = comparison.energies(scene)
+    before = comparison.energies(site)
     problem = _problem(comparison, adjustment, before, with_decay)
     fit = _solve(problem, findings)
     remark = f"Fitted to {counted(problem.place.max() + 1, 'point')} by the {scene.settings.method} method"
@@ -106,8 +106,9 @@ def _check_files(path: Path, project: Project, files: Sequence[SheetFile], optio
 
 
 def _targets(
-    scene: Scene, files: Sequence[SheetFile], options: CalibrateOptions, findings: Findings
+    site: Site, files: Sequence[SheetFile], options: CalibrateOptions, findings: Findings
 ) -> list[LocatedMeasurement]:
+    scene = site.scene
     if options.layer not in scene.layers or scene.audible(options.layer).empty:
         raise InputError(f"The project has no {options.layer} traffic to fit. Check --layer and --scenario.")
     crs = parse_crs(options.crs, "--crs") if options.crs else None
@@ -116,12 +117,12 @@ def _targets(
     for each in measurements:
         if each.metric == LAE and options.layer == "road":
             findings.error(f"{each.origin}: lae_db is for trains. Fit roads to a daily level, such as leq_day_db.")
-        elif each.metric != LAE and not options.total and len(scene.flows.source.unique()) > 1:
+        elif each.metric != LAE and not options.total and len({flow.source for flow in site.flows}) > 1:
             message = (
                 f"Daily levels were taken as those of the {options.layer} alone. If they hold all sound, use --total."
             )
             findings.note("assumption", "levels_of_layer", message)
-    return locate(measurements, scene, options.layer, findings=findings)
+    return locate(measurements, site, options.layer, findings=findings)
 
 
 def _choose_lines(
@@ -156,11 +157,14 @@ def _choose_lines(
 
 
 def _choose_fit(
-    scene: Scene, lines: IntArray, targets: Sequence[LocatedMeasurement], options: CalibrateOptions, findings: Findings
+    site: Site, lines: IntArray, targets: Sequence[LocatedMeasurement], options: CalibrateOptions, findings: Findings
 ) -> tuple[Adjustment, bool]:
     """Return how the level is to be stored, and whether the decay rate is fitted too."""
-    adjustment = Adjustment(scene, options.layer, lines, as_lae=False)
-    can_lae, can_decay = options.layer == "rail" and not adjustment.has_services, scene.settings.method == "decay"
+    adjustment = Adjustment(site, options.layer, lines, as_lae=False)
+    can_lae, can_decay = (
+        options.layer == "rail" and not adjustment.has_services,
+        DECAY.name in method_of(site.settings).fields,
+    )
     fit = options.fit
     if fit is None:
         own = {(t.measurement.x, t.measurement.y): t.distance_m for t in targets if np.isin(t.beside, lines).any()}
@@ -178,7 +182,7 @@ def _choose_fit(
 
 def _reached(comparison: Comparison, adjustment: Adjustment, findings: Findings) -> Comparison:
     """Leave out the measurements that say nothing of the lines to fit."""
-    whole, own = (comparison.energies(adjustment.scene, only=only) for only in (None, adjustment.lines))
+    whole, own = (comparison.energies(adjustment.site, only=only) for only in (None, adjustment.lines))
     for target in (target for target, energy in zip(comparison.targets, whole, strict=True) if not energy > 0):
         each = target.measurement
         findings.error(f"{each.origin}: the map has no level at {each.point}. It is in a building, or out of range.")
@@ -193,7 +197,7 @@ def _reached(comparison: Comparison, adjustment: Adjustment, findings: Findings)
 
 
 def _problem(comparison: Comparison, adjustment: Adjustment, before: FloatArray, with_decay: bool) -> FitProblem:
-    fixed = np.maximum(before - comparison.energies(adjustment.scene, only=adjustment.lines), 0)
+    fixed = np.maximum(before - comparison.energies(adjustment.site, only=adjustment.lines), 0)
     trials = [adjustment.trial(decay_db) for decay_db in (DECAYS_DB if with_decay else [None])]
     own_db = to_db([comparison.energies(trial, only=adjustment.lines) for trial in trials])
     measured = [target.measurement for target in comparison.targets]
@@ -228,8 +232,8 @@ def _as_run(
     layers, old = project.base.layers, adjustment.file
     files = [type(old)(path=layer) if file is old else file for file in getattr(layers, adjustment.layer)]
     settings = project.base.model_copy(update={"layers": layers.model_copy(update={adjustment.layer: files})})
-    scene = read_scenes(replace(project, scenarios={BASE: settings}), {BASE: Findings()})[BASE]
-    after_db = to_db(comparison.energies(scene))
+    site = make_plan(replace(project, scenarios={BASE: settings}), with_grid=False).sites[BASE]
+    after_db = to_db(comparison.energies(site))
     if np.abs(after_db - fitted_db).max() > 0.1:
         raise InputError(
             "The new layer would not give the fitted levels. If services have their own correction_db, it replaces "

@@ -11,12 +11,12 @@ import shapely
 from noisemap.acoustics.levels import DAY_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.compute.runner import Runner
-from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import HOUR_COLUMNS
+from noisemap.emission.flows import hourly_counts
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings
 from noisemap.propagation.model import TOTAL, Channels, Points
 from noisemap.propagation.registry import build_model
+from noisemap.site.model import Site
 from noisemap.site.tracks import abreast, track_numbers
 from noisemap.survey.sheets.measurements import LAE, Measurement
 from noisemap.survey.sheets.sheet import grouped, label_key
@@ -56,13 +56,10 @@ def whole_tracks(lines: gpd.GeoDataFrame, parts: Sequence[int]) -> IntArray:
     return np.asarray(lines.index[route.isin(route[list(parts)])])
 
 
-def locate(
-    measurements: Sequence[Measurement], scene: Scene, layer: str, findings: Findings
-) -> list[LocatedMeasurement]:
+def locate(measurements: Sequence[Measurement], site: Site, layer: str, findings: Findings) -> list[LocatedMeasurement]:
     """Find the lines that each measurement is of."""
-    lines = scene.audible(layer)
-    own = scene.flows[scene.flows.source == layer]
-    daily = own[list(HOUR_COLUMNS)].sum(axis=1).groupby(own.line).sum()
+    lines, flows = site.scene.audible(layer), site.flows_of(layer)
+    daily = pd.Series(hourly_counts(flows).sum(axis=1)).groupby(np.array([flow.line for flow in flows])).sum()
     targets = []
     for each in measurements:
         track = each.track
@@ -95,24 +92,22 @@ class Comparison:
     total: bool
     runner: Runner
 
-    def energies(self, scene: Scene, *, only: IntArray | None = None) -> FloatArray:
-        """Return each measurement's energy in the scene, or the part of it that comes from the lines `only`."""
+    def energies(self, site: Site, *, only: IntArray | None = None) -> FloatArray:
+        """Return each measurement's energy at the site, or the part of it that comes from the lines `only`."""
         found = np.zeros(len(self.targets))
-        metrics = {metric.name: metric for metric in scene.settings.metrics}
+        metrics = {metric.name: metric for metric in site.settings.averages}
         for heard, rows in grouped(target.heard for target in self.targets).items():
-            flows = scene.flows
+            flows = site.flows
             for lines in (heard, only):
                 if lines is not None:
-                    flows = flows[(flows.source == self.layer) & flows.line.isin(lines)]
-            if flows.empty:
+                    flows = tuple(flow for flow in flows if flow.source == self.layer and flow.line in lines)
+            if not flows:
                 continue
             own = [self.targets[row].measurement for row in rows]
             points = Points.at(np.array([(m.x, m.y) for m in own]), np.array([m.height_m for m in own]))
-            findings = Findings()
-            model = build_model(replace(scene, flows=flows.reset_index(drop=True)), self.channels, findings)
-            findings.raise_errors()
+            model = build_model(replace(site, flows=flows), self.channels)
             source = TOTAL if self.total and heard is None and only is None else self.layer
             for row, each, energy in zip(rows, own, self.runner.at_points(model, points, "Points"), strict=True):
                 metric = metrics["leq24h" if each.metric == LAE else each.metric]
-                found[row] = self.channels.metric_energy(energy, source, metric) * self.targets[row].scale
+                found[row] = self.channels.energy_of(energy, source, metric) * self.targets[row].scale
         return found

@@ -6,6 +6,7 @@ import shapely
 
 import noisemap
 from noisemap.assessment.standards import built_in
+from noisemap.assessment.verdicts import Verdict
 from noisemap.cli.console import out
 from noisemap.cli.verdicts import print_verdicts
 from tests.support import CARS, TRAIN, layer, lines, points
@@ -82,9 +83,9 @@ def test_every_standard_runs_on_a_grid():
 
 def test_many_scenarios_keep_their_words_whole(capsys, monkeypatch):
     monkeypatch.setattr(out, "_width", 80)
-    found = {"verdict": "meets where assessed", "reason": "", "positions": "guideline_points"}
+    found = Verdict("meets where assessed", "", "guideline_points", {})
     names = [f"alternative_{index}" for index in range(6)]
-    print_verdicts({"scenarios": {name: {"assessment": {"standards": {"jp_rail_new_line": found}}} for name in names}})
+    print_verdicts({name: {"jp_rail_new_line": found} for name in names})
     printed = capsys.readouterr().out
     assert all(name in printed for name in names)
     assert printed.count("meets where assessed") == 6

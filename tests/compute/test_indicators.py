@@ -7,26 +7,14 @@ import shapely
 
 import noisemap
 from noisemap.acoustics.bands import BANDS_HZ
-from noisemap.compute.extras import lamax_model, percentile_columns
-from noisemap.compute.plan import make_plan
-from noisemap.compute.runner import Runner
-from noisemap.inputs.project import BASE, load_project
-from noisemap.messages.findings import Findings
-from noisemap.propagation.model import Points
-from tests.support import CARS, LONG, ORIGIN, beside, layer, lines, points
+from tests.support import CARS, LONG, beside, layer, levels, lines, points
 from tests.survey.support import read_rows, synthetic_levels
 
 TRAIN = {"trains_day": 360, "trains_night": 0, "speed_kmh": 72, "cars": 8, "lae_db": 85.0}
 
 
-def prepared(distances_m, **layers):
-    plan = make_plan(load_project(None, {"layers": layers | {"receivers": beside(distances_m)}}), with_grid=False)
-    return plan.scenes[BASE], plan.models[BASE], Points.at(ORIGIN + np.outer(distances_m, [0, 1]), 1.2)
-
-
 def lamax(distances_m, **layers):
-    scene, _, places = prepared(distances_m, **layers)
-    return 10 * np.log10(Runner().at_points(lamax_model(scene, Findings()), places, "").ravel())
+    return levels({"outputs": {"lamax": True}}, receivers=beside(distances_m), **layers).rail_lamax.to_numpy()
 
 
 def moving_peak(lae_db, distance_m):
@@ -74,15 +62,15 @@ def test_a_run_gives_the_raster_and_the_columns_on_request(tmp_path):
 
 
 def test_no_trains_no_lamax():
-    findings = Findings()
-    assert lamax_model(prepared([25], road=lines(LONG, **CARS))[0], findings) is None
-    assert findings.notes[0].code == "lamax_without_trains"
+    result = noisemap.run(
+        road=lines(LONG, **CARS), receivers=beside([25]), grid=False, settings={"outputs": {"lamax": True}}
+    )
+    assert "rail_lamax" not in result.receivers()
+    assert "lamax_without_trains" in [note.code for note in result.notes]
 
 
 def percentiles(**layers):
-    scene, model, places = prepared([25], **layers)
-    columns = percentile_columns(scene, model, places, Runner().at_points(model, places, ""), Runner(), Findings())
-    return {name: values[0] for name, values in columns.items()}
+    return levels({"outputs": {"percentiles": True}}, receivers=beside([25]), **layers).iloc[0]
 
 
 @pytest.mark.parametrize(("hourly", "distance_m"), [(2000, 60), (400, 20), (100, 8)])

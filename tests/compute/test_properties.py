@@ -12,15 +12,15 @@ from hypothesis import strategies as st
 import noisemap
 from noisemap.assessment.isolines import isobands
 from noisemap.compute.grid import Grid, GridValues, Window
-from noisemap.compute.plan import make_plan
-from noisemap.compute.tiling import tiles_in_range
+from noisemap.compute.tiling import tiles_of
 from noisemap.inputs.layers.fields import read_field
 from noisemap.inputs.project import load_project
 from noisemap.inputs.schema import LAYERS
 from noisemap.inputs.tables.numbers import parse_number
+from noisemap.memo import Memo
 from noisemap.messages.findings import Findings, InputError
 from noisemap.site.segments import SegmentTable, split
-from tests.support import CARS, ORIGIN, TRAIN, layer, lines, points
+from tests.support import CARS, ORIGIN, TRAIN, layer, lines, planned, points
 from tests.town import assert_same
 
 
@@ -71,15 +71,14 @@ def test_tiles_cover_each_cell_once(corner, rows, columns, cells):
 @seeded(15)
 @given(polylines(1500), st.floats(10, 400), st.integers(3, 40), st.none() | places(1000))
 def test_the_tiles_in_range_are_those_of_a_full_search(vertices, range_m, cells, centre):
-    given = {"layers": {"rail": lines(vertices, **TRAIN)}, "propagation": {"max_distance_m": range_m + 0.0003}}
-    scene = make_plan(load_project(None, given), with_grid=False, anywhere=True).scenes["base"]
+    site = planned({"propagation": {"max_distance_m": range_m + 0.0003}}, rail=lines(vertices, **TRAIN)).sites["base"]
     grid = Grid.covering((*ORIGIN - (1310, 970), *ORIGIN + 1777), 20.0, cells)
     area = None if centre is None else shapely.Point(ORIGIN + centre).buffer(700.3)
     every = list(grid.tiles())
     boxes = shapely.box(*np.array([grid.bounds(tile) for tile in every]).T)
-    near = shapely.distance(boxes, scene.layers["rail"].geometry[0]) <= range_m + 0.0003
+    near = shapely.distance(boxes, site.scene.layers["rail"].geometry[0]) <= range_m + 0.0003
     near &= area is None or shapely.intersects(boxes, area)
-    assert tiles_in_range(grid, scene, area) == [tile for tile, kept in zip(every, near, strict=True) if kept]
+    assert tiles_of(site, grid, area, Memo()) == [tile for tile, kept in zip(every, near, strict=True) if kept]
 
 
 @seeded(15)

@@ -5,10 +5,9 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod, Transformer
 
-from noisemap.inputs.project import load_project
-from noisemap.inputs.scene import read_scenes
-from noisemap.messages.findings import Findings
-from tests.support import CRS, ORIGIN, SHARED
+from noisemap.emission.flows import hourly_counts
+from noisemap.inputs.schema import HOUR_COLUMNS
+from tests.support import CRS, ORIGIN, SHARED, planned
 
 RAW = SHARED / "data" / "raw"
 GEOD = Geod(ellps="WGS84")
@@ -39,10 +38,9 @@ def snapshot(folder):
 
 def hourly(folder, layer="rail", **settings):
     """Return a project's lines with the hourly counts that a run would use."""
-    scene = read_scenes(load_project(folder / "project.toml", settings), {"base": Findings()})["base"]
-    flows = scene.flows[scene.flows.source == layer]
-    counts = flows.filter(regex=r"^h\d\d$").groupby(flows.line).sum()
-    lines = scene.layers[layer]
+    site = planned(settings, folder / "project.toml").sites["base"]
+    flows, lines = site.flows_of(layer), site.scene.layers[layer]
+    counts = pd.DataFrame(hourly_counts(flows), [flow.line for flow in flows], HOUR_COLUMNS).groupby(level=0).sum()
     return pd.concat([lines, counts.reindex(lines.index).fillna(0)], axis=1).assign(daily=counts.sum(axis=1))
 
 

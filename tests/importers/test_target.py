@@ -93,14 +93,14 @@ def test_other_data_of_the_same_name_replaces_nothing_unasked(cli, tmp_path, sou
 
 def test_a_failure_while_moving_files_in_is_undone(cli, tmp_path, source, monkeypatch):
     cli("import", "osm", source, "--only", "rail", "--into", tmp_path)
-    before, replace = snapshot(tmp_path), Path.replace
+    before, rename = snapshot(tmp_path), Path.rename
 
     def locked(path, goal):
         if goal == tmp_path / "town_buildings.gpkg":
             raise PermissionError("locked")
-        return replace(path, goal)
+        return rename(path, goal)
 
-    monkeypatch.setattr(Path, "replace", locked)
+    monkeypatch.setattr(Path, "rename", locked)
     assert cli("import", "osm", source, "--into", tmp_path).status == 1
     assert snapshot(tmp_path) == before
 

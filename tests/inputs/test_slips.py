@@ -8,6 +8,7 @@ import noisemap
 from noisemap.cli.note_merging import merged_across_scenarios
 from noisemap.inputs.project import load_project
 from noisemap.messages.findings import Note
+from noisemap.propagation.registry import with_methods
 from tests.support import TRAIN, beside, levels, lines, write_project
 
 SHORT = [(-100, 0), (100, 0)]
@@ -69,7 +70,9 @@ def test_dropped_sources_are_named():
 
 
 def test_the_choice_of_method_is_explained():
-    (note,) = load_project(None, {"scenarios": {"wall": {"layers": {"barriers": "wall.gpkg"}}}}).notes
+    (note,) = with_methods(
+        load_project(None, {"scenarios": {"wall": {"layers": {"barriers": "wall.gpkg"}}}})
+    ).findings.notes
     assert note.kind == "default" and "scenario wall has barriers" in note.message and "base" in note.message
 
 

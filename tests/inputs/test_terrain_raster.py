@@ -10,7 +10,7 @@ from pyproj import CRS, Transformer
 from pytest import approx
 from rasterio.transform import Affine
 
-from noisemap.inputs.terrain import FlatTerrain, open_terrain
+from noisemap.inputs.terrain import FLAT, open_terrain
 from noisemap.messages.findings import Findings, InputError
 from tests.support import SHARED, needs_shared
 
@@ -213,7 +213,7 @@ def test_unusable_files(tmp_path):
 
 
 def test_flat_terrain():
-    terrain, findings = FlatTerrain(), Findings()
+    terrain, findings = FLAT, Findings()
     column, row, z = terrain.dem_grid((0, 0, 32, 16))
     assert terrain.is_flat and (column, row, z.shape) == (-1, -1, (4, 5)) and not z.any()
     assert terrain.elevation_m([[1, 2]]).tolist() == [0] and terrain.covered([[1, 2]]).tolist() == [False]

@@ -16,7 +16,8 @@ import noisemap
 from noisemap.inputs import safe_io
 from noisemap.inputs.project import load_project
 from noisemap.inputs.scene import read_scenes
-from noisemap.messages.findings import Findings
+from noisemap.memo import Memo
+from noisemap.messages.findings import Findings, raise_scenario_errors
 from tests.support import CARS, CRS, ORIGIN, TRAIN, layer, levels, lines, points
 
 TRACKS = [(-600, -100), (0, 0), (500, 300)], [(-500, 400), (400, 500)]
@@ -45,9 +46,15 @@ def heard(rail, receivers=RECEIVERS):
 
 
 def read(settings=None, **layers):
-    findings = Findings()
-    scenes = read_scenes(load_project(None, {"layers": layers, **(settings or {})}), {"base": findings})
-    return scenes["base"], {note.code: note for note in findings.notes}
+    findings = {"base": Findings()}
+    scenes = read_scenes(load_project(None, {"layers": layers, **(settings or {})}), findings, Memo(), lambda _: True)
+    raise_scenario_errors(findings)
+    return scenes["base"], {note.code: note for note in findings["base"].notes}
+
+
+def daily_counts(scene, layer):
+    traffic = scene.traffic[layer]
+    return pd.Series(sum(traffic.hourly.values()).sum(axis=1)).groupby(traffic.rows.line).sum()
 
 
 @pytest.fixture(scope="module")
@@ -212,7 +219,7 @@ def test_crossed_and_copied_buildings():
 )
 def test_a_duplicated_track_is_reported_and_kept(other, doubled):
     scene, notes = read(rail=lines([(-500, 0), (500, 0)], other, **TRAIN))
-    assert len(scene.flows) == 2
+    assert len(scene.audible("rail")) == 2
     assert ("duplicated_line" in notes) == doubled
     assert not doubled or "feature 1 lies on the rail frame, feature 0" in notes["duplicated_line"].message
 
@@ -329,7 +336,7 @@ def test_the_schema_that_a_gml_file_names_is_not_fetched(tmp_path, server):
     path.with_suffix(".xsd").unlink()
     query = f"{address}?SERVICE=WFS&amp;VERSION=1.1.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=ogr:rail"
     path.write_text(path.read_text(encoding="utf-8").replace("rail.xsd", query), encoding="utf-8")
-    assert len(read(rail=path)[0].flows) == 2
+    assert len(read(rail=path)[0].audible("rail")) == 2
     assert asked == []
 
 
@@ -378,7 +385,7 @@ def test_missing_traffic_is_one_error_and_one_option_assumes_it():
     road = road[:2].assign(share_pct=[np.nan, 50])
     for periods in ({}, {"day": (7, 19), "evening": (19, 23), "night": (23, 7)}):
         scene, notes = read({"assume_traffic": True, "periods": periods}, road=road)
-        daily = scene.flows.filter(regex=r"^h\d\d$").sum(axis=1).groupby(scene.flows.line).sum()
+        daily = daily_counts(scene, "road")
         assert daily.tolist() == pytest.approx([9000, 4500])
         assert "secondary 9,000" in notes["assumed_traffic"].message
     with pytest.raises(noisemap.InputError, match="give each a road_class"):
@@ -388,5 +395,5 @@ def test_missing_traffic_is_one_error_and_one_option_assumes_it():
 def test_a_track_takes_the_services_of_each_line_that_it_names():
     services = pd.DataFrame({"line": ["a", "b"], "trains_day": [100, 30], "trains_night": [0, 0]})
     scene, _ = read(rail=lines(*TRACKS, speed_kmh=70, line_id=["a; b", "b"], share_pct=[100, 50]), services=services)
-    daily = scene.flows.filter(regex=r"^h\d\d$").sum(axis=1).groupby(scene.flows.line).sum()
+    daily = daily_counts(scene, "rail")
     assert daily.tolist() == pytest.approx([130, 15])

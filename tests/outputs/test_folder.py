@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from noisemap.messages.findings import Findings, InputError
-from noisemap.outputs.folder import lock_output, stand_in
+from noisemap.outputs.folder import lock_output
 from tests.town import names_in, snapshot
 
 OLD = ["map.html", "base/a.tif", "base/c.gpkg", "gone/a.tif"]
@@ -54,23 +54,12 @@ def new(tmp_path):
     return snapshot(tmp_path / "alone") | MINE
 
 
-@pytest.fixture(params=["exchange", "renames"])
-def atomic(request, monkeypatch, tmp_path):
-    """Run on a system that can exchange two folders, and on one that cannot."""
-    if request.param == "renames":
-        monkeypatch.setattr(stand_in, "exchange", lambda first, second: False)
-        return False
-    for name in "ab":
-        (tmp_path / name).mkdir()
-    return stand_in.exchange(tmp_path / "a", tmp_path / "b") or pytest.skip("this disk cannot exchange folders")
-
-
 def killed_at(step, work):
     """Run in a child that is killed just before its n-th change to the disk. Return whether it came that far."""
     if (child := os.fork()) == 0:
         steps, changes = (
             itertools.count(),
-            {"os.rename", "os.link", "os.remove", "os.rmdir", "os.mkdir", "ctypes.dlopen"},
+            {"os.rename", "os.remove", "os.rmdir", "os.mkdir"},
         )
         sys.addaudithook(lambda event, _: event in changes and next(steps) == step and os.kill(os.getpid(), 9))
         try:
@@ -85,7 +74,7 @@ def killed_at(step, work):
 
 @needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_kill_before_every_single_step(tmp_path, new, atomic, monkeypatch):
+def test_a_kill_before_every_single_step(tmp_path, new, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     seen = set()
     for step in itertools.count():
@@ -102,10 +91,10 @@ def test_a_kill_before_every_single_step(tmp_path, new, atomic, monkeypatch):
             assert snapshot(out) == (new if state == "new" else old)
         publish(out, NEW, "new")
         assert (snapshot(out), names_in(out.parent)) == (new, ["out"])
-    assert seen == ({"old", "new"} if atomic else {"old", "part", "new"})
+    assert seen == {"old", "part", "new"}
 
 
-def test_the_working_folder_stays_the_same_folder(out, new, atomic, monkeypatch):
+def test_the_working_folder_stays_the_same_folder(out, new, monkeypatch):
     monkeypatch.chdir(out)
     publish(Path(), NEW, "new")
     assert (snapshot(Path()), Path.cwd(), names_in(out.parent)) == (new, out, ["out"])
@@ -118,7 +107,7 @@ def test_a_mounted_folder_is_written_from_within(out, new, monkeypatch):
     assert (snapshot(out), (out / ".noisemap").exists()) == (new, False)
 
 
-def test_a_file_saved_during_the_change_is_kept(out, new, atomic, monkeypatch):
+def test_a_file_saved_during_the_change_is_kept(out, new, monkeypatch):
     rename = Path.rename
 
     def save_first(source, target):
@@ -140,7 +129,7 @@ def test_a_users_file_with_the_name_of_an_output_is_refused(tmp_path, name):
     assert snapshot(tmp_path) == before
 
 
-def test_an_output_that_the_user_edited_is_kept(out, atomic):
+def test_an_output_that_the_user_edited_is_kept(out):
     for version, kept in ((b"first", "map.edited.html"), (b"second", "map.edited2.html")):
         (out / "map.html").write_bytes(version)
         (note,) = (note for note in publish(out, NEW, "new") if note.code == "edited_output")
@@ -150,7 +139,7 @@ def test_an_output_that_the_user_edited_is_kept(out, atomic):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="makes links")
-def test_a_summary_has_no_say_outside_its_folder(out, atomic):
+def test_a_summary_has_no_say_outside_its_folder(out):
     fill(out.parent, {"beside/thesis.txt": b"mine"})
     (out / "link").symlink_to(out.parent / "beside")
     names = ["../beside/thesis.txt", str(out.parent / "beside/thesis.txt"), "link/thesis.txt"]
@@ -169,7 +158,7 @@ def test_two_runs_do_not_share_a_folder(out, new):
     assert snapshot(out) == new
 
 
-def test_a_file_that_windows_holds_open_undoes_the_change(out, atomic, monkeypatch):
+def test_a_file_that_windows_holds_open_undoes_the_change(out, monkeypatch):
     old, rename = snapshot(out), Path.rename
 
     def refuse(source, target):
@@ -185,7 +174,7 @@ def test_a_file_that_windows_holds_open_undoes_the_change(out, atomic, monkeypat
     assert (snapshot(out), names_in(out.parent)) == (old, ["out"])
 
 
-def test_an_undo_that_fails_is_finished_later(out, atomic, monkeypatch):
+def test_an_undo_that_fails_is_finished_later(out, monkeypatch):
     old, rename, calls = snapshot(out), Path.rename, itertools.count()
 
     def falter(source, target):

@@ -8,6 +8,7 @@ import pytest
 import rasterio
 
 import noisemap
+from noisemap.outputs.folder import lock_output
 from tests.support import TRAIN, lines, write_project
 from tests.town import assert_same, names_in, snapshot, start
 
@@ -75,6 +76,11 @@ def test_a_killed_run_loses_nothing_and_resumes(project, earlier, stage, cli):
     process = start("-c", SABOTAGED, *STAGES[stage], int(signal.SIGKILL), "run", project, "--jobs", 1)
     process.communicate()
     assert process.returncode == -signal.SIGKILL
+    if stage == "swap":  # part of one set and no summary, until the next run has put the earlier set back
+        found = snapshot(out)
+        assert "summary.json" not in found and found.items() <= earlier.items()
+        with lock_output(out):
+            pass
     assert snapshot(out) == earlier
     assert cli("run", project).status == 0
     assert_same(level(out), before_db + 10, 0.001)

@@ -11,7 +11,7 @@ import pytest
 import shapely
 
 import noisemap
-from noisemap.assessment import results
+from noisemap.assessment import verdicts as results
 from noisemap.assessment.standards import built_in
 from noisemap.compute.grid import Grid, GridValues
 from noisemap.inputs.settings import Settings

@@ -6,12 +6,10 @@ from shapely import box
 
 import noisemap
 from noisemap.acoustics.indicators import LEQ24H
-from noisemap.compute.plan import make_plan
-from noisemap.inputs.project import load_project
 from noisemap.inputs.schema import SPECTRUM_FIELDS
 from noisemap.propagation.cnossos.paths import paths_to
 from noisemap.propagation.model import Points
-from tests.support import CARS, ORIGIN, SHARED, TRAIN, beside, layer, levels, lines, needs_shared, points
+from tests.support import CARS, ORIGIN, SHARED, TRAIN, beside, layer, levels, lines, needs_shared, planned, points
 
 ROAD = lines([(-300, 0), (300, 0)], **CARS)
 BLOCK = box(-40, 10, 40, 25)
@@ -124,14 +122,14 @@ def test_a_receiver_gets_the_same_level_in_any_batch_and_its_paths_add_up():
     layers = {"road": ROAD, "rail": lines([(-300, -90), (300, 140)], **TRAIN, structure="viaduct"), "receivers": BEHIND}
     layers |= {"buildings": layer(shapely.box(*corners.T, *(corners + 9).T), height_m=random.uniform(3, 6.5, 300))}
     layers |= {"sources": points([(80, 33)], **FAN)}
-    project = load_project(None, {"layers": layers, "propagation": {"reflections": 1, "max_distance_m": 150}})
-    model = make_plan(project, with_grid=False).models["base"]
+    plan = planned({"propagation": {"reflections": 1, "max_distance_m": 150}}, **layers)
+    model = plan.models["base"]
     places = Points.at(ORIGIN + random.uniform(-100, 100, (12, 2)), 7.0)
-    together = model.job(places).run(bool)
+    together = model.job(places).run()
     for index in range(len(places)):
         alone = places[index : index + 1]
-        assert np.array_equal(model.job(alone).run(bool)[0], together[index])
-        paths = paths_to(model, alone, LEQ24H)
+        assert np.array_equal(model.job(alone).run()[0], together[index])
+        paths = paths_to(plan.sites["base"], plan.channels, alone, LEQ24H)
         assert (10 ** (paths.level_db / 10)).sum() == pytest.approx(together[index].sum() / 24, rel=1e-3)
         assert paths.directivity_db.between(-20, 1e-9).all()
         assert (paths.directivity_db[paths.source != "rail"] == 0).all()
@@ -140,14 +138,11 @@ def test_a_receiver_gets_the_same_level_in_any_batch_and_its_paths_add_up():
 
 
 def test_a_facade_receiver_gets_no_reflection_from_its_own_wall():
-    project = load_project(
-        None, {"layers": {"road": ROAD, "buildings": layer([BLOCK], height_m=20), "receivers": BEHIND}}
-    )
-    plain = make_plan(project, with_grid=False).models["base"]
-    project = load_project(None, {"layers": project.base.layers, "propagation": {"reflections": 1}})
-    mirrored, xy = make_plan(project, with_grid=False).models["base"], ORIGIN + np.array([0, 9.9])
+    layers = {"road": ROAD, "buildings": layer([BLOCK], height_m=20)}
+    plain, mirrored = (planned({"propagation": {"reflections": order}}, **layers).models["base"] for order in (0, 1))
+    xy = ORIGIN + np.array([0, 9.9])
     none, own, free = (
-        model.job(Points.at(xy, 1.2, m)).run(bool).sum() for model, m in ((plain, 0), (mirrored, 0.1), (mirrored, 0))
+        model.job(Points.at(xy, 1.2, m)).run().sum() for model, m in ((plain, 0), (mirrored, 0.1), (mirrored, 0))
     )
     assert own == pytest.approx(none, rel=1e-3)
     assert free / none == pytest.approx(1.9, abs=0.06)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import noisemap
-from noisemap.emission.equivalent_sources import CNOSSOS_TRAINS
+from noisemap.catalogues.names import CNOSSOS_TRAINS
 from tests.support import CARS, LONG, ORIGIN, ROOT, TRAIN, add_db, beside, levels, lines, write_project
 from tests.survey.support import column, read_rows, synthetic_levels, write_log
 from tools import make_survey

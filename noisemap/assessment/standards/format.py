@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Field, model_validator
 
-from noisemap.acoustics.indicators import Leq, leq
+from noisemap.acoustics.indicators import Indicator, Leq
 from noisemap.arrays import FloatArray
 from noisemap.inputs.settings import Hour, Number
 from noisemap.inputs.settings_base import SettingsTable
@@ -85,8 +85,8 @@ class Criterion(SettingsTable):
         return self
 
     @property
-    def metric(self) -> Leq:
-        return leq(self.name, self.hours, [(penalty.hours, penalty.add_db) for penalty in self.penalties])
+    def indicator(self) -> Indicator:
+        return Leq(self.name, self.hours, tuple((penalty.hours, penalty.add_db) for penalty in self.penalties))
 
     def limit_from(self, existing_db: ArrayLike) -> FloatArray:
         """Return the curve's limit, which is NaN where there is no existing level."""

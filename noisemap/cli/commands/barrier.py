@@ -44,7 +44,7 @@ def barrier(
     jobs: Jobs = None,
 ) -> None:
     """Design the least wall or parapet that meets a limit, and write it as a layer."""
-    from noisemap.diagnostics.api import design_barrier
+    from noisemap.barrier.api import design_barrier
 
     with progress_bars() as progress:
         found = design_barrier(

@@ -12,20 +12,6 @@ if TYPE_CHECKING:
     from noisemap.diagnostics.explain import Explanation
 
 MAX_LINES = 12
-TERMS = {
-    "decay": {"distance_m": "m", "lae_db": "LAE", "adjustment_db": "+adjust", "decay_db": "−decay"}
-    | {"extent_db": "+extent", "traffic_db": "+traffic", "level_db": "=level", "sum_db": "all"},
-    "detailed": {"distance_m": "m", "detour_m": "δ", "power_db": "Lw", "directivity_db": "+dir"}
-    | {"divergence_db": "−div", "air_db": "−air", "boundary_db": "−bound", "level_db": "=level", "sum_db": "all"},
-}
-LEGENDS = {
-    "decay": "m is the distance, and LAE one vehicle's level at its reference distance. adjust is the structure and "
-    "correction_db, decay the law beside an endless straight line, extent this line's bends and ends, and traffic "
-    "10 lg(vehicles a second). all sums the line's features.",
-    "detailed": "Each row is the loudest path of its kind, from a short piece of line of sound power Lw; all sums that "
-    "kind. m is the distance and δ the path difference in metres. dir is directivity, div spreading, and bound the "
-    "ground, diffraction and reflection. deck is the structure's own sound.",
-}
 
 
 def explain(
@@ -77,14 +63,18 @@ def print_contributions(found: "Explanation") -> None:
 
 
 def print_paths(found: "Explanation", most: int) -> None:
-    terms, rows = TERMS[found.method], []
+    from noisemap.propagation.registry import METHODS
+
+    audit, rows = METHODS[found.method].audit, []
+    terms = {**(audit.terms if audit else {}), "level_db": "=level", "sum_db": "all"}
     for row in found.main_paths[:most].to_dict("records"):
         kinds = [row["type"], *(["deck"] if row.get("part") == "structure" else [])]
         kinds += [row["route"]] if row.get("route", "direct") != "direct" else []
         rows.append([f"{row['line']} ({', '.join(kinds)})", *(f"{round(row[key], 1) + 0:.1f}" for key in terms)])
     if rows:
         print_table(["Main paths, dB", *terms.values()], rows)
-        out.print(LEGENDS[found.method])
+    if rows and audit:
+        out.print(audit.legend)
 
 
 def register(app: typer.Typer) -> None:

@@ -42,6 +42,7 @@ def run(
     if not (project or rail or road):
         raise InputError("Nothing to run. Give a project file, or --rail FILE or --road FILE.")
     from noisemap import api
+    from noisemap.result import verdicts_of
 
     folder = folder or (project.parent if project else Path()) / "out"
     settings: dict[str, Any] = {"assume_traffic": True} if assume_traffic else {}
@@ -62,7 +63,7 @@ def run(
     print_notes(result.notes)
     print_work(result.summary, cached=not no_cache)
     print_levels(result.summary)
-    print_verdicts(result.summary)
+    print_verdicts(verdicts_of(result))
     if "report.html" in result.summary["files"]:
         out.print(f"Report: {folder / 'report.html'}")
     out.print(f"Results: {folder}" if no_grid else f"Map: {folder / 'map.html'}")

@@ -1,19 +1,12 @@
 """What road and railway emission have in common."""
 
 import math
-import tomllib
 from collections.abc import Mapping
-from importlib.resources import files
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from noisemap.messages.findings import InputError
 
 T = TypeVar("T")
-
-
-def read_tables(name: str) -> dict[str, Any]:
-    """Return the content of one of this package's data files."""
-    return tomllib.loads(files("noisemap.emission.cnossos").joinpath(name).read_text(encoding="utf-8"))
 
 
 def choose(options: Mapping[str, T], name: str, what: str) -> T:

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from noisemap.acoustics.bands import BANDS_HZ
 from noisemap.acoustics.levels import energy_sum, to_db, to_energy
 from noisemap.arrays import FloatArray
-from noisemap.emission.cnossos.common import choose, one_per_hour_db, read_tables
+from noisemap.catalogues import load
+from noisemap.emission.cnossos.common import choose, one_per_hour_db
 from noisemap.emission.cnossos.rail_tables import THIRD_OCTAVES_HZ, RailTables, rail_tables
 
 Edition = Literal[2015, 2021]
@@ -69,13 +70,13 @@ class RailPower(NamedTuple):
 @cache
 def vehicles() -> Mapping[str, Vehicle]:
     """Return the ready-made vehicles by name."""
-    return {name: Vehicle(**entry) for name, entry in read_tables("rail_catalogue.toml")["vehicle"].items()}
+    return {name: Vehicle(**entry) for name, entry in load("cnossos_rail")["vehicle"].items()}
 
 
 @cache
 def tracks() -> Mapping[str, TrackType]:
     """Return the ready-made tracks by name: straight, and not on a bridge unless they say so."""
-    return {name: TrackType(**entry) for name, entry in read_tables("rail_catalogue.toml")["track"].items()}
+    return {name: TrackType(**entry) for name, entry in load("cnossos_rail")["track"].items()}
 
 
 def power_per_metre_db(

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from noisemap.arrays import FloatArray
-from noisemap.emission.cnossos.common import read_tables
+from noisemap.catalogues import load
 
 THIRD_OCTAVES_HZ = np.array([
     50, 63, 80, 100, 125, 160, 200, 250, 315, 400, 500, 630,
@@ -54,7 +54,7 @@ class RailTables:
 @cache
 def rail_tables() -> RailTables:
     """Return the tables of 2021, in which an idling vehicle is as loud as its traction when running."""
-    tables = read_tables("rail_tables.toml")
+    tables = load("cnossos_rail_tables")
     for table in tables.values():
         if wavelength_mm := table.pop("wavelength_mm", None):
             table.update({name: WavelengthSpectrum(wavelength_mm, levels) for name, levels in table.items()})

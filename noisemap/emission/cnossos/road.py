@@ -9,11 +9,12 @@ import numpy as np
 
 from noisemap.acoustics.levels import energy_sum, to_db, to_energy
 from noisemap.arrays import FloatArray
-from noisemap.emission.cnossos.common import choose, one_per_hour_db, read_tables
+from noisemap.catalogues import load
+from noisemap.catalogues.names import JUNCTIONS
+from noisemap.emission.cnossos.common import choose, one_per_hour_db
 from noisemap.messages.findings import InputError
 
 CATEGORIES = ("1", "2", "3", "4a", "4b")  # light, medium heavy, heavy, mopeds, motorcycles
-JUNCTIONS = ("traffic_lights", "roundabout")
 SOURCE_HEIGHT_M = 0.05
 REFERENCE_SPEED_KMH = 70.0
 REFERENCE_TEMPERATURE_C = 20.0
@@ -62,7 +63,7 @@ class RoadTables:
 @cache
 def road_tables() -> RoadTables:
     """Return the tables of 2021."""
-    tables = read_tables("road_tables.toml")
+    tables = load("cnossos_road_tables")
     return RoadTables(
         {name: Category(**entry) for name, entry in tables["category"].items()},
         {name: RoadSurface(**entry) for name, entry in tables["surface"].items()},

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from noisemap.catalogues.names import CLASSES
 from noisemap.importers import common
 from noisemap.importers.common import Area, Imported
 from noisemap.importers.gtfs.feed import Feed, hops_of, rail_trips, trips_on
 from noisemap.importers.gtfs.matching import Matcher
 from noisemap.importers.gtfs.sections import TrackSection, sections_of
 from noisemap.importers.gtfs.tracks import Tracks
-from noisemap.inputs.classes import CLASSES
 from noisemap.inputs.layers.guesses import guess
 from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.inputs.services import line_keys

@@ -96,6 +96,9 @@ class FlatTerrain(Terrain):
         return np.zeros((last - first + 1)[::-1], dtype=np.float32)
 
 
+FLAT = FlatTerrain()
+
+
 def _points(xy: ArrayLike) -> FloatArray:
     points = np.asarray(xy, dtype=np.float64)
     if points.shape[-1:] != (2,) or not np.isfinite(points).all():

@@ -63,14 +63,10 @@ def in_the_way(out: Path, names: Iterable[str], own: Collection[str]) -> list[st
 def edited(out: Path, own: dict[str, str | None]) -> dict[str, str]:
     """Return the own files that have changed since, each with a free name under which to keep it."""
     changed = [name for name, known in own.items() if known and checksum(out / name) != known]
-    return {name: _free_name(out, name, "edited") for name in changed}
+    return {name: _free_name(out, name) for name in changed}
 
 
-def _free_name(out: Path, name: str, word: str) -> str:
+def _free_name(out: Path, name: str) -> str:
     path = PurePosixPath(name)
-    names = (path.with_name(f"{path.stem}.{word}{number if number > 1 else ''}{path.suffix}") for number in count(1))
+    names = (path.with_name(f"{path.stem}.edited{number if number > 1 else ''}{path.suffix}") for number in count(1))
     return next(each.as_posix() for each in names if not os.path.lexists(out / each))
-
-
-def unused_path(path: Path) -> Path:
-    return path.with_name(_free_name(path.parent, path.name, "kept")) if os.path.lexists(path) else path

@@ -13,7 +13,6 @@ from noisemap.messages.findings import Findings, InputError, counted, some
 from noisemap.outputs.folder import ownership
 from noisemap.outputs.folder.moves import flush, move_all, prune, recover
 from noisemap.outputs.folder.ownership import SUMMARY
-from noisemap.outputs.folder.stand_in import HIDDEN, dismantle, out_of_sight
 
 WORK_SUFFIX = ".noisemap"
 DRAFT, OLD, LOCK = "draft", "old", "lock"
@@ -58,16 +57,16 @@ class ResultFolder:
         kept = ownership.edited(self.out, own)
         # The summary leaves first and arrives last, so a folder that has one is whole.
         old = sorted(own, key=lambda name: name != SUMMARY)
-        with out_of_sight(self.out, self.work, self.draft, len(own)) as folder:
-            moves = [(folder / name, folder / kept[name] if name in kept else self.work / OLD / name) for name in old]
-            try:
-                move_all([*moves, *((self.draft / name, folder / name) for name in new)], self.work)
-            except OSError as error:
-                if getattr(error, "winerror", None) in (5, 32, 33) and Path(error.filename).is_relative_to(folder):
-                    raise OSError(self._held_open(Path(error.filename).relative_to(folder).as_posix())) from error
-                raise
-            finally:
-                prune(folder, [*old, *new])
+        folder = self.out
+        moves = [(folder / name, folder / kept[name] if name in kept else self.work / OLD / name) for name in old]
+        try:
+            move_all([*moves, *((self.draft / name, folder / name) for name in new)], self.work)
+        except OSError as error:
+            if getattr(error, "winerror", None) in (5, 32, 33) and Path(error.filename).is_relative_to(folder):
+                raise OSError(self._held_open(Path(error.filename).relative_to(folder).as_posix())) from error
+            raise
+        finally:
+            prune(folder, [*old, *new])
         if gone := sorted(set(old).difference(new, kept), key=lambda name: ("/" in name, name)):
             message = (
                 f"Removed {counted(len(gone), 'file')} of the earlier run from {self.shown}, which this run does not "
@@ -81,7 +80,6 @@ class ResultFolder:
     def tidy(self) -> None:
         """Undo and remove what this run, or one that was killed, has left."""
         recover(self.work, self.out)
-        dismantle(self.out, self.work)
         for name in (DRAFT, OLD):
             shutil.rmtree(self.work / name, ignore_errors=True)
         for part in self.work.glob("*.part"):
@@ -121,8 +119,6 @@ def _work_folder(shown: Path, out: Path) -> Path:
     """Return a hidden folder on the same disk: beside the results if possible, and else among them."""
     if out.exists() and not out.is_dir():
         raise InputError(f"{shown} is a file. Give a folder for the results with --out.")
-    if any(each.name == HIDDEN and each.parent.name.endswith(WORK_SUFFIX) for each in (out, *out.parents)):
-        raise InputError(f"{out} is left from a run that was killed. Change to the result folder anew, and run again.")
     places = [] if os.path.ismount(out) else [out.with_name(f".{out.name}{WORK_SUFFIX}")]
     reason = None
     for work in [*places, out / WORK_SUFFIX]:

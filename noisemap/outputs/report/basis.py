@@ -10,11 +10,12 @@ import pandas as pd
 from noisemap.acoustics.indicators import hours
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.zones import uncertainty_db
-from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import HOUR_COLUMNS
+from noisemap.emission.flows import hourly_counts
 from noisemap.messages.findings import Note
 from noisemap.outputs.report.tables import MAX_ROWS, NOTHING, Cell, ReportTable, whole
 from noisemap.outputs.report.words import Words
+from noisemap.propagation.registry import method_of
+from noisemap.site.model import Site
 
 MAX_LINES = 6  # of each of rail and road
 ROAD_EMISSION = {"asj": "ASJ RTN-Model 2018", "cnossos": "CNOSSOS-EU"}
@@ -25,8 +26,9 @@ class Basis:
     def __init__(self, scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any], words: Words) -> None:
         self.scenarios, self.summary, self.say = scenarios, summary, words
         self.scenes = [each.scene for each in scenarios.values()]
+        self.sites = [each.site for each in scenarios.values()]
         self.assessed = [each.assessment for each in scenarios.values() if each.assessment]
-        self.methods = list(dict.fromkeys(str(scene.settings.method) for scene in self.scenes))
+        self.methods = list(dict.fromkeys(each.method for each in scenarios.values()))
 
     def _used_in(self, names: list[str]) -> str:
         names = list(dict.fromkeys(names))
@@ -59,15 +61,15 @@ class Basis:
         for layer in ("rail", "road"):
             users: dict[tuple[str, ...], list[str]] = defaultdict(list)
             lines: dict[str, float] = defaultdict(float)
-            for scene in (scene for scene in self.scenes if layer in scene.layers):
-                flows = _flows(scene, layer)
+            for site in (site for site in self.sites if site.flows_of(layer)):
+                flows = _flows(site, layer)
                 for name, count in flows.groupby("name").day.max().items():
                     lines[name] = max(lines[name], count)
                 busiest = flows.groupby("name").day.max().nlargest(MAX_LINES).index
                 for (name, label), each in flows[flows["name"].isin(busiest)].groupby(["name", "label"]):
                     structures = say.joined([say.term(kind.replace("_", " ")) for kind in each.structure.unique()])
                     spans = (_span(each[column]) for column in ("speed_kmh", "day", "night"))
-                    users[name, say.term(label), structures, *spans].append(scene.name)
+                    users[name, say.term(label), structures, *spans].append(site.scene.name)
             left_out += len(lines) - len({key[0] for key in users})
             rows += [[say.term(layer).capitalize()]] if users else []
             for key in sorted(users, key=lambda key: -lines[key[0]]):
@@ -80,7 +82,7 @@ class Basis:
         return ReportTable(say("traffic_title"), header, rows, captions, labels=4) if rows else None
 
     def settings(self) -> ReportTable:
-        columns = [self._settings_of(scene) for scene in self.scenes]
+        columns = [self._settings_of(site) for site in self.sites]
         alike = all(column == columns[0] for column in columns)
         keys = dict.fromkeys(key for column in columns for key in column)
         rows: list[list[Cell | str]] = [
@@ -89,16 +91,19 @@ class Basis:
         header = [] if alike else ["", *(self.say.scenario(scene.name) for scene in self.scenes)]
         return ReportTable(self.say("settings_title"), header, rows, labels=len(self.scenes) + 1)
 
-    def _settings_of(self, scene: Scene) -> dict[str, str]:
-        settings, air = scene.settings, scene.settings.propagation
-        shown = {"method": self.say(f"method_{settings.method}"), "crs": self.summary["crs"]}
+    def _settings_of(self, site: Site) -> dict[str, str]:
+        scene, settings, method = site.scene, site.settings, method_of(site.settings)
+        shown = {"method": self.say.text(method.title), "crs": self.summary["crs"]}
         if self.summary["grid"]:
             shown["grid"] = f"{settings.grid.spacing_m:g} / {settings.grid.height_m:g}"
-        shown["range"] = whole(air.range_m)
-        if settings.method == "detailed":
-            shown["ground_factor"] = f"{air.ground_factor:g}"
-            shown["air"] = f"{air.temperature_c:g} °C, {air.humidity_pct:g}%"
-            shown |= {"favourable": f"{air.favourable_share:.0%}", "reflections": str(air.reflections)}
+        shown["range"], air = whole(site.range_m), settings.propagation
+        conditions = {
+            "ground_factor": ("ground_factor", f"{air.ground_factor:g}"),
+            "temperature_c": ("air", f"{air.temperature_c:g} °C, {air.humidity_pct:g}%"),
+            "favourable_share": ("favourable", f"{air.favourable_share:.0%}"),
+            "reflections": ("reflections", str(air.reflections)),
+        }
+        shown |= dict(row for key, row in conditions.items() if key in method.settings)
         if "road" in scene.layers:
             shown["road_emission"] = ROAD_EMISSION[settings.emission.road]
         if settings.assessment.background_ldn_db is not None:
@@ -110,7 +115,7 @@ class Basis:
 
     def method(self) -> Iterator[str]:
         settings = self.scenes[0].settings.assessment
-        yield from (self.say(f"about_{method}") for method in self.methods)
+        yield from (self.say.text(method.about) for method in self.methods)
         sentences = []
         if any(each.guideline_points is not None for each in self.assessed):
             sentences.append(self.say("about_points", spacing=f"{settings.point_spacing_m:g}"))
@@ -135,9 +140,9 @@ class Basis:
     def validity(self) -> Iterator[str]:
         yield self.say("valid_general")
         yield self.say("valid_uncertainty", db=f"{max(uncertainty_db(scene.settings) for scene in self.scenes):g}")
-        if any(((s.flows.source == "rail") & ~s.flows.measured.astype(bool)).any() for s in self.scenes):
+        if any(not flow.measured for site in self.sites for flow in site.flows_of("rail")):
             yield self.say("valid_trains")
-        yield from (self.say(f"valid_{method}") for method in self.methods)
+        yield from (self.say.text(method.validity) for method in self.methods)
         if any(each.standards for each in self.assessed):
             yield self.say("valid_standards")
 
@@ -147,15 +152,15 @@ def _shown(path: str) -> str:
     return Path(path).name if Path(path).is_absolute() else path
 
 
-def _flows(scene: Scene, layer: str) -> pd.DataFrame:
-    flows, periods = scene.flows[scene.flows.source == layer], scene.settings.periods
-    counts = flows[list(HOUR_COLUMNS)].to_numpy(float)
-    lines = scene.layers[layer].loc[flows.line]
-    return flows[["label", "speed_kmh"]].assign(
-        name=lines["name"].to_numpy(),
-        structure=lines.structure.to_numpy(),
-        day=counts @ hours(periods.day),
-        night=counts @ hours(periods.night),
+def _flows(site: Site, layer: str) -> pd.DataFrame:
+    flows, periods = site.flows_of(layer), site.settings.periods
+    table = pd.DataFrame(
+        [(each.label, each.speed_kmh, each.structure) for each in flows], columns=["label", "speed_kmh", "structure"]
+    )
+    return table.assign(
+        name=site.scene.layers[layer]["name"][[flow.line for flow in flows]].to_numpy(),
+        day=hourly_counts(flows) @ hours(periods.day),
+        night=hourly_counts(flows) @ hours(periods.night),
     )
 
 

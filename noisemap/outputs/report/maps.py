@@ -12,9 +12,10 @@ from matplotlib import colors
 from noisemap.acoustics.indicators import LEQ24H
 from noisemap.arrays import Bounds
 from noisemap.assessment.difference import MAX_CHANGE_DB
-from noisemap.assessment.results import FAILS, AssessmentResult, key_of
+from noisemap.assessment.results import AssessmentResult, key_of
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Standard
+from noisemap.assessment.verdicts import FAILS
 from noisemap.inputs.project import BASE
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.outputs.figures import BARRIER, INK, style
@@ -110,8 +111,8 @@ def _impact_maps(scenarios: Mapping[str, ScenarioResult], say: Words) -> Iterato
             alike: dict[str, list[str]] = {}
             for name, each in assessed.items():
                 found = each.verdicts[standard.name]
-                if criteria[0].name in found.get("criteria", ()):
-                    outcome = [found["criteria"][criterion.name] for criterion in criteria], found.get("points")
+                if found.criteria and criteria[0].name in found.criteria:
+                    outcome = [found.criteria.get(criterion.name) for criterion in criteria], found.points
                     alike.setdefault(repr(outcome), []).append(name)
             for names in alike.values():
                 part, half = standard.model_copy(update={"criteria": criteria}), bool(shown - {standard.name})

@@ -12,7 +12,7 @@ from noisemap.outputs.report.tables import MAX_ROWS
 from noisemap.outputs.report.verdicts import Verdicts
 from noisemap.outputs.report.words import Words
 
-URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_decay")  # these stand above the verdict too
+URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_")  # these stand above the verdict too
 
 
 def render_report(scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any]) -> str:
@@ -34,7 +34,7 @@ def render_report(scenarios: Mapping[str, ScenarioResult], summary: dict[str, An
         title=settings.title,
         meta=words(
             "meta",
-            method=words.joined([words(f"method_{method}") for method in basis.methods]),
+            method=words.joined([words.text(method.title) for method in basis.methods]),
             version=summary["noisemap_version"],
             date=summary["created"][:10],
         ),
@@ -42,6 +42,6 @@ def render_report(scenarios: Mapping[str, ScenarioResult], summary: dict[str, An
         basis=basis,
         maps=maps(scenarios, words),
         notes=notes,
-        urgent=[note for note in notes.get("warning", []) if note["code"] in URGENT_NOTES],
+        urgent=[note for note in notes.get("warning", []) if note["code"].startswith(URGENT_NOTES)],
         most_notes=MAX_ROWS,
     )

@@ -6,22 +6,21 @@ from typing import Any
 import pandas as pd
 
 from noisemap.assessment.exposure import ROADSIDE_CLASSES
-from noisemap.assessment.results import FAILS, NOT_ASSESSED, AssessmentResult
+from noisemap.assessment.results import AssessmentResult
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Criterion, Standard
+from noisemap.assessment.verdicts import FAILS, NOT_ASSESSED, CriterionVerdict, Tally, Verdict
 from noisemap.assessment.zones import uncertainty_db
 from noisemap.outputs.palette import EDGES_DB
 from noisemap.outputs.report.tables import MAX_ROWS, NOTHING, Cell, ReportTable, small, tenths, whole, with_people
 from noisemap.outputs.report.words import Words
 from noisemap.site.routes import chainage
 
-Found = dict[str, Any]
-
 
 class Verdicts:
     """Each table has a column for each scenario, and is None where there is nothing to show."""
 
-    def __init__(self, scenarios: Mapping[str, ScenarioResult], summary: Found, words: Words) -> None:
+    def __init__(self, scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any], words: Words) -> None:
         self.scenarios, self.summary, self.say = scenarios, summary["scenarios"], words
         self.assessed: dict[str, AssessmentResult] = {
             name: each.assessment for name, each in scenarios.items() if each.assessment
@@ -40,42 +39,43 @@ class Verdicts:
 
     def _verdict(self, name: str, standard: Standard) -> Cell:
         found, say = self.assessed[name].verdicts[standard.name], self.say
-        if found["verdict"] == NOT_ASSESSED:
-            details = [say.term(found["reason"])]
-        elif "points" in found:
-            details = list(self._at_points(found, uncertainty_db(self.scenarios[name].scene.settings)))
+        if found.verdict == NOT_ASSESSED:
+            details = [say.term(found.reason)]
+        elif found.points:
+            details = list(self._at_points(found, found.points, uncertainty_db(self.scenarios[name].scene.settings)))
         else:
-            kind, counts = ("homes", found["dwellings"]) if "dwellings" in found else ("receivers", found["receivers"])
-            details = [say(f"{kind}_above", count=whole(counts["fails"]), total=whole(_all(counts)))]
-            if beyond := found.get("fails_beyond_roadside"):
+            kind, counts = "homes" if found.dwellings else "receivers", found.dwellings or found.receivers
+            assert counts is not None
+            details = [say(f"{kind}_above", count=whole(counts.fails), total=whole(counts.total))]
+            if beyond := found.fails_beyond_roadside:
                 details += [say("beyond_roadside", count=whole(beyond), distance=f"{standard.roadside_evaluation_m:g}")]
-            details += [say(f"{kind}_skipped", count=whole(counts["not_assessed"]))] if counts["not_assessed"] else []
-        return Cell(
-            _capital(say.term(found["verdict"])), tuple(details), "verdict " + found["verdict"].replace(" ", "-")
-        )
+            details += [say(f"{kind}_skipped", count=whole(counts.not_assessed))] if counts.not_assessed else []
+        return Cell(_capital(say.term(found.verdict)), tuple(details), "verdict " + found.verdict.replace(" ", "-"))
 
-    def _at_points(self, found: Found, spread_db: float) -> Iterator[str]:
-        say, points, margin_db = self.say, found["points"], found["least_margin_db"]
-        if found["verdict"] == FAILS:
-            yield say("failing_length", length=whole(found["failing_m"]))
-            yield say("over_by", db=small(abs(margin_db)))
+    def _at_points(self, found: Verdict, points: Tally, spread_db: float) -> Iterator[str]:
+        say, margin_db = self.say, found.least_margin_db
+        if found.verdict == FAILS:
+            yield say("failing_length", length=whole(found.failing_m or 0))
+            yield say("over_by", db=small(abs(margin_db or 0)))
         elif margin_db is not None:
             yield say("least_margin", db=small(margin_db))
             if margin_db < spread_db:
                 yield say("within_uncertainty", db=f"{spread_db:g}")
-        if points["not_assessed"]:
-            skipped = say("points_skipped", count=whole(points["not_assessed"]), total=whole(_all(points)))
-            yield f"{skipped} ({say.joined([say.term(reason) for reason in points['reasons']])})"
+        if points.not_assessed:
+            skipped = say("points_skipped", count=whole(points.not_assessed), total=whole(points.total))
+            yield f"{skipped} ({say.joined([say.term(reason) for reason in points.reasons])})"
 
     def homes_above(self) -> ReportTable | None:
-        def cell(found: Found) -> Cell:
-            homes = found["dwellings"]
-            if not homes["meets"] and not homes["fails"]:
+        def cell(found: CriterionVerdict) -> Cell | None:
+            homes, people = found.dwellings, found.people
+            if homes is None or people is None:
+                return None
+            if homes.verdict == NOT_ASSESSED:
                 return Cell(self.say.term(NOT_ASSESSED), look="faint")
-            skipped = (self.say("homes_skipped", count=whole(homes["not_assessed"])),) if homes["not_assessed"] else ()
-            return Cell(with_people(homes["fails"], found["people"]["fails"]), skipped)
+            skipped = (self.say("homes_skipped", count=whole(homes.not_assessed)),) if homes.not_assessed else ()
+            return Cell(with_people(homes.fails, people.fails), skipped)
 
-        return self._by_criterion("homes_title", "dwellings", cell, self._totals())
+        return self._by_criterion("homes_title", cell, self._totals())
 
     def _totals(self) -> list[str]:
         say, counted = self.say, {name: self.summary[name]["assessment"] for name in self.assessed}
@@ -96,19 +96,17 @@ class Verdicts:
     def zones(self) -> ReportTable | None:
         cut_off = []
 
-        def cell(found: Found) -> Cell:
-            zone = found["zone"]
-            details = (
-                [f"({tenths(zone['area_low_ha'])}–{tenths(zone['area_high_ha'])})"] if zone["uncertainty_db"] else []
-            )
-            details += [self.say("reach", distance=whole(zone["reach_m"]))] if zone["reach_m"] else []
-            details += (
-                [self.say("zone_skipped", area=tenths(zone["not_assessed_ha"]))] if zone["not_assessed_ha"] else []
-            )
-            cut_off.append(zone["cut_off"])
-            return Cell("*" * zone["cut_off"] + tenths(zone["area_ha"]), (" ".join(details[:2]), *details[2:]))
+        def cell(found: CriterionVerdict) -> Cell | None:
+            if (zone := found.zone) is None:
+                return None
+            details = [f"({tenths(zone.area_low_ha)}–{tenths(zone.area_high_ha)})"] if zone.uncertainty_db else []
+            details += [self.say("reach", distance=whole(zone.reach_m))] if zone.reach_m else []
+            details += [self.say("zone_skipped", area=tenths(zone.not_assessed_ha))] if zone.not_assessed_ha else []
+            cut_off.append(zone.cut_off)
+            mark = "*" if zone.cut_off else ""
+            return Cell(mark + tenths(zone.area_ha), (" ".join(details[:2]), *details[2:]))
 
-        table = self._by_criterion("zones_title", "zone", cell, [self.say("zones_caption")])
+        table = self._by_criterion("zones_title", cell, [self.say("zones_caption")])
         if table:
             table.header[2:] = [self.say("in_hectares", scenario=name) for name in self.columns]
         if table and any(cut_off):
@@ -116,18 +114,18 @@ class Verdicts:
         return table
 
     def _by_criterion(
-        self, title: str, key: str, cell: Callable[[Found], Cell], captions: list[str]
+        self, title: str, cell: Callable[[CriterionVerdict], Cell | None], captions: list[str]
     ) -> ReportTable | None:
         rows: list[list[Cell | str]] = []
         for standard in self.standards:
             heading: list[list[Cell | str]] = [[standard.title[self.say.language]]]
             for criterion in standard.criteria:
                 found = [
-                    each.verdicts[standard.name].get("criteria", {}).get(criterion.name, {})
-                    for each in self.assessed.values()
+                    (each.verdicts[standard.name].criteria or {}).get(criterion.name) for each in self.assessed.values()
                 ]
-                if any(key in each for each in found):
-                    cells = [cell(each) if key in each else NOTHING for each in found]
+                shown = [None if each is None else cell(each) for each in found]
+                if any(shown):
+                    cells: list[Cell | str] = [each or NOTHING for each in shown]
                     rows += [*heading, [criterion.title[self.say.language], self._limit(criterion), *cells]]
                     heading = []
         header = [self.say("criterion"), self.say("limit"), *self.columns]
@@ -177,7 +175,7 @@ class Verdicts:
 
     def roadside(self) -> Iterator[ReportTable]:
         for standard in self.standards:
-            found = [each.verdicts[standard.name].get("roadside") for each in self.assessed.values()]
+            found = [each.verdicts[standard.name].roadside for each in self.assessed.values()]
             if not any(found):
                 continue
             rows: list[list[Cell | str]] = [
@@ -218,10 +216,6 @@ class Verdicts:
         return ReportTable(say("receivers_title"), header, rows, captions) if rows else None
 
 
-def _all(counts: Found) -> float:
-    return float(counts["meets"] + counts["fails"] + counts["not_assessed"])
-
-
 def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -230,7 +224,7 @@ def _summed(rows: pd.DataFrame | None) -> str:
     return NOTHING if rows is None else with_people(rows.dwellings.sum(), rows.people.sum())
 
 
-def _share(counts: Found | None, name: str) -> str:
+def _share(counts: dict[str, float] | None, name: str) -> str:
     if not counts:
         return NOTHING
     assessed = sum(counts[each] for each in ROADSIDE_CLASSES)

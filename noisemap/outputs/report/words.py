@@ -11,6 +11,7 @@ from noisemap.assessment.standards import Standard
 from noisemap.inputs.project import BASE
 from noisemap.inputs.settings import Settings
 from noisemap.messages.findings import Note
+from noisemap.messages.text import Message, Text, term, translated
 
 LANGUAGES = ("en", "ja")
 
@@ -36,11 +37,14 @@ class Words:
         self._labels = settings.map.scenario_labels
 
     def __call__(self, key: str, **values: Any) -> str:
-        return str(_load("words.toml")["text"][key][LANGUAGES.index(self.language)]).format(**values)
+        return Message(f"report.{key}", **values).text(self.language)
+
+    def text(self, words: Text) -> str:
+        return str(translated(words, self.language))
 
     def term(self, english: str) -> str:
         """Return a verdict, a reason or another fixed word of the data files."""
-        return str(_load("words.toml")["terms"].get(english, english)) if self.language == "ja" else english
+        return self.text(term(english))
 
     def scenario(self, name: str) -> str:
         label = self._labels.get(name) or (self("base") if name == BASE else name)

@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from noisemap.acoustics.decay import MEASURED_RANGE_M
-from noisemap.acoustics.indicators import hours
+from noisemap.acoustics.indicators import Leq, hours
 from noisemap.assessment.difference import MAX_CHANGE_DB, NEWLY_EXPOSED_DB
 from noisemap.assessment.results import CriterionMap
 from noisemap.assessment.scenario_result import ScenarioResult
-from noisemap.compute.grid import GridEnergy
-from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import HOUR_COLUMNS
+from noisemap.compute.grid import ScenarioEnergy
+from noisemap.emission.flows import hourly_counts
+from noisemap.messages.text import LANGUAGES, translated
 from noisemap.outputs import palette, symbols
 from noisemap.outputs.webmap import rasters, shapes, vectors
 from noisemap.outputs.webmap.page_tiles import TILE_FOLDER, PageTiles
 from noisemap.outputs.webmap.warp import Warp
+from noisemap.propagation.method import Method
 from noisemap.propagation.model import TOTAL
+from noisemap.propagation.validity import measured_range_m
+from noisemap.site.model import Site
 from noisemap.version import __version__
 
 PEAK = "rail_lamax"
@@ -57,7 +59,7 @@ def build(scenarios: Mapping[str, ScenarioResult], page_tiles: PageTiles) -> dic
         "assumedTraffic": any(note.code == "assumed_traffic" for computed in each for note in computed.findings.notes),
         "scenarios": described,
         "sources": channels.sources,
-        "metrics": {metric.name: channels.periods.weights(metric).tolist() for metric in settings.metrics},
+        "metrics": {metric.name: channels.periods.weights(metric).tolist() for metric in settings.averages},
         "hours": {"leq_day": settings.periods.day, "leq_night": settings.periods.night},
         "atNight": (hours(settings.periods.night) @ channels.periods.members > 0).tolist(),
         "grid": _grid(energy),
@@ -71,12 +73,12 @@ def build(scenarios: Mapping[str, ScenarioResult], page_tiles: PageTiles) -> dic
     }
 
 
-def _energy(computed: ScenarioResult) -> GridEnergy:
+def _energy(computed: ScenarioResult) -> ScenarioEnergy:
     assert computed.energy is not None
     return computed.energy
 
 
-def _grid(energy: GridEnergy) -> dict[str, Any]:
+def _grid(energy: ScenarioEnergy) -> dict[str, Any]:
     grid = energy.grid
     size = {"rows": grid.rows, "columns": grid.columns, "spacingM": grid.spacing_m}
     return size | rasters.ENCODING | {"overviews": rasters.overviews(grid)}
@@ -85,19 +87,18 @@ def _grid(energy: GridEnergy) -> dict[str, Any]:
 def _scenario(number: int, computed: ScenarioResult, page_tiles: PageTiles) -> dict[str, Any]:
     scene, assessed = computed.scene, computed.assessment
     rasters.store_energies(_energy(computed), f"energy/{number}", page_tiles)
-    if PEAK in computed.extras:
-        rasters.store_values(computed.extras[PEAK], f"peak/{number}", page_tiles)
+    if PEAK in computed.peaks:
+        rasters.store_values(computed.peaks[PEAK], f"peak/{number}", page_tiles)
     stretches = assessed.stretches if assessed else None
-    extrapolates = scene.settings.method == "decay" and "rail" in scene.layers
     return {
         "name": scene.name,
         "label": scene.settings.map.scenario_labels.get(scene.name),
-        "method": scene.settings.method,
+        "method": _method(computed.method),
         "heightM": scene.settings.grid.height_m,
-        "rangeM": scene.settings.propagation.range_m,
+        "rangeM": computed.site.range_m,
         "cutOff": any(note.code == "cutoff" for note in computed.findings.notes),
-        "measuredM": MEASURED_RANGE_M if extrapolates else None,
-        "trains": _trains(scene),
+        "measuredM": measured_range_m(scene),
+        "trains": _trains(computed.site),
         "failing": [] if stretches is None or stretches.empty else sorted(set(stretches.standard)),
         "checks": [
             _check(check, computed, f"check/{number}", page_tiles) for check in (assessed.checks if assessed else ())
@@ -105,10 +106,16 @@ def _scenario(number: int, computed: ScenarioResult, page_tiles: PageTiles) -> d
     }
 
 
-def _trains(scene: Scene) -> dict[str, float]:
+def _method(method: Method) -> dict[str, Any]:
+    words = {"title": method.title, "about": method.plain_about or method.about}
+    in_all = {key: {language: translated(text, language) for language in LANGUAGES} for key, text in words.items()}
+    return in_all | {"usesObstacles": method.uses_obstacles}
+
+
+def _trains(site: Site) -> dict[str, float]:
     """Return the most trains on any track by day and at night, which give the sliders' percentages a meaning."""
-    hourly = scene.flows[scene.flows.source == "rail"].groupby("line")[list(HOUR_COLUMNS)].sum().to_numpy(float)
-    night = hours(scene.settings.periods.night)
+    flows, night = site.flows_of("rail"), hours(site.settings.periods.night)
+    hourly = pd.DataFrame(hourly_counts(flows)).groupby(np.array([flow.line for flow in flows])).sum().to_numpy(float)
     return {
         name: float(hourly[:, which].sum(axis=1).max(initial=0)) for name, which in (("day", ~night), ("night", night))
     }
@@ -123,7 +130,11 @@ def _check(check: CriterionMap, computed: ScenarioResult, prefix: str, page_tile
         "all_but_rail": [source for source in channels.sources if source != "rail"],
         **{source: [source] for source in channels.sources},
     }.get(criterion.sources)
-    if summed is None:
+    weights = None
+    if summed is not None and isinstance(average := criterion.indicator, Leq):
+        weights = channels.periods.weights(average).tolist()
+    else:
+        summed = None
         rasters.store_values(check.level, f"{prefix}/{check.key}/level", page_tiles)
     rasters.store_values(check.limit, f"{prefix}/{check.key}/limit", page_tiles)
     zones = computed.assessment.zones
@@ -134,13 +145,13 @@ def _check(check: CriterionMap, computed: ScenarioResult, prefix: str, page_tile
         "standard": standard.model_dump(include={"name", "title", "source", "remark", "positions"}),
         "covers": criterion.sources,
         "sources": summed,
-        "weights": None if summed is None else channels.periods.weights(criterion.metric).tolist(),
+        "weights": weights,
         "limitDb": criterion.limit_db,
         "zone": zone and {"uncertaintyDb": float(zone.uncertainty_db), "cutOff": bool(zone.cut_off)},
     }
 
 
-def _places(labels: vectors.Features | None, energy: GridEnergy, warp: Warp) -> list[Any]:
+def _places(labels: vectors.Features | None, energy: ScenarioEnergy, warp: Warp) -> list[Any]:
     """Return what a reader can search for: every named spot on the map, and the middle of every named line."""
     if labels is None:
         return []

@@ -1,6 +1,5 @@
 """The page: a folium map, with Leaflet, the styles, the scripts and as many tiles as fit all written into it."""
 
-import json
 import re
 from collections.abc import Iterator, Mapping
 from importlib.resources import files
@@ -10,6 +9,7 @@ import folium
 import jinja2
 
 from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.messages.text import LANGUAGES, templates
 from noisemap.outputs.webmap import content
 from noisemap.outputs.webmap.page_tiles import PageTiles, TooLargeError
 
@@ -48,7 +48,7 @@ def _page(scenarios: Mapping[str, ScenarioResult], page_tiles: PageTiles) -> Ite
     # Users' text reaches the page only through this one escaping template: folium would render it twice.
     parts = {
         "manifest": content.build(scenarios, page_tiles),
-        "words": {language: json.loads(_static(f"words_{language}.json")) for language in ("en", "ja")},
+        "words": {language: templates(language, "map") for language in LANGUAGES},
         "leaflet": re.sub(r"//# sourceMappingURL=.*", "", leaflet_js),
         "styles": leaflet_css + "".join(_static(f"{name}.css") for name in STYLES),
         "scripts": "\n".join(_static(f"{name}.js") for name in SCRIPTS),
@@ -63,11 +63,12 @@ def _folium_map() -> dict[str, str]:
     options = {"zoom_snap": 0.125, "attribution_control": False, "fade_animation": False, "box_zoom": False}
     leaflet = folium.Map(tiles=None, zoom_control=False, **options)  # type: ignore[arg-type]
     leaflet.options["max_zoom"] = CLOSEST_ZOOM
-    leaflet._id = "noise"  # in place of a random one, so that equal results give equal pages
     figure = leaflet.get_root()
     assert isinstance(figure, folium.Figure)
     figure.render()
-    return {"map_name": leaflet.get_name(), "map_html": figure.html.render(), "map_script": figure.script.render()}
+    parts = {"map_name": leaflet.get_name(), "map_html": figure.html.render(), "map_script": figure.script.render()}
+    # The name is random, and equal results must give equal pages.
+    return {key: text.replace(leaflet.get_name(), "map_noise") for key, text in parts.items()}
 
 
 def _static(name: str) -> str:

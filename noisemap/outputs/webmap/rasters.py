@@ -9,7 +9,7 @@ from scipy.ndimage import distance_transform_edt
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import FloatArray
 from noisemap.assessment.isolines import FILL_CELLS
-from noisemap.compute.grid import Grid, GridEnergy, GridValues, Window
+from noisemap.compute.grid import Grid, GridValues, ScenarioEnergy, Window
 from noisemap.outputs.webmap.page_tiles import PageTiles
 
 Planes = NDArray[np.uint16]
@@ -29,7 +29,7 @@ def overviews(grid: Grid) -> int:
     return count
 
 
-def store_energies(energy: GridEnergy, name: str, page_tiles: PageTiles) -> None:
+def store_energies(energy: ScenarioEnergy, name: str, page_tiles: PageTiles) -> None:
     """Store the planes: one that marks buildings, then each source's level and the share of each period in it."""
     blocks = GridValues(energy.grid, tuple(energy.tiles), energy.read).blocks(CELLS)
     _store(lambda window: _energy_planes(energy, window), blocks, overviews(energy.grid), name, page_tiles)
@@ -81,7 +81,7 @@ def _mosaic(parts: dict[tuple[int, int], Planes]) -> Planes:
     return planes
 
 
-def _energy_planes(energy: GridEnergy, window: Window) -> Planes:
+def _energy_planes(energy: ScenarioEnergy, window: Window) -> Planes:
     values = energy.read(window)
     inside = np.isnan(values[:, :, 0, 0])
     if inside.any():
@@ -95,7 +95,7 @@ def _energy_planes(energy: GridEnergy, window: Window) -> Planes:
     return np.stack(planes)
 
 
-def _through_buildings(energy: GridEnergy, window: Window) -> FloatArray:
+def _through_buildings(energy: ScenarioEnergy, window: Window) -> FloatArray:
     """Colours run on under buildings as the contours do, so narrow lanes leave no holes. Taps never read these."""
     padded = window.grown(FILL_CELLS)
     values = energy.read(padded)

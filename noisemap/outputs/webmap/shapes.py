@@ -10,8 +10,8 @@ import shapely
 
 from noisemap.arrays import IntArray
 from noisemap.assessment.scenario_result import ScenarioResult
-from noisemap.assessment.validity import measured_range
 from noisemap.outputs.webmap.vectors import ZOOMS, Buildings, Features
+from noisemap.propagation.validity import measured_range
 
 LABEL_EVERY_M = 120.0
 LANE_M = 3.0

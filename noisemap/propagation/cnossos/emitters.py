@@ -1,24 +1,19 @@
-"""The engine's sources: emitters with a power for each period, and the segments that they lie on."""
+"""The kernel's sources: emitters with a power for each period, and the segments that they lie on."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import shapely
 
-from noisemap.acoustics.bands import A_WEIGHTING_DB
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import FloatArray, RecordArray
-from noisemap.emission.equivalent_sources import EquivalentSource
+from noisemap.catalogues.structures import DECKS
+from noisemap.emission.equivalent_sources import EquivalentSource, scaled
+from noisemap.emission.flows import Flow, SteadySource
 from noisemap.emission.structure_borne import RESILIENT_TRACK_DB, deck_power
-from noisemap.emission.structures import DECKS
-from noisemap.inputs.layers import fill_default
-from noisemap.inputs.schema import SPECTRUM_FIELDS
 from noisemap.inputs.terrain import Terrain
-from noisemap.messages.findings import Findings
-from noisemap.propagation.cnossos.kernel.path import DECK_DEPTH_M
 from noisemap.propagation.cnossos.kernel.records import (
     EMITTER,
     ON_DECK,
@@ -29,11 +24,12 @@ from noisemap.propagation.cnossos.kernel.records import (
     UNDER_DECK,
 )
 from noisemap.propagation.model import Channels
-from noisemap.site.edges import MAX_EDGE_M
+from noisemap.site.changes import Pieces, digests
+from noisemap.site.edges import DECK_DEPTH_M, MAX_EDGE_M
+from noisemap.site.lines import StructureShape
 from noisemap.site.relief import STATION_M
 from noisemap.site.segments import SegmentTable, split
 
-DEFAULT_SOURCE_HEIGHT_M = 1.0
 # Nearer to traffic than this is inside the vehicle, and cells there would show as beads along the line.
 NEAREST_M = {"rail": 2.5, "road": 2.5, "other": 0.5}
 
@@ -53,8 +49,8 @@ class EmitterPower(NamedTuple):
     """What one flow adds to an emitter."""
 
     emitter: Emitter
-    flow: int  # its row in the scene's flows, or −1 in the sources layer
-    shape: Any
+    label: str  # of the flow, or "steady"
+    shape: shapely.Geometry
     deck_m: float
     power: FloatArray  # by (period, band)
 
@@ -66,59 +62,38 @@ class Emitters:
     segments: SegmentTable
     names: list[Emitter]
 
+    @cached_property
+    def pieces(self) -> Pieces:
+        own = digests(*(self.rows[name] for name in EMITTER.names or ()), self.power)
+        return Pieces.of_segments(self.segments.rows, "emitter", own[self.segments.rows["emitter"]])
 
-def flow_parts(
-    flow: Any, line: Any, equivalent_sources: Iterable[EquivalentSource], vehicles: FloatArray
-) -> list[EmitterPower]:
-    """Return a flow's sources on its line, with the deck's own sound. `vehicles` is the count in each period."""
-    on_deck, equivalent_sources = line.structure in DECKS, list(equivalent_sources)
-    standing = ON_DECK if line.closed else ON_OPEN_DECK if on_deck else ON_GROUND
-    placed = [(standing, each.height_m, each.pattern, each.power) for each in equivalent_sources]
-    if (
-        flow.source == "rail" and equivalent_sources[-1].pattern == "omni"
-    ):  # CNOSSOS-EU bridge track has a term of its own
-        placed[-1] = (*placed[-1][:3], placed[-1][3] * to_energy(RESILIENT_TRACK_DB * line.resilient))
+
+def flow_parts(flow: Flow, built: StructureShape, factor: float, vehicles: FloatArray) -> list[EmitterPower]:
+    """Return a flow's sources on its line, times `factor`, with the deck's own sound.
+
+    `vehicles` is the count in each period.
+    """
+    on_deck, sources = built.structure in DECKS, scaled(flow.equivalent_sources, factor)
+    standing = ON_DECK if built.closed else ON_OPEN_DECK if on_deck else ON_GROUND
+    placed = [(standing, each) for each in sources]
+    if flow.source == "rail" and sources[-1].pattern == "omni":  # CNOSSOS-EU bridge track has a term of its own
+        placed[-1] = standing, scaled(sources[-1:], float(to_energy(RESILIENT_TRACK_DB * built.resilient)))[0]
     elif on_deck:
         vehicle = "train" if flow.source == "rail" else flow.label
-        power = deck_power(vehicle, line.structure, float(equivalent_sources[0].power.sum()), resilient=line.resilient)
-        placed += [(UNDER_DECK, -DECK_DEPTH_M, "omni", power)] if power.any() else []
-    return [
-        EmitterPower(
-            Emitter(
-                flow.source,
-                flow.line,
-                mount,
-                height_m,
-                pattern,
-                0.0 if mount == UNDER_DECK else flow.ground_factor,
-            ),
-            flow.Index,
-            line.geometry,
-            line.height_m,
-            np.outer(vehicles, power),
-        )
-        for mount, height_m, pattern, power in placed
-    ]
+        power = deck_power(vehicle, built.structure, float(sources[0].power.sum()), resilient=built.resilient)
+        placed += [(UNDER_DECK, EquivalentSource(-DECK_DEPTH_M, "omni", power))] if power.any() else []
+    parts = []
+    for mount, each in placed:
+        gs = 0.0 if mount == UNDER_DECK else flow.ground_factor
+        emitter = Emitter(flow.source, flow.line, mount, each.height_m, each.pattern, gs)
+        parts.append(EmitterPower(emitter, flow.label, flow.shape, built.height_m, np.outer(vehicles, each.power)))
+    return parts
 
 
-def steady_parts(layer: gpd.GeoDataFrame, channels: Channels, findings: Findings) -> list[EmitterPower]:
-    """Return the features of the sources layer."""
-    placed = layer[["origin", "height_m", "gs", "geometry"]].copy()
-    fill_default(placed, "height_m", DEFAULT_SOURCE_HEIGHT_M, findings, what="source")
-    hours, powers = (
-        channels.periods.members.sum(axis=0),
-        to_energy(layer[list(SPECTRUM_FIELDS)].to_numpy(float) + A_WEIGHTING_DB),
-    )
-    return [
-        EmitterPower(
-            Emitter("other", row.Index, ON_GROUND, row.height_m, "omni", row.gs),
-            -1,
-            row.geometry,
-            0.0,
-            np.outer(hours, power),
-        )
-        for row, power in zip(placed.fillna({"gs": -1}).itertuples(), powers, strict=True)
-    ]
+def steady_part(source: SteadySource, channels: Channels) -> EmitterPower:
+    emitter = Emitter("other", source.index, ON_GROUND, source.height_m, "omni", source.ground_factor)
+    hours = channels.periods.members.sum(axis=0)
+    return EmitterPower(emitter, "steady", source.shape, 0.0, np.outer(hours, source.power))
 
 
 def assemble(parts: list[EmitterPower], channels: Channels, terrain: Terrain) -> Emitters:

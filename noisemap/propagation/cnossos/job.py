@@ -1,7 +1,6 @@
 """A batch of receivers, with all that can reach them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,6 +13,8 @@ from noisemap.propagation.cnossos.kernel import records
 from noisemap.propagation.cnossos.kernel.cells import QUEUE_ROWS, index
 from noisemap.propagation.cnossos.kernel.records import SiteGeometry, Sources, Work
 from noisemap.propagation.cnossos.kernel.sweep import Circle, sum_lines, sum_points
+from noisemap.propagation.model import Stopped, never
+from noisemap.site.edges import TIN_LINE
 
 WALL_CELL_M = 32.0
 STRIP_M = 80.0
@@ -51,14 +52,14 @@ class DetailedJob:
     emitters: RecordArray
     power: FloatArray
 
-    def run(self, stopped: Callable[[], bool]) -> FloatArray:
+    def run(self, stopped: Stopped = never) -> FloatArray:
         return self._compute(stopped, logged=False)[0]
 
     def paths(self) -> RecordArray:
         """Return every path to the receivers, as PATH records."""
-        return self._compute(bool, logged=True)[1]
+        return self._compute(never, logged=True)[1]
 
-    def _compute(self, stopped: Callable[[], bool], *, logged: bool) -> tuple[FloatArray, RecordArray]:
+    def _compute(self, stopped: Stopped, *, logged: bool) -> tuple[FloatArray, RecordArray]:
         settings = self.settings[0]
         energy = np.zeros((len(self.receivers), settings["sources"] * settings["periods"]), np.float32)
         indoors = (self.receivers["roofs"] > 0) & (self.receivers["z"] <= self.receivers["roof_z"])
@@ -87,7 +88,7 @@ class DetailedJob:
         return energy.reshape(len(energy), settings["sources"], -1), work.log[: work.state[0]["logged"]]
 
     def _geometry(self) -> SiteGeometry:
-        shapes_ground = self.edges["kind"] >= records.TIN_LINE
+        shapes_ground = self.edges["kind"] >= TIN_LINE
         walls, breaklines = (
             index(self.edges, np.flatnonzero(chosen), self.bounds, WALL_CELL_M, 0.01)
             for chosen in (~shapes_ground, shapes_ground)

@@ -3,58 +3,111 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from noisemap.acoustics.air import air_absorption_db_per_km
 from noisemap.arrays import Bounds, FloatArray, IntArray, RecordArray
 from noisemap.inputs.settings import Propagation
+from noisemap.inputs.terrain import Terrain
 from noisemap.propagation.cnossos.emitters import Emitters
 from noisemap.propagation.cnossos.job import SAMPLINGS, DetailedJob
 from noisemap.propagation.cnossos.kernel.crossings import MAX_BREAKLINE_GAP_M
-from noisemap.propagation.cnossos.kernel.records import SETTINGS, SWEEP
-from noisemap.propagation.model import Channels, Points
-from noisemap.site.model import Site
+from noisemap.propagation.cnossos.kernel.records import RECEIVER, SETTINGS, SWEEP
+from noisemap.propagation.model import Channels, Model, Points
+from noisemap.site.changes import changed_boxes
+from noisemap.site.edges import BARRIER, shapes_at, walls_of
+from noisemap.site.topography import Topography
 
 MAX_DEM_SIDE = 8000  # nodes of terrain across one job's range
+# Keeps a receiver off the very line of a wall or a source, where "which side" has no answer.
+NUDGE_M = np.array([0.000137, 0.000219])
 
 
-@dataclass(frozen=True)
+def max_range_m(terrain: Terrain) -> float:
+    return np.inf if terrain.is_flat else MAX_DEM_SIDE * terrain.cell_m / 2
+
+
+@dataclass(frozen=True, eq=False)
 class DetailedModel:
     channels: Channels
     propagation: Propagation
-    site: Site
+    range_m: float
+    topography: Topography
     emitters: Emitters
 
     @property
-    def longest_range_m(self) -> float:
-        terrain = self.site.relief.terrain
-        return np.inf if terrain.is_flat else MAX_DEM_SIDE * terrain.cell_m / 2
+    def shape(self) -> tuple[int, int]:
+        return self.channels.shape
 
     def with_range(self, max_distance_m: float) -> "DetailedModel":
-        range_m = min(max_distance_m, self.longest_range_m)
-        return replace(self, propagation=self.propagation.model_copy(update={"max_distance_m": range_m}))
+        return replace(self, range_m=min(max_distance_m, max_range_m(self.topography.relief.terrain)))
+
+    def changes_from(self, earlier: Model) -> FloatArray | None:
+        """A job holds nothing from farther away than its reach."""
+        if not isinstance(earlier, DetailedModel):
+            return None
+        if (self.channels, self.propagation, self.range_m) != (earlier.channels, earlier.propagation, earlier.range_m):
+            return None
+        reach_m = self.range_m + self._beyond_m
+        sources = [] if self.emitters is earlier.emitters else [(earlier.emitters.pieces, self.emitters.pieces)]
+        of_sources, of_site = changed_boxes(sources, reach_m), self.topography.changes_from(earlier.topography, reach_m)
+        return None if of_sources is None or of_site is None else np.vstack([of_sources, of_site])
+
+    @property
+    def _beyond_m(self) -> float:
+        """How far past a path's end its ground is looked at."""
+        return max(MAX_BREAKLINE_GAP_M, self.topography.relief.terrain.cell_m) + 1
 
     def job(self, points: Points) -> DetailedJob:
         return self.job_with_emitters(points)[0]
 
     def job_with_emitters(self, points: Points) -> tuple[DetailedJob, IntArray]:
         """Return the job, and the index here of each of its emitters."""
-        segments = self.emitters.segments.near(points.bounds(self.propagation.range_m + 1))
+        segments = self.emitters.segments.near(points.bounds(self.range_m + 1))
         # Renumbered, so that the job holds nothing of what lies out of its reach.
         emitters, segments["emitter"] = np.unique(segments["emitter"], return_inverse=True)
-        bounds, settings, terrain = self._bounds(points, segments), self._settings(), self.site.relief.terrain
+        bounds, settings, terrain = self._bounds(points, segments), self._settings(), self.topography.relief.terrain
         dem_grid: FloatArray = np.zeros((0, 0), np.float32)
         if not terrain.is_flat:
             settings["first_column"], settings["first_row"], dem_grid = terrain.dem_grid(bounds)
-        edges, reflectance = self.site.edges(bounds)
-        arrays = self.site.receivers(points), edges, reflectance, np.ascontiguousarray(dem_grid), segments
+        edges, reflectance = self._edges(bounds)
+        arrays = self._receivers(points), edges, reflectance, np.ascontiguousarray(dem_grid), segments
         return DetailedJob(
             settings, bounds, *arrays, self.emitters.rows[emitters], self.emitters.power[emitters]
         ), emitters
 
+    def _edges(self, bounds: Bounds) -> tuple[RecordArray, FloatArray]:
+        """Return the edges within bounds, with owners numbered afresh, and each owner's reflectance."""
+        buildings, barriers = self.topography.buildings, self.topography.barriers
+        near = np.sort(buildings.footprints.query(shapely.box(*bounds)))
+        near = near[buildings.screens[near]]
+        fixed = self.topography.edges_near(bounds)
+        walls = fixed["kind"] == BARRIER
+        owners, renumbered = np.unique(fixed["owner"][walls], return_inverse=True)
+        fixed["owner"][walls] = len(near) + renumbered
+        reflectance = np.vstack([buildings.reflectance[near], barriers.reflectance[owners]])
+        return np.concatenate(
+            [walls_of(buildings.footprints.geometries[near], buildings.roof_z[near]), fixed]
+        ), reflectance
+
+    def _receivers(self, points: Points) -> RecordArray:
+        site, buildings = self.topography, self.topography.buildings
+        xy, rows = points.xy + NUDGE_M, np.zeros(len(points), RECEIVER)
+        rows["x"], rows["y"], rows["facade_m"] = xy[:, 0], xy[:, 1], points.facade_m
+        rows["ground_z"] = site.relief.elevation_m(xy)
+        rows["z"] = rows["ground_z"] + points.height_m
+        rows["tins"], rows["earthworks"] = site.relief.terrain.covered(xy), site.relief.on_earthworks(xy)
+        rows["g"], rows["soffit_z"] = site.cover.g_at(xy), site.decks.soffit_m(xy, rows["z"])
+        building = shapes_at(buildings.footprints, xy)
+        inside = np.flatnonzero(building >= 0)
+        roof_z = buildings.roof_z[building[inside]]
+        roofed = buildings.screens[building[inside]] | (rows["z"][inside] <= roof_z)
+        rows["roofs"][inside[roofed]], rows["roof_z"][inside[roofed]] = 1, roof_z[roofed]
+        return rows
+
     def _bounds(self, points: Points, segments: RecordArray) -> Bounds:
         """Return the bounds of every path, and of the ground just past its end."""
-        range_m = self.propagation.range_m
-        beyond_m = max(MAX_BREAKLINE_GAP_M, self.site.relief.terrain.cell_m) + 1
+        range_m, beyond_m = self.range_m, self._beyond_m
         low, high = np.reshape(points.bounds(range_m + beyond_m), (2, 2))
         has_points = ((segments["ax"] == segments["bx"]) & (segments["ay"] == segments["by"])).any()
         if not len(segments) or not (self.propagation.reflections or has_points):
@@ -68,15 +121,15 @@ class DetailedModel:
         given, settings = self.propagation, np.zeros(1, SETTINGS)
         values = {
             "sweeps": np.array(SAMPLINGS[given.sampling], SWEEP),
-            "range_m": given.range_m,
+            "range_m": self.range_m,
             "favourable_share": given.favourable_share,
             "reflections": given.reflections,
             "lateral": given.lateral_diffraction,
             "air": air_absorption_db_per_km(given.temperature_c, given.humidity_pct) * np.log(10) / 10 / 1000,
             "sources": self.channels.shape[0],
             "periods": self.channels.shape[1],
-            "relief": not self.site.relief.is_flat,
-            "cell_m": self.site.relief.terrain.cell_m,
+            "relief": not self.topography.relief.is_flat,
+            "cell_m": self.topography.relief.terrain.cell_m,
         }
         for name, value in values.items():
             settings[name] = value

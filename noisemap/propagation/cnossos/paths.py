@@ -1,19 +1,48 @@
 """The paths to one receiver, term by term."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.indicators import Leq
 from noisemap.acoustics.levels import to_db
+from noisemap.arrays import FloatArray
+from noisemap.memo import Memo
+from noisemap.propagation.cnossos.builder import build, emitter_powers
 from noisemap.propagation.cnossos.kernel.attenuation import DIVERGENCE
 from noisemap.propagation.cnossos.kernel.records import UNDER_DECK
 from noisemap.propagation.cnossos.model import DetailedModel
-from noisemap.propagation.model import Points
+from noisemap.propagation.model import Channels, Points
+from noisemap.site.model import Site
 
 ROUTES = np.array(["direct", "reflected", "lateral"])
+TERMS = {
+    "distance_m": "m",
+    "detour_m": "δ",
+    "power_db": "Lw",
+    "directivity_db": "+dir",
+    "divergence_db": "−div",
+    "air_db": "−air",
+    "boundary_db": "−bound",
+}
 
 
-def paths_to(model: DetailedModel, point: Points, metric: Leq) -> pd.DataFrame:
+def paths_to(site: Site, channels: Channels, point: Points, average: Leq) -> pd.DataFrame:
+    """Trace the paths once for each type of vehicle, with the power of that type alone."""
+    model = build(site, channels, Memo())
+    number = {emitter: index for index, emitter in enumerate(model.emitters.names)}
+    powers: dict[str, FloatArray] = {}
+    for part in emitter_powers(site.flows, site.steady, site.lines, site.topography.cover, model.propagation, channels):
+        powers.setdefault(part.label, np.zeros_like(model.emitters.power))[number[part.emitter]] += part.power
+    tables = []
+    for label, power in powers.items():
+        tables.append(_paths(replace(model, emitters=replace(model.emitters, power=power)), point, average))
+        tables[-1].insert(2, "type", label)
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+
+
+def _paths(model: DetailedModel, point: Points, average: Leq) -> pd.DataFrame:
     """Return one row per path, loudest first. The levels sum to the receiver's own.
 
     All terms are A-weighted, and level_db = power_db + directivity_db − divergence_db − air_db − boundary_db.
@@ -23,7 +52,7 @@ def paths_to(model: DetailedModel, point: Points, metric: Leq) -> pd.DataFrame:
     """
     job, numbers = model.job_with_emitters(point)
     paths = job.paths()
-    power = np.einsum("epb,p->eb", job.power[paths["emitter"]].astype(float), model.channels.periods.weights(metric))
+    power = np.einsum("epb,p->eb", job.power[paths["emitter"]].astype(float), model.channels.periods.weights(average))
     length_m = np.where(paths["length_m"] > 0, paths["length_m"], 1)
     through_air = power * np.exp(-np.outer(paths["travel_m"], job.settings[0]["air"]))
     received = (through_air * paths["boundary"]).sum(axis=1)

@@ -1,7 +1,8 @@
 """The decay method as a Model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from noisemap.acoustics.decay import DecayLaw
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.propagation.decay.integral import CORE_STEPS, LAW, SEGMENT
 from noisemap.propagation.decay.quadtree import sum_lines, within_range
-from noisemap.propagation.model import Channels, Points
+from noisemap.propagation.model import Channels, Model, Points, Stopped, never
+from noisemap.site.changes import Pieces, changed_boxes, digests
 from noisemap.site.segments import SegmentTable, split
 
 MAX_SEGMENT_M = 200.0
@@ -31,7 +33,7 @@ class DecayJob:
     range_m: float
     shape: tuple[int, int]
 
-    def run(self, stopped: Callable[[], bool]) -> FloatArray:
+    def run(self, stopped: Stopped = never) -> FloatArray:
         energy = np.zeros((len(self.xy), *self.shape), np.float32)
         mapped = within_range(self.xy, self.in_range, self.range_m)
         energy[mapped] = sum_lines(self.xy[mapped], self.lines).reshape(-1, *self.shape)
@@ -73,6 +75,10 @@ class DecayModel:
         flat = strength.reshape(len(laws), channels.shape[0] * channels.shape[1])
         return cls(channels, SegmentTable(segments), np.array(rows, LAW), flat, range_m, cutoff_m)
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.channels.shape
+
     def job(self, points: Points) -> DecayJob:
         segments = self.segments.near(points.bounds(self.cutoff_m))
         # Renumbered, so that the job holds nothing of what lies out of its reach.
@@ -85,3 +91,16 @@ class DecayModel:
 
     def with_range(self, max_distance_m: float) -> "DecayModel":
         return replace(self, range_m=max_distance_m, cutoff_m=max_distance_m)
+
+    def changes_from(self, earlier: Model) -> FloatArray | None:
+        if not isinstance(earlier, DecayModel):
+            return None
+        if (self.channels, self.range_m, self.cutoff_m) != (earlier.channels, earlier.range_m, earlier.cutoff_m):
+            return None
+        return changed_boxes([(earlier._pieces, self._pieces)], self.cutoff_m)
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        rows = self.segments.rows
+        laws = digests(*(self.laws[name] for name in LAW.names or ()))
+        return Pieces.of_segments(rows, "line", digests(self.strength)[rows["line"]], laws[rows["law"]])

@@ -2,16 +2,20 @@
 
 numba optimises each function together with its callees and makes machine code of it, so a deep kernel is compiled
 once per level. Here the inner functions are only linked. The entry point then optimises them once, as private
-functions, which also lets LLVM drop the arguments that they do not use. This rests on numba's internals.
+functions, which also lets LLVM drop the arguments that they do not use. This rests on numba's internals,
+so compiler.py uses it only with the versions that it was tested on.
 """
 
-import logging
 from types import SimpleNamespace
 from typing import Any
 
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+for _name in ("_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals", "_ensure_finalized"):
+    if not hasattr(JITCodeLibrary, _name):
+        raise ImportError(f"numba.core.codegen.JITCodeLibrary.{_name}")
 
 
 class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -42,7 +46,6 @@ class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
 def _pipeline(library: type) -> type:
     class Pipeline(Compiler):  # type: ignore[misc]
         def compile_extra(self, function: Any) -> Any:
-            logging.getLogger("noisemap.compiling").debug("compiling %s", function.__name__)
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
             return super().compile_extra(function)

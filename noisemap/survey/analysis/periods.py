@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noisemap.acoustics.indicators import LDN, LEQ24H, Leq, Span, hours, leq
+from noisemap.acoustics.indicators import LDN, LEQ24H, Leq, Span, hours
 from noisemap.acoustics.levels import HOUR_S, to_db_or_nan, to_energy
 from noisemap.acoustics.percentiles import PERCENTS
 from noisemap.arrays import FloatArray, IntArray
@@ -12,7 +12,7 @@ GUIDELINE_DAY: Span = (7, 22)
 
 
 def daily_metrics(day: Span = GUIDELINE_DAY) -> tuple[Leq, ...]:
-    return LEQ24H, LDN, leq("leq_day", day), leq("leq_night", (day[1], day[0]))
+    return LEQ24H, LDN, Leq("leq_day", day), Leq("leq_night", (day[1], day[0]))
 
 
 def daily_energies(lae_db: float, *, trains_day: float, trains_night: float) -> dict[str, float]:

@@ -13,7 +13,7 @@ from PIL import Image
 from pyproj import Transformer
 
 import noisemap
-from noisemap.assessment import results as verdicts
+from noisemap.assessment import verdicts
 from noisemap.outputs.webmap import page as page_module
 from tests.outputs.viewers.support import HOSTILE, HOUSE, number, tap, town
 from tests.support import CARS, CRS, ORIGIN, TRAIN, lines

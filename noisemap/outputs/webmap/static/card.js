@@ -135,7 +135,7 @@ function basisText({ basis, side, distanceM, building, extrapolated, after: { sc
   const [from, to] = scenario.measuredM ?? [];
   return sentences([
     say(`basis_${basis}`, values),
-    building && scenario.method === "decay" && say("noScreening"),
+    building && !scenario.method.usesObstacles && say("noScreening"),
     scenario.cutOff && say("cutOff", { range: scenario.rangeM }),
     extrapolated && say("extrapolated", { from, to }),
   ]);

@@ -87,7 +87,7 @@ function lineKey() {
   ];
 }
 
-const madeWith = ({ method }) => say("madeWith", { version: manifest.version, method: sayOr(`method_${method}`, method) });
+const madeWith = ({ method }) => say("madeWith", { version: manifest.version, method: local(method.title) });
 
 function showCredits() {
   const online = manifest.online[state.background];
@@ -113,7 +113,7 @@ function showAbout() {
     section("aboutReading", say("aboutLevels", { height: scenario.heightM }), say("aboutDecibels")),
     section(
       "aboutMethod",
-      sayOr(`about_${scenario.method}`, ""),
+      local(scenario.method.about),
       from && say("aboutExtrapolated", { from, to }),
       say("aboutGrid", { spacing: grid.spacingM, range: scenario.rangeM }),
       scenario.cutOff && say("cutOff", { range: scenario.rangeM }),

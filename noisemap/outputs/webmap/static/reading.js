@@ -12,7 +12,7 @@ async function readPlace(latlng) {
   const buildingIn = (each) => each && tile.shapes("buildings", each.scenario).find((b) => contains(b, tile.toTile(page)));
   const building = buildingIn(after);
   const outline = building?.rings.map((ring) => vertices(ring).map(tile.toPage));
-  const spot = await chooseSpot([column, row], after.scenario.method === "decay" ? null : outline, before, after);
+  const spot = await chooseSpot([column, row], after.scenario.method.usesObstacles ? outline : null, before, after);
   const read = async (each) =>
     each && {
       ...each,

@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 from noisemap.acoustics.decay import RAIL_DIRECTIVITY_FLOOR
 from noisemap.propagation.cnossos.kernel.attenuation import DIFFRACTION_CAP, DIVERGENCE
-from noisemap.propagation.cnossos.kernel.path import SAME_DECK_M, Path, PathAttenuation, PathObstacles, propagate
+from noisemap.propagation.cnossos.kernel.path import Path, PathAttenuation, PathObstacles, propagate
 from noisemap.propagation.cnossos.kernel.profile import follow, ground_at, integrals_to, make_edge, vertex_before
 from noisemap.propagation.cnossos.kernel.records import (
-    DECK_SIDE,
     DIPOLE,
     DIRECT,
     ELEVATION_STEPS,
@@ -25,6 +24,7 @@ from noisemap.propagation.cnossos.kernel.records import (
 )
 from noisemap.propagation.jit.compiler import inline, kernel
 from noisemap.propagation.jit.simd import LANES, Vec, exp_neg, load, splat, store
+from noisemap.site.edges import DECK_SIDE, SAME_DECK_M
 
 
 class Reflector(NamedTuple):

@@ -17,18 +17,10 @@ from noisemap.propagation.cnossos.kernel.cells import (
     project,
     queue_packs,
 )
-from noisemap.propagation.cnossos.kernel.records import (
-    BARRIER,
-    EARTHWORK_BORDER,
-    EARTHWORK_LINE,
-    TIN_BORDER,
-    Cells,
-    Ray,
-    SiteGeometry,
-    Work,
-)
+from noisemap.propagation.cnossos.kernel.records import Cells, Ray, SiteGeometry, Work
 from noisemap.propagation.jit.compiler import inline, kernel
 from noisemap.propagation.jit.simd import LANES, bits, count_of, load, splat, store
+from noisemap.site.edges import BARRIER, EARTHWORK_BORDER, EARTHWORK_LINE, TIN_BORDER
 
 CELLS_AT_ONCE = 6
 LAST_M = 1e9  # sorts a hit behind all that count

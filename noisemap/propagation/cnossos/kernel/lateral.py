@@ -15,8 +15,9 @@ from noisemap.propagation.cnossos.kernel.attenuation import (
 from noisemap.propagation.cnossos.kernel.crossings import NO_CEILING, cross
 from noisemap.propagation.cnossos.kernel.path import Path, PathAttenuation, whole_ground
 from noisemap.propagation.cnossos.kernel.profile import begin, lay, towards
-from noisemap.propagation.cnossos.kernel.records import BARRIER, LATERAL, Ray, SiteGeometry, Sources, Work
+from noisemap.propagation.cnossos.kernel.records import LATERAL, Ray, SiteGeometry, Sources, Work
 from noisemap.propagation.jit.compiler import inline, kernel
+from noisemap.site.edges import BARRIER
 
 CLEARANCE_M = 0.003  # so that a path along a façade does not cross it
 

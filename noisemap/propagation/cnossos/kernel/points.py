@@ -6,9 +6,10 @@ from typing import Any
 from noisemap.propagation.cnossos.kernel.accumulate import NO_REFLECTOR, accumulate, source_z
 from noisemap.propagation.cnossos.kernel.lateral import go_round
 from noisemap.propagation.cnossos.kernel.profile import begin, towards, trace
-from noisemap.propagation.cnossos.kernel.records import BARRIER, BUILDING, SiteGeometry, Sources, Work
+from noisemap.propagation.cnossos.kernel.records import SiteGeometry, Sources, Work
 from noisemap.propagation.cnossos.kernel.reflections import cut_back, reflects, turn
 from noisemap.propagation.jit.compiler import inline, kernel
+from noisemap.site.edges import BARRIER, BUILDING
 
 
 @inline

@@ -5,8 +5,9 @@ from typing import Any
 
 from noisemap.arrays import RecordArray
 from noisemap.propagation.cnossos.kernel.crossings import NO_CEILING, cross, survey
-from noisemap.propagation.cnossos.kernel.records import BARRIER, BUILDING, GROUND, Ray, SiteGeometry, Work
+from noisemap.propagation.cnossos.kernel.records import Ray, SiteGeometry, Work
 from noisemap.propagation.jit.compiler import inline, kernel
+from noisemap.site.edges import BARRIER, BUILDING, GROUND
 
 MIN_BEND = 1e-4  # a smaller drop in slope is rounding, not an edge
 SPARE_VERTICES = 4

@@ -3,44 +3,30 @@
 Along a path, u is the horizontal distance from the receiver, unfolded at bends, and z is the elevation.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from noisemap.arrays import FloatArray, IntArray, RecordArray
+from noisemap.arrays import FloatArray, IntArray, RecordArray, record_type
 
 MAX_SOURCES = 3  # rail, road, other
 
 
-def _record(floats: str, integers: str = "", *others: tuple[Any, ...]) -> np.dtype[Any]:
-    fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in integers.split()]
-    return np.dtype([*fields, *others], align=True)
-
-
-# An edge runs from a to b with its inside on the left. za and zb are its top; for GROUND, za is the rise of G inside.
-# `deck_z` is the surface of the deck that it stands on. `owner` numbers the buildings and barriers.
-EDGE = _record("ax ay bx by za zb deck_z", "kind owner")
-BUILDING, BARRIER, GROUND, DECK_SIDE, DECK_WALL = range(5)
-# Edges that shape the ground. Inside the border of a TIN the DEM grid is unused, and inside earthworks both are.
-TIN_LINE, TIN_BORDER, EARTHWORK_LINE, EARTHWORK_BORDER = range(5, 9)
-
 # A source lies `height_m` above its mount. za and zb are a deck's surface. A point source has a = b.
-SEGMENT = _record("ax ay bx by za zb", "emitter")
+SEGMENT = record_type("ax ay bx by za zb", "emitter")
 # gs is the ground factor under the source, or negative for that of the ground there. `strength` sums its power.
 # A receiver nearer to it than `nearest_m` hears it as from that distance.
-EMITTER = _record("height_m gs strength nearest_m", "mount pattern source")
+EMITTER = record_type("height_m gs strength nearest_m", "mount pattern source")
 ON_GROUND, ON_DECK, UNDER_DECK, ON_OPEN_DECK = range(4)
 PATTERNS = ("omni", "dipole", "rail_a", "rail_b", "aerodynamic_b")
 OMNI, DIPOLE = 0, 1
 ELEVATION_STEPS = 64  # of the vertical patterns, in the sine of the elevation
 
 # `soffit_z` is the underside of a deck overhead, or infinity. roof_z counts only where `roofs` is 1.
-RECEIVER = _record("x y z ground_z roof_z g facade_m soffit_z", "roofs tins earthworks")
+RECEIVER = record_type("x y z ground_z roof_z g facade_m soffit_z", "roofs tins earthworks")
 
 # A sweep starts with `beams` round the circle. Up to `splits` times, it cuts a beam in three if that could change the
 # receiver's energy by the share `tolerance`. A piece below `faint_share` of that energy goes to Russian roulette.
-SWEEP = _record("tolerance faint_share", "beams splits")
-SETTINGS = _record(
+SWEEP = record_type("tolerance faint_share", "beams splits")
+SETTINGS = record_type(
     "range_m favourable_share cell_m",
     "periods sources reflections lateral relief first_column first_row",
     ("sweeps", SWEEP, (2,)),  # of direct and of reflected sound
@@ -50,24 +36,26 @@ SETTINGS = _record(
 # One change along the profile. area, moment and g_integral integrate z, u·z and G up to it; the rest holds after it.
 # `edge` is the last vertex so far that can diffract, at height z. Such a vertex links to the one before it
 # (`earlier`), and to the one before it on the upper convex hull (`hull`). `wall` is a wall met from the front, or −1.
-VERTEX = _record("u z area moment g_integral ground_z slope roof_z g", "roofs tins earthworks edge earlier hull wall")
-HIT = _record("u z", "edge", ("kind", "i2"), ("sign", "i2"))  # sign is 1 on entering, −1 on leaving
-POINT = _record("u z", "vertex")
+VERTEX = record_type(
+    "u z area moment g_integral ground_z slope roof_z g", "roofs tins earthworks edge earlier hull wall"
+)
+HIT = record_type("u z", "edge", ("kind", "i2"), ("sign", "i2"))  # sign is 1 on entering, −1 on leaving
+POINT = record_type("u z", "vertex")
 # A piece of line source, heard from u. The distances to its ends, and to its line, are in plan from the beam's apex.
-PIECE = _record("u near_m2 far_m2 length_m across_m deck_z weight", "emitter")
+PIECE = record_type("u near_m2 far_m2 length_m across_m deck_z weight", "emitter")
 # By source, a beam has its energy with nothing in the way (`unscreened`), its true energy (`received`), and 1 over
 # the energy below which a piece is faint. `draw` decides its roulette, `error` estimates its error, and `blocker`
 # is the first building or barrier in it.
-BEAM = _record(
+BEAM = record_type(
     "angle width draw error",
     "blocker",
     *((name, "f8", (MAX_SOURCES,)) for name in ("unscreened", "received", "per_faint")),
 )
-STATE = _record("", "overflow ray decks logged")
+STATE = record_type("", "overflow ray decks logged")
 
 DIRECT, REFLECTED, LATERAL = range(3)
 # For audit. `spread` is 1/d² over the length that the path stands for; `boundary` is all else but the air.
-PATH = _record(
+PATH = record_type(
     "x y z distance_m travel_m length_m spread directivity path_difference_m",
     "emitter route edges",
     ("boundary", "f4", (8,)),

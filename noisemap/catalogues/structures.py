@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from noisemap.emission.catalogue import load
+from noisemap.catalogues import load
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,110 @@
+"""Single pass-bys: the exposure that each kind of train on each track gives on its own."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from noisemap.acoustics.indicators import Periods
+from noisemap.acoustics.levels import HOUR_S
+from noisemap.arrays import FloatArray, IntArray
+from noisemap.emission.flows import Flow, hourly_counts
+from noisemap.messages.findings import Findings, some
+from noisemap.propagation.model import Channels, Job, Model, Points, Stopped
+from noisemap.propagation.registry import build_model
+from noisemap.site.model import Site
+from noisemap.site.segments import split
+from noisemap.site.tracks import track_numbers
+
+NEAREST_M = 0.5
+SEGMENT_M = 200.0
+
+
+@dataclass(frozen=True, eq=False)
+class TrainPath:
+    """One kind of train along one track, by segment: its two ends, and the train's length, speed and counts there."""
+
+    ends: FloatArray
+    length_m: FloatArray
+    speed_kmh: FloatArray
+    hourly: FloatArray  # by (segment, hour)
+
+    def nearest(self, xy: FloatArray) -> tuple[IntArray, FloatArray]:
+        """Return the segment that is nearest to each place, and its distance."""
+        tree = shapely.STRtree(shapely.linestrings(self.ends))
+        (_, segment), distance_m = tree.query_nearest(shapely.points(xy), return_distance=True, all_matches=False)
+        return segment, np.maximum(distance_m, NEAREST_M)
+
+    def around(self, points: Points) -> "TrainPath":
+        """Return only the segments that can be the nearest to one of these points."""
+        west, south, east, north = points.bounds()
+        middle_m = np.hypot(*(self.ends.mean(axis=1) - [(west + east) / 2, (south + north) / 2]).T)
+        kept = middle_m <= middle_m.min() + np.hypot(east - west, north - south) + SEGMENT_M / 2
+        return TrainPath(self.ends[kept], self.length_m[kept], self.speed_kmh[kept], self.hourly[kept])
+
+
+@dataclass(frozen=True)
+class PassbyJob:
+    paths: list[TrainPath]
+    jobs: list[Job]
+
+    def exposures(self, stopped: Stopped) -> FloatArray:
+        """Return the LAE energy by (path, receiver)."""
+        return np.vstack([HOUR_S * job.run(stopped)[:, 0].T for job in self.jobs])
+
+
+@dataclass(frozen=True, eq=False)
+class Passbys:
+    """Each model serves up to 24 paths. Each path has one train in an hour of its own, so periods keep them apart."""
+
+    paths: list[TrainPath]
+    models: list[Model]
+
+    @classmethod
+    def of(cls, site: Site) -> "Passbys":
+        groups = _along_tracks(site.flows_of("rail"))
+        models = [_model(site, groups[first : first + 24]) for first in range(0, len(groups), 24)]
+        return cls([_path(flows) for flows in groups], models)
+
+    def job(self, points: Points) -> PassbyJob:
+        return PassbyJob([path.around(points) for path in self.paths], [model.job(points) for model in self.models])
+
+    def with_range(self, max_distance_m: float) -> "Passbys":
+        return Passbys(self.paths, [model.with_range(max_distance_m) for model in self.models])
+
+
+def _along_tracks(flows: tuple[Flow, ...]) -> list[list[Flow]]:
+    """Join the flows that are one kind of train on the features of one track."""
+    shapes = {flow.line: flow.shape for flow in flows}
+    track = dict(zip(shapes, track_numbers(np.array(list(shapes.values()), object)), strict=True)) if flows else {}
+    seen: Counter[int] = Counter()
+    groups: dict[tuple[int, int], list[Flow]] = {}
+    for flow in flows:
+        groups.setdefault((track[flow.line], seen[flow.line]), []).append(flow)
+        seen[flow.line] += 1
+    return [groups[key] for key in sorted(groups)]
+
+
+def _path(flows: list[Flow]) -> TrainPath:
+    start, end, owner = split(np.array([flow.shape for flow in flows], object), SEGMENT_M)
+    length_m, speed_kmh = np.array([(flow.length_m, flow.speed_kmh) for flow in flows], float)[owner].T
+    return TrainPath(np.stack([start, end], axis=1), length_m, speed_kmh, hourly_counts(flows)[owner])
+
+
+def _model(site: Site, groups: list[list[Flow]]) -> Model:
+    singles = tuple(replace(flow, hourly=np.eye(24)[hour]) for hour, flows in enumerate(groups) for flow in flows)
+    periods = Periods(tuple(min(hour, len(groups) - 1) for hour in range(24)))
+    return build_model(replace(site, flows=singles, steady=()), Channels(("rail",), periods))
+
+
+def report_train_lengths(site: Site, findings: Findings) -> None:
+    flows = site.flows_of("rail")
+    for flow in flows:
+        if not flow.length_m > 0:
+            findings.error(f"{flow.origin}: peaks and percentiles need the train's length. Give cars, such as 8.")
+    if flows:
+        trains = site.scene.traffic["rail"].rows
+        if unknown := trains.origin[trains.lae_db.notna() & trains.cars.isna()].unique().tolist():
+            message = f"Peaks take the train type's usual length where lae_db is given without cars: {some(unknown)}."
+            findings.note("default", "default_train_length", message, unknown)

@@ -1,0 +1,104 @@
+"""From the traffic on each road to the levels and sound power of its light and heavy vehicles."""
+
+import numpy as np
+import pandas as pd
+
+from noisemap.acoustics.levels import to_energy
+from noisemap.catalogues.names import CNOSSOS_SURFACES
+from noisemap.emission import asj, equivalent_sources
+from noisemap.emission.cnossos import road as cnossos_road
+from noisemap.emission.flows import REFERENCE_DISTANCE_M, Flow, flows_of, report_speeds, report_unused
+from noisemap.inputs.layers.fields import fill_default
+from noisemap.inputs.layers.reader import require
+from noisemap.inputs.schema import ROAD
+from noisemap.inputs.traffic import Traffic
+from noisemap.messages.findings import Findings
+
+NON_STEADY_UP_TO_KMH = 60
+
+
+def road_flows(traffic: Traffic, model: str, temperature_c: float, findings: Findings) -> tuple[Flow, ...]:
+    """`model` is the setting `road` under [emission]."""
+    roads = traffic.rows.assign(
+        source="road",
+        family=model,
+        length_m=0.0,
+        ground_factor=0.0,
+        lae_distance_m=REFERENCE_DISTANCE_M,
+        measured=False,
+    )
+    fill_default(roads, "surface", "dense", findings, what="road")
+    vehicles = (
+        _cnossos_vehicles(roads, temperature_c, findings) if model == "cnossos" else _asj_vehicles(roads, findings)
+    )
+    return tuple(
+        flow
+        for name, hourly in traffic.hourly.items()
+        for flow in flows_of(roads.assign(label=name, **vehicles[name]), hourly)
+    )
+
+
+def _asj_vehicles(roads: pd.DataFrame, findings: Findings) -> dict[str, dict[str, object]]:
+    for row in roads[~roads.surface.isin(asj.SURFACES)].itertuples():
+        findings.error(
+            f'{row.origin}: surface {row.surface} needs road = "cnossos" under [emission]. Or use dense or porous.'
+        )
+    roads = roads.assign(surface=roads.surface.where(roads.surface.isin(asj.SURFACES), "dense"))
+    report_unused(
+        roads, ["medium_pct", "gradient_pct", "junction"], 'without road = "cnossos" under [emission]', findings
+    )
+    flow = pd.Series(np.where(roads.speed_kmh > NON_STEADY_UP_TO_KMH, "steady", "non_steady"))
+    fill_default(roads, "flow", flow, findings, what="road", shown="non_steady up to 60 km/h, and steady above")
+    fill_default(roads, "age_years", 0, findings, what="porous road", among=roads.surface == "porous")
+    for (surface, name), rows in roads.groupby(["surface", "flow"]):
+        report_speeds(rows, asj.RUNNING[surface, name].valid_speed_kmh, f"{name} flow on {surface} asphalt", findings)
+    vehicles: dict[str, dict[str, object]] = {}
+    for vehicle in ("light", "heavy"):
+        power_db = [
+            asj.sound_power_db(vehicle, speed_kmh=r.speed_kmh, surface=r.surface, flow=r.flow, age_years=r.age_years)
+            for r in roads.itertuples()
+        ]
+        lae_db = asj.passby_lae_db(power_db, speed_kmh=roads.speed_kmh, distance_m=REFERENCE_DISTANCE_M)
+        # The spectrum is CNOSSOS-EU's, and the level stays ASJ's.
+        shapes = {key: _at_zero_db(vehicle, *key) for key in set(zip(roads.speed_kmh, roads.surface, strict=True))}
+        parts = [
+            equivalent_sources.scaled(shapes[speed_kmh, surface], energy)
+            for speed_kmh, surface, energy in zip(roads.speed_kmh, roads.surface, to_energy(lae_db), strict=True)
+        ]
+        vehicles[vehicle] = {"lae_db": lae_db, "equivalent_sources": pd.Series(parts, dtype=object)}
+    return vehicles
+
+
+def _at_zero_db(vehicle: str, speed_kmh: float, surface: str) -> tuple[equivalent_sources.EquivalentSource, ...]:
+    shape = equivalent_sources.cnossos_vehicle(vehicle, speed_kmh, surface=surface)
+    return equivalent_sources.scaled(
+        shape, float(to_energy(-equivalent_sources.open_lae_db(shape, REFERENCE_DISTANCE_M)))
+    )
+
+
+def _cnossos_vehicles(roads: pd.DataFrame, temperature_c: float, findings: Findings) -> dict[str, dict[str, object]]:
+    report_unused(roads, ["flow", "age_years"], "by CNOSSOS-EU emission", findings)
+    fill_default(roads, "medium_pct", 50, findings, what="road")
+    fill_default(roads, "gradient_pct", 0, findings, what="road")
+    require(roads, ROAD, "junction_distance_m", findings, among=roads.junction != "")
+    for name, rows in roads.groupby("surface"):
+        valid_kmh = cnossos_road.surfaces()[CNOSSOS_SURFACES[str(name)]].speed_range_kmh
+        report_speeds(rows, valid_kmh, f"the {name} surface", findings)
+    vehicles: dict[str, dict[str, object]] = {}
+    for vehicle in ("light", "heavy"):
+        parts = [
+            equivalent_sources.cnossos_vehicle(
+                vehicle,
+                row.speed_kmh,
+                medium_share=row.medium_pct / 100,
+                surface=row.surface,
+                temperature_c=temperature_c,
+                gradient_pct=row.gradient_pct,
+                junction=row.junction,
+                junction_distance_m=np.nan_to_num(row.junction_distance_m),
+            )
+            for row in roads.itertuples()
+        ]
+        lae_db = [equivalent_sources.open_lae_db(each, REFERENCE_DISTANCE_M) for each in parts]
+        vehicles[vehicle] = {"lae_db": lae_db, "equivalent_sources": pd.Series(parts, dtype=object)}
+    return vehicles

@@ -1,0 +1,103 @@
+"""From the files of a layer to one checked frame in the project's CRS."""
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from noisemap.inputs.assumed_traffic import NOUNS, settle_traffic
+from noisemap.inputs.layers import completed, fill_default, joined
+from noisemap.inputs.layers.crs_checks import report_datum_shift
+from noisemap.inputs.layers.duplicates import repeats, report_doubled_lines, without_repeats
+from noisemap.inputs.layers.reader import require
+from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
+from noisemap.inputs.settings import PeriodSettings
+from noisemap.inputs.traffic import Traffic, rail_traffic, road_traffic
+from noisemap.messages.findings import Findings, counted, some
+
+MAX_LINE_KM = 200_000
+LINE_LAYERS = ("rail", "road")
+
+
+def whole_layer(name: str, parts: list[gpd.GeoDataFrame], crs: CRS, findings: Findings) -> gpd.GeoDataFrame:
+    for part in parts:
+        report_datum_shift(part, crs, findings)
+    frame = joined(parts, crs, findings)
+    if name in ("buildings", "barriers"):
+        frame = without_repeats(frame, LAYERS[name], findings)
+    if name == "sources" and (names := frame.origin[repeats(frame, LAYERS[name])].tolist()):
+        message = f"{counted(len(names), 'duplicated source')}: {some(names)}. Each copy is counted, and adds 3 dB."
+        findings.note("warning", "duplicated_source", message, names)
+    frame = completed(frame, LAYERS[name])
+    for field in LAYERS[name].fields:
+        if field.required and name not in LINE_LAYERS:  # a table of services or a class can supply their fields
+            require(frame, LAYERS[name], field.name, findings)
+            if field.kind == "number":
+                frame[field.name] = frame[field.name].fillna(field.example)  # so that later checks can go on
+    return frame
+
+
+def is_too_long(name: str, frame: gpd.GeoDataFrame, findings: Findings) -> bool:
+    if name not in (*SOURCE_LAYERS, "barriers"):
+        return False
+    each_km = shapely.length(frame.geometry.to_numpy()) / 1000
+    if each_km.sum() <= MAX_LINE_KM:
+        return False
+    findings.error(
+        f"The {name} layer has {each_km.sum():,.0f} km of lines, and the limit is {MAX_LINE_KM:,}. "
+        f"Check the longest, {frame.origin.iloc[each_km.argmax()]}, or split the study."
+    )
+    return True
+
+
+def with_traffic(
+    layer: str,
+    frame: gpd.GeoDataFrame,
+    services: pd.DataFrame | None,
+    periods: PeriodSettings,
+    assuming: bool,
+    findings: Findings,
+) -> tuple[gpd.GeoDataFrame, Traffic]:
+    """Return tracks or roads with their structures and counts filled in, and their traffic."""
+    lines = frame.copy()
+    _check_structures(lines, NOUNS[layer], findings)
+    settle_traffic(lines, layer, services, periods, assuming, findings)
+    traffic = (
+        rail_traffic(lines, services, periods, findings) if layer == "rail" else road_traffic(lines, periods, findings)
+    )
+    if names := lines.origin[~lines.index.isin(traffic.lines_in_use) & (lines.structure != "tunnel")].tolist():
+        findings.note("skipped", "no_traffic", f"{counted(len(names), 'line')} with no traffic: {some(names)}.", names)
+    return lines, traffic
+
+
+def report_doubled(layer: str, lines: gpd.GeoDataFrame, traffic: Traffic, findings: Findings) -> None:
+    report_doubled_lines(lines.loc[traffic.lines_in_use], NOUNS[layer], findings)
+
+
+def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) -> None:
+    fill_default(lines, "structure", "at_grade", findings, what=noun)
+    raised = lines.structure.isin(["embankment", "viaduct", "steel_bridge"])
+    for row in lines[
+        (raised & (lines.height_m < 0)) | ((lines.structure == "cutting") & (lines.height_m > 0))
+    ].itertuples():
+        findings.error(
+            f"{row.origin}: height_m is {row.height_m:g}, but the structure is {row.structure}. "
+            "Give the height above the local ground, which is negative in a cutting only."
+        )
+    if names := lines.origin[(lines.structure == "at_grade") & (lines.height_m.abs() > 0.5)].tolist():
+        message = f"height_m is not used on {counted(len(names), noun)} at_grade: {some(names)}."
+        findings.note("warning", "height_at_grade", f"{message} Set structure if it is raised or sunk.", names)
+    if names := lines.origin[lines.structure == "tunnel"].tolist():
+        message = f"{counted(len(names), noun)} in a tunnel, taken as silent: {some(names)}."
+        findings.note("skipped", "tunnel", message, names)
+
+
+def as_receivers(frame: gpd.GeoDataFrame, height_m: float, findings: Findings) -> gpd.GeoDataFrame:
+    """Return single points, each with an id and a height."""
+    points = frame.copy()
+    fill_default(points, "id", points.feature.astype(str), findings, what="receiver", shown="the feature's number")
+    fill_default(points, "height_m", height_m, findings, what="receiver")
+    points = points.explode(ignore_index=True)
+    if names := points.origin[points["id"].duplicated(keep=False)].tolist():
+        findings.note("warning", "repeated_id", f"Receivers share an id, and each has a row: {some(names)}.", names)
+    return points

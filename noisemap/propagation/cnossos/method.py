@@ -1,0 +1,47 @@
+"""The detailed method: CNOSSOS-EU propagation in eight octave bands."""
+
+from noisemap.catalogues.structures import DECKS
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
+from noisemap.propagation.cnossos.builder import build
+from noisemap.propagation.cnossos.model import max_range_m
+from noisemap.propagation.cnossos.paths import TERMS, paths_to
+from noisemap.propagation.method import Audit, Method
+from noisemap.site.model import Site
+
+CONDITIONS = ("ground_factor", "temperature_c", "humidity_pct", "favourable_share", "reflections")
+
+
+def _check(site: Site, findings: Findings) -> None:
+    given, terrain = site.settings.propagation, site.scene.terrain
+    if site.range_m > max_range_m(terrain):
+        findings.error(
+            f"max_distance_m is {site.range_m:g}, but terrain of {terrain.cell_m:g} m cells allows "
+            f"{max_range_m(terrain):g} at most. Lower max_distance_m, or use coarser terrain."
+        )
+    values = {"max_distance_m": site.range_m} | {name: getattr(given, name) for name in CONDITIONS}
+    if unset := [f"{name} = {value:g}" for name, value in values.items() if name not in given.model_fields_set]:
+        findings.note("default", "default_propagation", f"Under [propagation], took {', '.join(unset)}.")
+    if not site.settings.layers.terrain:
+        findings.note("assumption", "level_ground", "There is no terrain layer, so the natural ground is level.")
+    if site.lines.structure.isin(DECKS).any():
+        message = "A deck's own sound is a fit to three viaduct sites for trains, and is assumed for bridges and roads."
+        findings.note("assumption", "structure_borne", message)
+
+
+DETAILED = Method(
+    name="detailed",
+    title=Message("method.detailed_title"),
+    build=build,
+    check=_check,
+    audit=Audit(paths=paths_to, terms=TERMS, legend=Message("method.detailed_legend")),
+    uses_obstacles=True,
+    uses_height=True,
+    uses_steady_sources=True,
+    settings=(*CONDITIONS, "lateral_diffraction", "sampling"),
+    fields=("parapet_m", "resilient"),
+    uncertainty_db=3.0,  # assumed, as is usual for such propagation methods
+    about=Message("method.detailed_about"),
+    plain_about=Message("method.detailed_plain_about"),
+    validity=Message("method.detailed_validity"),
+)
