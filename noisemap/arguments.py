@@ -16,6 +16,7 @@ from noisemap.inputs.project import BASE, Project, merged, parse_project, read_p
 from noisemap.inputs.settings import LayerFile, Layers
 from noisemap.inputs.settings_base import lookup, suggestion
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 PathLike = str | os.PathLike[str]
 LayerValue: TypeAlias = PathLike | pd.DataFrame | Mapping[str, Any] | list[Any] | None
@@ -43,7 +44,10 @@ def check_keywords(function: Callable[..., Any], layers: Mapping[str, Any]) -> N
     known = [*(each.name for each in parameters if each.kind is not each.VAR_KEYWORD), *Layers.model_fields]
     if unknown := [name for name, value in layers.items() if name not in known and value is not None]:
         raise InputError(
-            *(f'{function.__name__} has no argument "{name}". {suggestion(name, known)}' for name in unknown)
+            *(
+                Message("study.unknown_argument", name=function.__name__, name_2=name, advice=suggestion(name, known))
+                for name in unknown
+            )
         )
 
 
@@ -108,9 +112,7 @@ def _as_frame(points: Any, crs: CRS) -> gpd.GeoDataFrame:
     except (TypeError, ValueError):
         rows = np.zeros((0, 0))
     if rows.ndim != 2 or rows.shape[1] not in (2, 3) or not np.isfinite(rows).all():
-        raise InputError(
-            "The points cannot be read. Give a layer of points, or rows of numbers: x, y and perhaps height_m."
-        )
+        raise InputError(Message("study.points_unreadable"))
     heights = {"height_m": rows[:, 2]} if rows.shape[1] == 3 else {}
     ids = {"id": [str(number + 1) for number in range(len(rows))]}
     return gpd.GeoDataFrame(ids | heights, geometry=shapely.points(rows[:, :2]), crs=crs)

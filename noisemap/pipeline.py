@@ -8,6 +8,7 @@ from typing import Any
 from noisemap.assessment.assess import assess
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Standard
+from noisemap.compiled import report_uncached
 from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.plan import Plan
 from noisemap.compute.runner import Runner
@@ -15,13 +16,13 @@ from noisemap.compute.scenario_levels import scenario_levels
 from noisemap.compute.threads import release_memory
 from noisemap.inputs.project import BASE
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 from noisemap.outputs.assessment import write_assessment
 from noisemap.outputs.folder import ResultFolder
 from noisemap.outputs.level_files import write_differences, write_levels
 from noisemap.outputs.publish import publish
 from noisemap.outputs.report import render_report
 from noisemap.outputs.summary import summarise, write_summary
-from noisemap.propagation.jit.compiler import report_uncached
 from noisemap.result import Result
 
 
@@ -48,7 +49,7 @@ def execute(
     plan, runner = calculator.plan, calculator.runner
     with_receivers = any("receivers" in scene.layers for scene in plan.scenes.values())
     if not (plan.grid or standards or with_receivers or plan.project.base.assessment.counts_dwellings):
-        raise InputError("Without the grid there is nothing to compute. Add a receivers layer, or drop --no-grid.")
+        raise InputError(Message("study.nothing_to_compute"))
     if folder:
         folder.refuse_conflicts(_foreseen(plan))
     with timed("propagate"):

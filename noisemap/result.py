@@ -20,6 +20,7 @@ from noisemap.compute.grid import GridValues, ScenarioEnergy
 from noisemap.inputs.project import BASE
 from noisemap.inputs.settings_base import lookup, suggestion
 from noisemap.messages.findings import InputError, merged_notes
+from noisemap.messages.text import Message
 from noisemap.outputs.contours import contour_bands, contour_lines
 from noisemap.outputs.folium_map import folium_map
 from noisemap.outputs.geotiff import transform
@@ -30,7 +31,7 @@ MAX_CELLS = 500_000_000
 
 def as_array(surface: GridValues) -> FloatArray:
     if (cells := surface.grid.rows * surface.grid.columns) > MAX_CELLS:
-        raise InputError(f"The map has {cells:,} cells, too many for one array. Read a window of its GeoTIFF instead.")
+        raise InputError(Message("study.array_too_large", cells=cells))
     values = surface.read(surface.grid.whole)
     return np.where(np.isfinite(values), values, np.float32(np.nan))
 
@@ -104,9 +105,7 @@ class Result:
         """
         self._surface(name, scenario)
         if name not in (differences := self._scenario(scenario).differences):
-            raise InputError(
-                f"{scenario} has no difference in {name}. Give an Leq or Ldn of a scenario other than base."
-            )
+            raise InputError(Message("study.no_difference", scenario=scenario, name=name))
         return as_array(differences[name])
 
     def assessment(self, layer: str = "guideline_points", *, scenario: str = BASE) -> gpd.GeoDataFrame:
@@ -124,8 +123,8 @@ class Result:
         """
         layers = self._assessed(scenario).layers
         if layer not in layers:
-            advice = suggestion(layer, layers) if layers else "Its verdicts in the summary say why."
-            raise InputError(f'The assessment of {scenario} has no "{layer}". {advice}')
+            advice = suggestion(layer, layers) if layers else Message("study.see_verdicts")
+            raise InputError(Message("study.no_assessment_layer", scenario=scenario, layer=layer, advice=advice))
         return layers[layer].copy()
 
     def exposure(self, *, scenario: str = BASE) -> pd.DataFrame:
@@ -142,7 +141,7 @@ class Result:
         """
         table = self._assessed(scenario).exposure
         if table is None:
-            raise InputError(f"No dwellings were counted in {scenario}. Give buildings, and leave exposure on.")
+            raise InputError(Message("study.no_dwellings", scenario=scenario))
         return table.copy()
 
     def contours(self, name: str = "total_leq24h", *, scenario: str = BASE, filled: bool = False) -> gpd.GeoDataFrame:
@@ -176,7 +175,7 @@ class Result:
         """
         receivers = self._scenario(scenario).receivers
         if receivers is None:
-            raise InputError(f"The scenario {scenario} has no receivers. Give a receivers layer.")
+            raise InputError(Message("study.no_receivers", scenario=scenario))
         return receivers.copy()
 
     def to_folium(self, name: str = "total_leq24h", *, scenario: str = BASE, **options: Any) -> folium.Map:
@@ -208,13 +207,13 @@ class Result:
     def _assessed(self, scenario: str) -> AssessmentResult:
         assessed = self._scenario(scenario).assessment
         if assessed is None:
-            raise InputError('Nothing was assessed. Choose standards under [assessment], such as ["jp_rail_new_line"].')
+            raise InputError(Message("study.nothing_assessed"))
         return assessed
 
     def _energy(self, scenario: str) -> ScenarioEnergy:
         energy = self._scenario(scenario).energy
         if energy is None:
-            raise InputError("This run computed no grid. Run again with grid=True.")
+            raise InputError(Message("study.no_grid"))
         return energy
 
     def _surface(self, name: str, scenario: str) -> GridValues:

@@ -15,6 +15,7 @@ from noisemap.inputs.project import BASE, Project
 from noisemap.inputs.settings_base import suggestion
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, either
 from noisemap.propagation.registry import FULL_METHOD, method_of
 from noisemap.site.model import Site
 from noisemap.study import Study
@@ -68,23 +69,33 @@ class ScenarioStudy(Study):
         """Refuse, before any work, a name that promises another format, or that belongs to an input."""
         scene = self.site.scene
         if path.suffix.lower() not in suffixes or path.is_dir():
-            raise InputError(f"{path}: give the name of a file that ends in {' or '.join(suffixes)}.")
+            raise InputError(Message("study.wrong_suffix", path=path, names=either(suffixes)))
         files = [file for each in scene.settings.layers.given().values() for file in each]
         inputs = [scene.folder / file.path for file in files if isinstance(file.path, Path)]
         if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"{path} is an input of this scenario, and is never overwritten. Give another name.")
+            raise InputError(Message("study.target_is_input", path=path))
 
     def _project(self, given: Project) -> Project:
         project = super()._project(given)
         if self.name not in project.scenarios:
             raise InputError(
-                f'{project.name} has no scenario "{self.name}". {suggestion(self.name, project.scenarios)}'
+                Message(
+                    "study.no_scenario",
+                    project=project.name,
+                    name=self.name,
+                    advice=suggestion(self.name, project.scenarios),
+                )
             )
         method = method_of(project.scenarios[self.name])
         if self._obstacles_for and not (method.uses_obstacles and method.uses_height):
             raise InputError(
-                f"{project.name}: {self._obstacles_for} needs the {FULL_METHOD.name} method, as the {method.name} method "
-                f'knows no obstacles. Set method = "{FULL_METHOD.name}".'
+                Message(
+                    "study.needs_obstacles",
+                    project=project.name,
+                    obstacles_for=self._obstacles_for,
+                    full_method=FULL_METHOD.name,
+                    method=method.name,
+                )
             )
         return replace(project, scenarios={name: project.scenarios[name] for name in (BASE, self.name)})
 

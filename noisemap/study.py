@@ -22,7 +22,7 @@ from noisemap.arguments import (
     with_layer,
 )
 from noisemap.arrays import FloatArray
-from noisemap.assessment.standards import Standard, load_standards
+from noisemap.assessment.standards import load_standards
 from noisemap.compute.cache import TileCache
 from noisemap.compute.cluster import Cluster
 from noisemap.compute.energy_store import EnergyStore
@@ -39,6 +39,7 @@ from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import lookup
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings, InputError, Note, log_notes, merged_notes
+from noisemap.messages.text import Message
 from noisemap.outputs.folder import lock_output
 from noisemap.outputs.geotiff import transform
 from noisemap.pipeline import Stopwatch, execute
@@ -86,7 +87,7 @@ class Study:
     ...     study.replace("barriers", ["demo/barriers.gpkg", "demo/mitigation.gpkg"], scenario="new_line")
     ...     levels = study.levels("demo/receivers.gpkg", scenario="new_line")
     >>> len(levels)
-    5
+    6
     """
 
     def __init__(
@@ -113,7 +114,7 @@ class Study:
         with self._opening("prepare"):
             self._given = open_project(project, settings, layers)
             findings = Findings()
-            self._standards = self._standards_of(self._project(self._given), findings)
+            self._standards = load_standards(with_methods(self._given), findings)
             self._current: Plan | None = self._planned(self._given, Memo(), findings)
         self._cluster = None if scheduler is None else Cluster(scheduler)
 
@@ -317,17 +318,11 @@ class Study:
     @property
     def _plan(self) -> Plan:
         if self._current is None:
-            raise InputError("This study is closed. Open it again with noisemap.Study.")
+            raise InputError(Message("study.closed"))
         return self._current
 
-    def _project(self, given: Project) -> Project:
-        return with_methods(given)
-
-    def _standards_of(self, project: Project, findings: Findings) -> list[Standard]:
-        return load_standards(project, findings)
-
     def _planned(self, given: Project, memo: Memo, findings: Findings) -> Plan:
-        project = self._project(given)
+        project = with_methods(given)
         project.findings.include(findings)
         judged = [criterion.indicator for standard in self._standards for criterion in standard.criteria]
         beside_tracks = any(standard.positions == "guideline_points" for standard in self._standards)

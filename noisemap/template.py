@@ -6,6 +6,7 @@ from pathlib import Path
 
 from noisemap.inputs.crs import parse_crs
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 from noisemap.outputs import blank
 
 PACKAGE = Path(__file__).parent
@@ -37,13 +38,13 @@ def init(folder: str | os.PathLike[str], *, sample: bool = False, crs: str | Non
     """
     folder = Path(folder)
     if sample and crs:
-        raise InputError("The sample has its own CRS. Give either --sample or --crs.")
+        raise InputError(Message("study.sample_has_crs"))
     sample_files = _sample_files()
     names = sample_files if sample else (PROJECT_FILE, *blank.FILES)
     if folder.is_file():
-        raise InputError(f"{folder} is a file. Give a new folder.")
+        raise InputError(Message("study.init_into_file", folder=folder))
     if taken := [name for name in names if (folder / name).exists()]:
-        raise InputError(f"{folder} already holds {taken[0]}, and init overwrites nothing. Give a new folder.")
+        raise InputError(Message("study.init_would_overwrite", folder=folder, taken=taken[0]))
     blank_crs = parse_crs(crs or BLANK_CRS, "--crs")
     folder.mkdir(parents=True, exist_ok=True)
     if sample:

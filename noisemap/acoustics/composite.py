@@ -10,6 +10,7 @@ from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
 from noisemap.acoustics.passby import Passby
 from noisemap.acoustics.percentiles import NORMAL_EXCESS
 from noisemap.arrays import FloatArray
+from noisemap.messages.text import Message
 
 L5_SIGMAS = 1.645
 CLASS_DB = 0.05
@@ -97,7 +98,7 @@ def road_l5(*, vehicles_hourly: ArrayLike, heavy_share: ArrayLike, distance_m: A
     `heavy_share` is a fraction. The paper does not say so, but percentages give implausible levels.
     """
     if lanes not in L5_REGRESSION:
-        raise ValueError(f"The regression is for 4, 6 or 8 lanes, not {lanes}.")
+        raise ValueError(Message("formula.lanes", lanes=lanes))
     a, b, c, d = L5_REGRESSION[lanes]
     return np.asarray(a * np.log10(vehicles_hourly) + b * np.log10(heavy_share) + c * np.log10(distance_m) + d)
 
@@ -106,7 +107,7 @@ def step_distribution(levels_db: ArrayLike, shares: ArrayLike) -> LevelDistribut
     """Return trains as levels that hold for shares of the time, and silence for the rest. The paper's Figure 13."""
     rest = 1 - float(np.sum(shares))
     if rest < -1e-9:
-        raise ValueError("The trains take up more than all of the time.")
+        raise ValueError(Message("formula.trains_fill_the_time"))
     return LevelDistribution.of(np.append(levels_db, -np.inf), np.append(shares, max(rest, 0)))
 
 

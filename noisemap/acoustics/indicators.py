@@ -9,6 +9,7 @@ import numpy as np
 
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import BoolArray, FloatArray
+from noisemap.messages.text import Message
 
 Span = tuple[int, int]  # start and end on the clock; (22, 7) runs through midnight
 
@@ -103,7 +104,7 @@ class Periods:
         """Return an average's weight for each period."""
         weights = np.array(average.weights)[self.members.argmax(axis=0)]
         if not np.allclose(self.members @ weights, average.weights):
-            raise ValueError(f"{average.name} divides the day at hours that were not computed separately.")
+            raise ValueError(Message("formula.hours_not_apart", average=average.name))
         return np.asarray(weights)
 
 

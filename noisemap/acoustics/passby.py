@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.arrays import FloatArray
+from noisemap.messages.text import Message, listed
 
 Model = Literal["directional", "line", "points"]
 MODELS: tuple[Model, ...] = get_args(Model)
@@ -91,9 +92,9 @@ class Passby:
 
     def __post_init__(self) -> None:
         if self.model not in MODELS:
-            raise ValueError(f"model is {self.model!r}. Use one of: {', '.join(MODELS)}.")
+            raise ValueError(Message("formula.passby_model", model=self.model, names=listed(MODELS)))
         if not all(value > 0 for value in (self.distance_m, self.speed_kmh, self.cars, self.car_length_m)):
-            raise ValueError("A pass-by needs a distance, a speed, cars and a car length above zero.")
+            raise ValueError(Message("formula.passby_not_positive"))
 
     @property
     def passing_s(self) -> float:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from noisemap.acoustics.levels import energy_sum, to_db, to_energy
 from noisemap.acoustics.passby import duration_ratio
 from noisemap.arrays import FloatArray
+from noisemap.messages.text import Message
 
 # Imaizumi et al., Table 4-1: measured beside commuter lines in Tokyo, mostly at 60 to 80 km/h.
 MEASURED_AT_M = (12.5, 25.0, 50.0)
@@ -62,7 +63,7 @@ def lae_from_samples(levels_db: ArrayLike, *, interval_s: float) -> float:
 def shinkansen_rating(peaks_db: ArrayLike) -> float:
     """Return the energy mean of the louder 10 of 20 consecutive peaks. Kaku, section 2(1)."""
     if np.size(peaks_db) != RATED_TRAINS:
-        raise ValueError(f"The Shinkansen rating takes {RATED_TRAINS} consecutive peaks, not {np.size(peaks_db)}.")
+        raise ValueError(Message("formula.shinkansen_peaks", rated_trains=RATED_TRAINS, size=np.size(peaks_db)))
     return energy_mean(louder_half(peaks_db))
 
 

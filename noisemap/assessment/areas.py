@@ -13,7 +13,8 @@ from noisemap.assessment.standards import Criterion, Standard
 from noisemap.compute.grid import Grid, Window
 from noisemap.inputs.layers import fill_default
 from noisemap.inputs.scene import Scene
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 
 AREA_TYPES = ("AA", "A", "B", "C")  # the strictest first, which wins where zones overlap
 LANE_M = 3.25
@@ -97,9 +98,9 @@ def _roads(scene: Scene, findings: Findings) -> gpd.GeoDataFrame:
     roads["trunk"] = roads.trunk > 0
     roads["guessed"] = roads.lanes.isna() & roads.width_m.isna()
     lanes = pd.Series(np.where(roads.trunk | (roads.width_m >= TWO_LANES_FROM_M), 2.0, 1.0), roads.index)
-    shown = f"2 on trunk roads and from {TWO_LANES_FROM_M:g} m wide, else 1, to choose the roadside limit"
+    shown = Message("assessment.default_lanes", two_lanes_from_m=TWO_LANES_FROM_M)
     fill_default(roads, "lanes", lanes, findings, what="road", shown=shown)
-    shown = f"{LANE_M:g} m a lane, to find the road's edge"
+    shown = Message("assessment.default_width", lane_m=LANE_M)
     fill_default(roads, "width_m", roads.lanes * LANE_M, findings, what="road", shown=shown)
     return roads
 
@@ -110,5 +111,5 @@ def _report_overlaps(zones: gpd.GeoDataFrame, findings: Findings) -> None:
     first, second = (each[kinds[first] != kinds[second]] for each in (first, second))
     overlapping = first[shapely.area(shapely.intersection(shapes[first], shapes[second])) > 1]
     if names := zones.origin.iloc[np.unique(overlapping)].tolist():
-        message = f"{counted(len(names), 'zone')} overlap one of another type, and the stricter applies: {some(names)}."
+        message = Message("assessment.zones_overlap", count=len(names), names=some(names))
         findings.note("warning", "zones_overlap", message, names)

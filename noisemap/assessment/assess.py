@@ -23,7 +23,7 @@ from noisemap.compute.grid import GridValues
 from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.scenario_levels import ScenarioLevels
 from noisemap.inputs.project import BASE
-from noisemap.messages.findings import counted, some
+from noisemap.messages.text import Message, some, term
 from noisemap.propagation.model import Points
 
 
@@ -46,7 +46,7 @@ def _differences(after: ScenarioLevels, before: ScenarioLevels) -> dict[str, Gri
         return {}
     now, then = after.scene.settings, before.scene.settings
     if (now.method, now.grid.height_m, now.propagation) != (then.method, then.grid.height_m, then.propagation):
-        message = "Its method, grid height or propagation settings differ from the base's, and the difference shows it."
+        message = Message("assessment.unlike_base")
         after.findings.note("warning", "unlike_base", message)
     return {
         name: difference(after.energy.level(*quantity), before.energy.level(*quantity))
@@ -116,9 +116,9 @@ class _Assessor:
             reason = max(counts.reasons, key=counts.reasons.__getitem__, default=nowhere)
         else:
             return replace(found, verdict=counts.verdict)
-        message = f"{standard.name} has no verdict: {reason}."
+        message = Message("assessment.no_verdict", standard=standard.name, reason=term(reason))
         if reason == verdicts.NO_EXISTING and any(criterion.sources == "project" for criterion in standard.criteria):
-            message = f"{standard.name} has no verdict: {reason}. Set background_ldn_db under [assessment], or map today's sources in the base."
+            message = Message("assessment.no_verdict_without_background", standard=standard.name, reason=term(reason))
         self.findings.note("warning", "not_assessed", message)
         return replace(found, reason=reason)
 
@@ -131,7 +131,7 @@ class _Assessor:
         spread_db = 0.0 if cancels else uncertainty_db(self.scene.settings)
         self.zones.append(zone := impact_zone(check, spread_db, applied.tracks(self.scene)))
         if zone.size.cut_off and self.plan.area is None and not cancels:
-            message = f"The zone {check.key} reaches the edge of the map. Raise max_distance_m to see where it ends."
+            message = Message("assessment.zone_cut_off", key=check.key)
             self.findings.note("warning", "zone_cut_off", message)
         return zone.size.rounded()
 
@@ -184,7 +184,7 @@ class _Assessor:
             found, criteria=criteria, dwellings=tally(whole, living.dwellings), people=tally(whole, living.people)
         )
         if names := homes.layer.origin[((whole.reason == verdicts.NO_ZONE) & (living.dwellings > 0)).array].tolist():
-            message = f"{counted(len(names), 'home')} in no zone, so not assessed by {standard.name}: {some(names)}. Draw them into the zones layer."
+            message = Message("assessment.no_zone", count=len(names), standard=standard.name, names=some(names))
             self.findings.note("warning", "no_zone", message, names)
         if not (standard.roadside_evaluation_m and len(judged) == 2 and (areas := applicable[0].areas)):
             return found

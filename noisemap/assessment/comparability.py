@@ -5,33 +5,24 @@ from noisemap.assessment.scenario_changes import altered_existing, computed_alik
 from noisemap.assessment.source_groups import SAMPLING_DB
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
-from noisemap.messages.findings import some
+from noisemap.messages.text import Message, some
 
 
 def note_comparability(plan: Plan, name: str, applicable: list[AppliedCriterion]) -> None:
     base, scene, findings, standard = plan.scenes[BASE], plan.scenes[name], plan.findings[name], applicable[0].standard
     if any(applied.sources.changed for applied in applicable):
-        message = "Where a scenario changes an existing source, only its growth counts as the project's sound."
+        message = Message("assessment.project_growth")
         findings.note("assumption", "project_growth", message)
     if any(applied.sources.totals for applied in applicable):
-        message = (
-            "Where a scenario does more than add sources, the project's sound is at least the rise of all sound "
-            f"over the base. Up to {SAMPLING_DB:g} dB of unexplained rise is put down to sampling."
-        )
+        message = Message("assessment.project_rise", sampling_db=SAMPLING_DB)
         findings.note("assumption", "project_rise", message)
     alike = computed_alike(base, scene) and base.settings.grid.height_m == scene.settings.grid.height_m
     if not alike and compares_with_base(plan, name, standard):
-        message = (
-            f"{standard.name} compares with the base, whose propagation, emission or grid height settings differ. "
-            "The result may come from that alone."
-        )
+        message = Message("assessment.verdict_unlike_base", standard=standard.name)
         findings.note("warning", "verdict_unlike_base", message)
     by_status = standard.positions == "guideline_points" or any(
         d.criterion.sources == "assessed_lines" for d in applicable
     )
     if by_status and name != BASE and (names := altered_existing(plan.sites[BASE], plan.sites[name])):
-        message = (
-            f"{standard.name} does not assess tracks marked existing, but these differ from the base: {some(names)}. "
-            "Mark them new or upgraded."
-        )
+        message = Message("assessment.existing_altered", standard=standard.name, names=some(names))
         findings.note("warning", "existing_altered", message, names)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from noisemap.inputs.settings import AssessmentSettings
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 
 HOMES = re.compile(
     r"(?<!non.)(?<!non)resid|dwelling|apartment|\bflats?\b|\bhouses?\b|housing|\bhomes?\b|detached|terrace|bungalow"
@@ -34,22 +35,25 @@ def occupants(
     flats = np.maximum((footprint_m2 * floors / settings.dwelling_area_m2).round(), 1)
     dwellings[empty] = (flats.mask(house, 1).mask(footprint_m2 < MIN_HOME_M2, 0) * by_size)[empty]
     if names := buildings.origin[by_size].tolist():
-        message = (
-            f"Dwellings are estimated in {counted(len(names), 'building')}: none on a footprint under "
-            f"{MIN_HOME_M2:g} m², one up to {MAX_HOUSE_M2:g} m² and {MAX_HOUSE_FLOORS} floors, else one per "
-            f"{settings.dwelling_area_m2:g} m² of floor."
+        message = Message(
+            "assessment.estimated_dwellings",
+            count=len(names),
+            min_home_m2=MIN_HOME_M2,
+            max_house_m2=MAX_HOUSE_M2,
+            max_house_floors=MAX_HOUSE_FLOORS,
+            dwelling_area_m2=settings.dwelling_area_m2,
         )
         findings.note("default", "estimated_dwellings", message, names)
 
     from_people, size = dwellings.isna(), settings.people_per_dwelling
     dwellings[from_people] = np.maximum((people / size).round(), people > 0)[from_people]
     if names := buildings.origin[from_people].tolist():
-        message = f"Dwellings are estimated in {counted(len(names), 'building')} as one per {size:g} people."
+        message = Message("assessment.dwellings_from_people", count=len(names), size=size)
         findings.note("default", "dwellings_from_people", message, names)
 
     from_dwellings = people.isna() & (dwellings > 0)
     if names := buildings.origin[from_dwellings].tolist():
-        message = f"People are estimated in {counted(len(names), 'building')} as {size:g} a dwelling."
+        message = Message("assessment.estimated_people", count=len(names), size=size)
         findings.note("default", "estimated_people", message, names)
     columns = {"dwellings": dwellings, "people": people.fillna(dwellings * size)}
     return pd.DataFrame(columns | {"estimated": by_size | from_people, "people_estimated": from_dwellings})
@@ -62,9 +66,9 @@ def _kind_of(use: str) -> str:
 
 def _report_uses(buildings: gpd.GeoDataFrame, uses: pd.Series, findings: Findings) -> None:
     if names := buildings.origin[uses == "unknown"].tolist():
-        message = f"{counted(len(names), 'building')} without use, dwellings or population: taken as residential."
+        message = Message("assessment.taken_as_homes", count=len(names))
         findings.note("default", "taken_as_homes", message, names)
     if names := buildings.origin[uses == "other"].tolist():
         listed = some(buildings.use[uses == "other"].value_counts().index.tolist(), 12)
-        message = f"Nobody is taken to live in {counted(len(names), 'building')} whose use is: {listed}."
+        message = Message("assessment.not_homes", count=len(names), listed=listed)
         findings.note("assumption", "not_homes", message, names)

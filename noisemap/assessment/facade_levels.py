@@ -18,7 +18,8 @@ from noisemap.assessment.verdicts import NO_FACADE, OUT_OF_RANGE, OUTSIDE_AREA
 from noisemap.compute.indicators import Quantity, averages
 from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.scene import Scene
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 from noisemap.propagation.model import TOTAL
 from noisemap.propagation.registry import method_of
 from noisemap.site.buildings import FLOOR_M
@@ -52,18 +53,18 @@ def facade_levels(calculator: LevelCalculator, name: str) -> FacadeLevels:
     living = occupants(layer, storeys.floors, scene.settings.assessment, findings)
     if not method.uses_height:
         storeys = storeys.assign(floors=1)
-        message = f"The {method.name} method gives each building the level near the ground, without any shielding by buildings."
+        message = Message("assessment.ground_floor_unshielded", method=method.name)
         if method.uses_obstacles:
-            message = f"The {method.name} method gives each building the level near the ground."
+            message = Message("assessment.ground_floor_only", method=method.name)
         findings.note("assumption", "ground_floor_only", message)
-    message = "All the dwellings of a building count at its most exposed facade and floor."
+    message = Message("assessment.most_exposed")
     findings.note("assumption", "most_exposed", message)
     shapes = layer.geometry.to_numpy()
     inside = np.ones(len(layer), bool) if plan.area is None else shapely.intersects(plan.area, shapes)
     facades = facade_points(shapes, storeys, inside, scene.settings.assessment.facade_spacing_m)
     enclosed = facades.most_exposed(calculator.level_at(name, ALL_SOUND, facades.points)) < 0
     if names := layer.origin[inside & enclosed & (living.dwellings > 0)].tolist():
-        message = f"No level at {counted(len(names), 'home')} with no facade in the open: {some(names)}."
+        message = Message("assessment.no_facade", count=len(names), names=some(names))
         findings.note("warning", "no_facade", message, names)
     return FacadeLevels(layer, living, facades, np.select([~inside, enclosed], [OUTSIDE_AREA, NO_FACADE], ""))
 
@@ -73,7 +74,7 @@ def _storeys(site: Site, findings: Findings) -> pd.DataFrame:
     layer, height_m = site.scene.layers["buildings"], site.building_heights_m
     floors = layer.floors.where(layer.floors > 0, height_m // FLOOR_M).round().clip(1, np.maximum(height_m // 2, 1))
     if names := layer.origin[~(layer.floors > 0)].tolist():
-        message = f"{counted(len(names), 'building')} without floors: took one for each {FLOOR_M:g} m of height."
+        message = Message("assessment.default_floors", count=len(names), floor_m=FLOOR_M)
         findings.note("default", "default_floors", message, names)
     return pd.DataFrame({"height_m": height_m, "floors": floors})
 

@@ -13,6 +13,7 @@ from noisemap.compute.runner import Progress
 from noisemap.inputs.project import Project
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import InputError, log_notes
+from noisemap.messages.text import Message
 from noisemap.scenario_study import ScenarioStudy
 
 
@@ -97,14 +98,12 @@ def design_barrier(
     rules = Rules(step_m, max_height_m, stretch_m, offset_m, margin_db, absorption)
     criteria, lines = ([names] if isinstance(names, str) else names for names in (criteria, lines))
     if limit_db is not None and (standard or criteria):
-        raise InputError("Both a limit and a standard are given. Give one of them.")
+        raise InputError(Message("barrier.limit_and_standard"))
     if at is not None:
         lookup(at, dict.fromkeys(PLACES), "kind of place")
     path = None if out is None else Path(out)
     if path and path.is_file() and not overwrite:
-        raise InputError(
-            f"{path} exists. Give another name, or allow it to be replaced: --overwrite, or overwrite=True in Python."
-        )
+        raise InputError(Message("barrier.file_exists", path=path))
 
     def aim(opened: Project) -> Standard:
         return (
@@ -120,7 +119,7 @@ def design_barrier(
         settings=settings,
         jobs=jobs,
         progress=progress,
-        obstacles_for="designing a barrier",
+        obstacles_for=Message("barrier.task"),
         aim=aim,
     ) as study:
         found = design(study, at or study.standards[0].positions, lines, rules, path)

@@ -24,6 +24,7 @@ from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.runner import Progress
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import InputError, Note, merged_notes
+from noisemap.messages.text import Message, listed, term
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.provenance import provenance
 from noisemap.scenario_study import ScenarioStudy
@@ -33,7 +34,7 @@ from noisemap.site.relief import SIDE_SLOPE
 from noisemap.site.routes import chainage
 
 VERGE_M = 1.0  # from a road's edge, or the top of a cutting, to its wall
-STAGE = "Trying walls"
+STAGE = Message("progress.trying_walls")
 
 
 @dataclass(frozen=True)
@@ -81,11 +82,11 @@ def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, ou
     if np.isnan(before_db).all():
         reasons = combine_verdicts(targets.judged(calculator, np.arange(len(targets.places)))).reason.unique()
         raise InputError(
-            f"No place can be assessed ({', '.join(reasons) or 'there are none'}), so no wall is designed."
+            Message("barrier.nowhere_assessed", names=listed(map(term, reasons)) or Message("barrier.no_places"))
         )
     sites = stretches(scene, _lines_to_screen(study.site, standard, lines, rules), rules.stretch_m)
     if sites.empty:
-        raise InputError("There is no room for a wall beside these lines. Check --line and --offset.")
+        raise InputError(Message("barrier.no_room"))
     trials = _Trials(study, targets, sites, rules)
     most_steps = np.floor((rules.max_height_m - sites.standing_m.to_numpy()) / rules.step_m + 1e-6).clip(0).astype(int)
     found = least_walls(WallProblem(sites.geometry.to_numpy(), most_steps, targets.places.geometry.to_numpy(), trials))
@@ -102,9 +103,11 @@ def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, ou
                 out.parent.mkdir(parents=True, exist_ok=True)
                 out.write_bytes(path.read_bytes())
         places = _outcome(find_targets(confirming, name, standard, at), confirming, before_db, found, rules)
-    criteria = ", ".join(applied.criterion.name for applied in targets.applicable)
-    aim = standard.title.en if standard.name == "limit" else f"{standard.name} ({criteria})"
-    aim += f" at {at.replace('_', ' ')}" + (f", with {rules.margin_db:g} dB to spare" if rules.margin_db else "")
+    criteria = listed(applied.criterion.name for applied in targets.applicable)
+    limit = standard.title if standard.name == "limit" else Message("common.named", what=standard.name, name=criteria)
+    aim = Message("barrier.aim", limit=limit, places=term(at))
+    if rules.margin_db:
+        aim = Message("barrier.aim_with_margin", aim=aim, margin_db=rules.margin_db)
     return BarrierDesign(aim, walls, places, out if len(walls) else None, merged_notes(calculator.plan.findings))
 
 
@@ -118,7 +121,7 @@ def _lines_to_screen(site: Site, standard: Standard, names: Sequence[str], rules
     assessed = tracks_marked(scene, ["", *standard.lines])
     lines["chosen"] = named.isin(names) if names else [feature in assessed for feature in features]
     if not lines.chosen.any():
-        raise InputError(f"The scenario {scene.name} has no assessed track. Name the lines to screen with --line.")
+        raise InputError(Message("barrier.no_assessed_track", scene=scene.name))
     offset_m = pd.Series(rules.offset_m, lines.index)
     if (roads := lines.source == "road").any():
         road = scene.layers["road"].loc[lines.line[roads]]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 from noisemap.site.obstacles import DEFAULT_ABSORPTION
 
 
@@ -21,7 +22,7 @@ class Rules:
         ranges = {"step_m": (0.1, 5), "max_height_m": (self.step_m, 20), "stretch_m": (5, 5000), "offset_m": (1, 25)}
         ranges |= {"margin_db": (0, 20), "absorption": (0, 1)}
         if faults := [
-            f"{name} is {getattr(self, name):g}. Give a number from {low:g} to {high:g}."
+            Message("barrier.out_of_range", name=name, value=getattr(self, name), low=low, high=high)
             for name, (low, high) in ranges.items()
             if not low <= getattr(self, name) <= high
         ]:

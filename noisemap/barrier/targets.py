@@ -13,13 +13,14 @@ from noisemap.assessment.comparability import note_comparability
 from noisemap.assessment.compliance import Compliance, excess_db
 from noisemap.assessment.facade_levels import facade_levels
 from noisemap.assessment.facades import Facades
-from noisemap.assessment.standards import Criterion, Standard, Text, load_standard, load_standards
+from noisemap.assessment.standards import Criterion, Standard, load_standard, load_standards
 from noisemap.assessment.trackside_points import guideline_points
 from noisemap.assessment.verdicts import IN_BUILDING, OTHER_METHOD
 from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.project import Project
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, term
 from noisemap.propagation.model import Points
 from noisemap.site.routes import chainage
 
@@ -33,7 +34,7 @@ def standard_to_meet(project: Project, name: str | None, criteria: Sequence[str]
     listed = {standard.name: standard for standard in load_standards(project, findings)}
     findings.raise_errors()
     if name is None and not listed:
-        raise InputError("There is no limit to meet. Give --standard, such as jp_rail_new_line, or --limit in dB.")
+        raise InputError(Message("barrier.no_limit"))
     name = name or next(iter(listed))
     standard = listed.get(name) or load_standard(name, project.folder, "--standard")
     known = {each.name: each for each in standard.criteria}
@@ -44,15 +45,17 @@ def standard_to_meet(project: Project, name: str | None, criteria: Sequence[str]
 def plain_limit(project: Project, limit_db: float, quantity: str) -> Standard:
     """Return a standard of one limit, on a quantity that is named as in the outputs."""
     if not 0 <= limit_db <= 140:
-        raise InputError(f"The limit is {limit_db:g}. Give a level in dB, such as 60.")
+        raise InputError(Message("barrier.bad_limit", limit_db=limit_db))
     known = {f"{source}_{each.name}": (source, each) for source in SOURCES for each in (*project.base.averages, LDEN)}
     source, average = lookup(quantity, known, "quantity")
     penalties = [{"hours": span, "add_db": add_db} for span, add_db in average.penalties_db]
     criterion = Criterion.model_validate(
         {"name": quantity, "limit_db": limit_db, "sources": source, "hours": average.span, "penalties": penalties}
     )
-    title = Text.model_validate(f"{quantity} at most {limit_db:g} dB")
-    return Standard(name="limit", title=title, source=title, positions="guideline_points", criteria=[criterion])
+    title = Message("barrier.plain_limit", quantity=quantity, limit_db=limit_db)
+    return Standard.model_validate(
+        {"name": "limit", "title": title, "source": title, "positions": "guideline_points", "criteria": [criterion]}
+    )
 
 
 @dataclass(frozen=True)
@@ -87,14 +90,16 @@ def find_targets(calculator: LevelCalculator, name: str, standard: Standard, at:
     scene = calculator.plan.scenes[name]
     standard = standard.model_copy(update={"positions": "guideline_points" if at == PLACES[0] else "dwellings"})
     if not (applicable := applied_criteria(calculator.plan, name, standard)):
-        advice = "Choose the scenario that holds the project with --scenario, or other places with --at."
+        advice = Message("barrier.choose_scenario")
         if (reason := why_not_applied(calculator.plan, name, standard)) == OTHER_METHOD:
-            raise InputError(f"{standard.name} compares {name} with the base. Give both the same method.")
-        raise InputError(f"In the scenario {name}, {standard.name} has {reason}. {advice}")
+            raise InputError(Message("barrier.across_methods", standard=standard.name, name=name))
+        raise InputError(
+            Message("barrier.not_applied", name=name, standard=standard.name, reason=term(reason), advice=advice)
+        )
     note_comparability(calculator.plan, name, applicable)
     layer = {"dwellings": "buildings", "receivers": "receivers"}.get(at)
     if layer and layer not in scene.layers:
-        raise InputError(f"A design for {at} needs the {layer} layer. Add it under [layers], or choose another --at.")
+        raise InputError(Message("barrier.needs_layer", at=at, layer=layer))
     if at == "dwellings":
         homes = facade_levels(calculator, name)
         lived_in = np.flatnonzero(homes.occupants.dwellings > 0)

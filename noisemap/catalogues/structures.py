@@ -12,7 +12,6 @@ class Structure:
     offset_db: dict[str, float]
     height_m: float
     measured: bool
-    source: str
     parapet_m: float = 0.0
 
 

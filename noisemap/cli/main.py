@@ -12,8 +12,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from noisemap.cli import commands
-from noisemap.cli.console import announce_compiling, err, print_problems
+from noisemap.cli.console import announce_compiling, err, print_problems, speak
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import ENGLISH, LANGUAGES, Message
 from noisemap.version import __version__
 
 INTERRUPTED = 130  # the status into which typer turns Ctrl-C
@@ -33,6 +34,15 @@ def build_app() -> typer.Typer:
         version: Annotated[
             bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
         ] = False,
+        language: Annotated[
+            str,
+            typer.Option(
+                metavar="|".join(LANGUAGES),
+                envvar="NOISEMAP_LANGUAGE",
+                callback=speak,
+                help="The language of messages.",
+            ),
+        ] = ENGLISH,
     ) -> None:
         """Railway and road noise maps. Start with: noisemap init demo --sample"""
 
@@ -53,7 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
         print_problems(error.problems)
         sys.exit(2)
     except OSError as error:
-        print_problems([str(error)])
+        print_problems([error])
         sys.exit(1)
     except KeyboardInterrupt:
         _stop()
@@ -64,7 +74,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _stop() -> NoReturn:
-    err.print("Stopped. Run the same command again to go on: tiles in the cache are not computed twice.")
+    err.print(Message("command.stopped"))
     # Python would wait for a thread that is still compiling a kernel.
     if any(thread.name.startswith("noisemap") for thread in threading.enumerate()):
         os._exit(1)

@@ -1,15 +1,10 @@
 """Fewer lines of notes on screen, so that the warnings stand out. The summary keeps them all."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 from noisemap.messages.findings import Note
-
-_SCENARIO = re.compile(r"\((\w[\w\- ]*)\) ")
-_COUNT = re.compile(
-    r"(?<![\w.,])\d[\d,]* ((?:\w+ )?(?:track|road|line|train|feature|receiver|level|total|building|source|point))s?\b"
-)
+from noisemap.messages.text import Message, listed
 
 
 def without_idle_spread(notes: Iterable[Note]) -> list[Note]:
@@ -20,16 +15,30 @@ def without_idle_spread(notes: Iterable[Note]) -> list[Note]:
 
 
 def merged_across_scenarios(notes: Iterable[Note]) -> list[Note]:
-    """Return one note for those that differ only in their scenario and their counts."""
-    alike: dict[tuple[str, str, str], list[tuple[str, str, Note]]] = {}
+    """Return one note for those that differ only in their scenario and their count."""
+    alike: dict[tuple[str, ...], list[Note]] = {}
     for note in notes:
-        named = _SCENARIO.match(note.message)
-        text = note.message[named.end() :] if named else note.message
-        counts = ", ".join(count[0] for count in _COUNT.finditer(text))
-        key = note.kind, note.code, _COUNT.sub(r"\1", text)
-        alike.setdefault(key, []).append((named[1] if named else "base", counts, note))
+        message = note.message.params["note"] if _scenario(note) else note.message
+        params = (str(value) for name, value in message.params.items() if name != "count")
+        alike.setdefault((note.kind, note.code, message.key, *params), []).append(note)
     merged = []
-    for (_, _, first), *rest in alike.values():
-        others = ", ".join(f"{scenario} ({counts})" if counts else scenario for scenario, counts, _ in rest)
-        merged.append(replace(first, message=f"{first.message} Also in {others}.") if rest else first)
+    for first, *rest in alike.values():
+        if others := [note for note in rest if _scenario(note)]:
+            first = replace(
+                first, message=Message("command.also_in", note=first.message, others=listed(map(_with_count, others)))
+            )
+        merged += [first, *(note for note in rest if not _scenario(note))]
     return merged
+
+
+def _scenario(note: Note) -> str:
+    return note.message.params["scenario"] if note.message.key == "common.in_scenario" else ""
+
+
+def _with_count(note: Note) -> str:
+    params = note.message.params["note"].params
+    if "count" not in params:
+        return _scenario(note)
+    count = params["count"]
+    shown = Message("common.count_of", count=count, noun=params["noun"]) if "noun" in params else f"{count:,}"
+    return Message("common.named", what=_scenario(note), name=shown)

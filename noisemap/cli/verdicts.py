@@ -3,7 +3,8 @@
 from rich.cells import cell_len
 
 from noisemap.assessment.verdicts import NOT_ASSESSED, Verdict
-from noisemap.cli.console import out, print_table
+from noisemap.cli.console import out, print_table, said
+from noisemap.messages.text import Message, term
 
 GAP = 3  # between two columns
 
@@ -12,13 +13,13 @@ def print_verdicts(scenarios: dict[str, dict[str, Verdict]]) -> None:
     """Print a row for each standard and a column for each scenario, with the dwellings above any of its limits."""
     standards = next(iter(scenarios.values()))
     columns = [[scenario, *(_cell(each[name]) for name in standards)] for scenario, each in scenarios.items()]
-    for shown in _fitting(["Verdict, and who is above", *standards], columns) if standards else ():
+    for shown in _fitting([said(Message("command.verdict")), *standards], columns) if standards else ():
         header, *rows = zip(*shown, strict=True)
         print_table(header, rows)
     for scenario, verdicts in scenarios.items():
         for name, found in verdicts.items():
             if found.criteria is None:  # the others have had a warning
-                out.print(f"{name} is not assessed in {scenario}: {found.reason}.")
+                out.print(Message("command.not_assessed", name=name, scenario=scenario, reason=term(found.reason)))
 
 
 def _fitting(labels: list[str], columns: list[list[str]]) -> list[list[list[str]]]:
@@ -36,9 +37,13 @@ def _width(column: list[str]) -> int:
 
 
 def _cell(found: Verdict) -> str:
-    lines = [f"{found.verdict} along {found.failing_m:,.0f} m" if found.failing_m else found.verdict]
+    lines = [
+        Message("command.verdict_along", verdict=term(found.verdict), failing_m=found.failing_m)
+        if found.failing_m
+        else term(found.verdict)
+    ]
     if found.dwellings and found.dwellings.verdict != NOT_ASSESSED:
-        lines.append(f"{found.dwellings.fails:,.0f} dwellings")
+        lines.append(Message("command.dwellings", fails=found.dwellings.fails))
     elif found.receivers and not found.points and found.verdict != NOT_ASSESSED:
-        lines.append(f"{found.receivers.fails:,} of the receivers")
-    return "\n".join(lines)
+        lines.append(Message("command.receivers", fails=found.receivers.fails))
+    return "\n".join(map(said, lines))

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from platformdirs import user_cache_path
 
-from noisemap.messages.findings import Findings, InputError, counted
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 FOLDER_VARIABLE, LIMIT_VARIABLE = "NOISEMAP_CACHE_DIR", "NOISEMAP_CACHE_MB"
 MB = 1_000_000
@@ -72,7 +73,9 @@ class TileCache:
             with suppress(OSError):
                 part.unlink()
             if not path.is_file():  # on Windows, another run may be reading the same entry
-                self._refusal = f"cannot be written ({error.strerror}). Set {FOLDER_VARIABLE} to another folder"
+                self._refusal = Message(
+                    "compute.cache_unwritable", strerror=error.strerror, folder_variable=FOLDER_VARIABLE
+                )
 
     def entries(self) -> list[Entry]:
         found = []
@@ -97,10 +100,10 @@ class TileCache:
 
     def report(self, findings: Findings) -> None:
         if self._damaged:
-            message = f"{counted(self._damaged, 'damaged tile')} in the cache {self.folder}: computed again."
+            message = Message("compute.cache_damaged", count=self._damaged, folder=self.folder)
             findings.note("warning", "cache_damaged", message)
         if self._refusal:
-            message = f"The cache {self.folder} {self._refusal}. The levels are not affected, but a rerun is slower."
+            message = Message("compute.cache_not_kept", folder=self.folder, refusal=self._refusal)
             findings.note("warning", "cache_not_kept", message)
 
     def _path(self, key: str) -> Path:
@@ -118,9 +121,11 @@ class TileCache:
                         Path(oldest.path).unlink(missing_ok=True)
                         self._size_bytes -= oldest.size_bytes
             if self._size_bytes + size_bytes > self.limit_bytes:
-                self._refusal = f"is full at {self.limit_bytes / MB:,g} MB. Raise {LIMIT_VARIABLE}"
+                self._refusal = Message(
+                    "compute.cache_full", limit_bytes=self.limit_bytes / MB, limit_variable=LIMIT_VARIABLE
+                )
             elif shutil.disk_usage(self.folder).free - size_bytes < KEPT_FREE_MB * MB:
-                self._refusal = f"does not grow, since its disk has under {KEPT_FREE_MB:,} MB free. Free some space"
+                self._refusal = Message("compute.cache_disk_full", kept_free_mb=KEPT_FREE_MB)
             else:
                 self._size_bytes += size_bytes
                 self._used.add(str(path))
@@ -142,4 +147,6 @@ def _limit_mb() -> float:
     with suppress(ValueError):
         if 0 <= float(text) < math.inf:
             return float(text)
-    raise InputError(f'{LIMIT_VARIABLE} is "{text}". Give the cache\'s size in MB, such as {DEFAULT_LIMIT_MB}.')
+    raise InputError(
+        Message("compute.bad_cache_size", limit_variable=LIMIT_VARIABLE, text=text, default_limit_mb=DEFAULT_LIMIT_MB)
+    )

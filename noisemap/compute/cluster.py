@@ -14,6 +14,7 @@ import numpy as np
 from noisemap.compute.fingerprint import code_digest
 from noisemap.compute.threads import POLL_S
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 from noisemap.propagation.model import Job, Stopped
 from noisemap.version import __version__
 
@@ -40,12 +41,12 @@ class Cluster:
 
     def __init__(self, address: str) -> None:
         if not (parts := ADDRESS.fullmatch(address)) or int(parts["port"]) > 65535:
-            raise InputError(f'The scheduler is "{address}". Give its address, such as tcp://127.0.0.1:8786.')
+            raise InputError(Message("compute.bad_scheduler", address=address))
         try:
             import distributed
         except ImportError:
-            advice = 'Install noisemap with its cluster extra: pip install ".[cluster]"'
-            raise InputError(f"A scheduler needs dask.distributed. {advice}") from None
+            advice = Message("compute.install_cluster")
+            raise InputError(Message("compute.needs_dask", advice=advice)) from None
         self.address = address
         self._lock = threading.Lock()
         self._counted_s, self._staffed_s, self._threads = -np.inf, time.monotonic(), 0
@@ -53,8 +54,8 @@ class Cluster:
         try:
             self._client: Any = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
         except OSError as error:
-            advice = "Start one with `dask scheduler`, or leave out --scheduler."
-            raise ClusterError(f"No dask scheduler answers at {address}. {advice}") from error
+            advice = Message("compute.start_scheduler")
+            raise ClusterError(Message("compute.no_scheduler", address=address, advice=advice)) from error
 
     def close(self) -> None:
         """A client that has lost its scheduler logs a traceback as it closes. ClusterError has said all there is."""
@@ -80,8 +81,8 @@ class Cluster:
         except (Exception, CancelledError) as error:
             raise self._failure(error) from error
         if found is None:
-            advice = f"Install the same noisemap {__version__} on every worker."
-            raise ClusterError(f"A worker of {self.address} has another version of noisemap. {advice}")
+            advice = Message("compute.install_same", version=__version__)
+            raise ClusterError(Message("compute.other_version", address=self.address, advice=advice))
         return found
 
     def _result(self, future: Any, stopped: Stopped) -> bytes | None:
@@ -107,13 +108,17 @@ class Cluster:
                 self._threads, self._counted_s = threads, now_s
             if not self._threads and now_s - self._staffed_s > WITHOUT_WORKERS_S:
                 raise ClusterError(
-                    f"The scheduler {self.address} has had no workers for {WITHOUT_WORKERS_S:g} s. "
-                    f"Start some with `dask worker {self.address}`, and run again."
+                    Message("compute.no_workers", address=self.address, without_workers_s=WITHOUT_WORKERS_S)
                 )
             return self._threads
 
     def _failure(self, error: BaseException) -> ClusterError:
         return ClusterError(
-            f"The cluster at {self.address} failed ({type(error).__name__}: {error}). Check that the scheduler and "
-            f"the workers are up, with enough memory and with noisemap {__version__} installed, and run again."
+            Message(
+                "compute.cluster_failed",
+                address=self.address,
+                name=type(error).__name__,
+                error=error,
+                version=__version__,
+            )
         )

@@ -7,6 +7,7 @@ from noisemap.acoustics.indicators import LEQ24H
 from noisemap.acoustics.levels import to_db
 from noisemap.compute.grid import ScenarioEnergy
 from noisemap.compute.levels import LevelCalculator
+from noisemap.messages.text import Message
 from noisemap.propagation.model import TOTAL, Points
 from noisemap.propagation.registry import method_of
 
@@ -24,7 +25,10 @@ def report_cutoff(
     site, model, range_m = plan.sites[name], plan.models[name], plan.sites[name].range_m
     if method_of(site.settings).cutoff_m(site.settings) > range_m:
         return
-    points, stage = _sample(energy, receivers, site.settings.grid.height_m), f"Checking the range of {name}"
+    points, stage = (
+        _sample(energy, receivers, site.settings.grid.height_m),
+        Message("progress.checking_range", name=name),
+    )
     cut_db, wide_db = (
         to_db(plan.channels.energy_of(calculator.runner.at_points(each, points, stage, (name, role)), TOTAL, LEQ24H))
         for role, each in (("cut", model), ("wide", model.with_range(CUTOFF_WIDENING * range_m)))
@@ -36,10 +40,17 @@ def report_cutoff(
         plan.findings[name].note(
             "warning",
             "cutoff",
-            f"max_distance_m = {range_m:g} cuts off sound that matters. With {CUTOFF_WIDENING * range_m:g} m, Leq24h "
-            f"rises by over {CUTOFF_TOLERANCE_DB} dB at {risen} of {shown.sum()} sampled "
-            f"places above {MATTERS_FROM_DB} dB, and at worst from {cut_db[shown][worst]:.1f} to "
-            f"{wide_db[shown][worst]:.1f} dB. Raise max_distance_m if such places matter.",
+            Message(
+                "compute.cutoff",
+                range_m=range_m,
+                cutoff_widening=CUTOFF_WIDENING * range_m,
+                cutoff_tolerance_db=CUTOFF_TOLERANCE_DB,
+                risen=risen,
+                count=shown.sum(),
+                matters_from_db=MATTERS_FROM_DB,
+                cut_db=cut_db[shown][worst],
+                wide_db=wide_db[shown][worst],
+            ),
         )
 
 

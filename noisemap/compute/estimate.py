@@ -14,6 +14,7 @@ from noisemap.compute.runner import Progress, mapped_cells
 from noisemap.inputs.crs import crs_label
 from noisemap.inputs.project import BASE
 from noisemap.messages.findings import InputError, Note, merged_notes
+from noisemap.messages.text import Message
 from noisemap.propagation.model import Model, Points
 from noisemap.propagation.registry import method_of
 
@@ -64,7 +65,7 @@ class Check:
 def estimate(plan: Plan, threads: int, progress: Progress) -> Check:
     """Time parts of a few tiles on this machine, and scale up."""
     if plan.grid is None:
-        raise InputError("An estimate needs the grid. Open the study with grid=True.")
+        raise InputError(Message("compute.estimate_needs_grid"))
     channels = int(np.prod(plan.channels.shape))
     quantities = (len(plan.channels.sources) + 1) * len(plan.project.base.averages)
     seconds, memory, results, scratch = START_S, float(START_MB * MB), 0.0, 0.0
@@ -103,7 +104,7 @@ def estimate(plan: Plan, threads: int, progress: Progress) -> Check:
 def _sample(plan: Plan, name: str, seen: set[str | None], progress: Progress) -> tuple[float, float, float]:
     """Return a scenario's mapped cells, the share of them that no earlier scenario has, and the seconds for one."""
     assert plan.grid is not None
-    tiles, model, stage = plan.tiles[name], plan.models[name], f"Timing a sample of {name}"
+    tiles, model, stage = plan.tiles[name], plan.models[name], Message("progress.timing", name=name)
     chosen = [tiles[index] for index in np.random.default_rng(0).permutation(len(tiles))[:SAMPLE_TILES]]
     mapped_count, new_count, total_s = 0, 0, 0.0
     for done, tile in enumerate(chosen):

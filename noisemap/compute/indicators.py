@@ -15,6 +15,7 @@ from noisemap.compute.percentile_levels import PercentileModel
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.inputs.settings import Settings
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 from noisemap.propagation.model import TOTAL, Channels, Model
 from noisemap.site.model import Site
 
@@ -100,24 +101,18 @@ def report_indicators(site: Site, judged: Sequence[Indicator], findings: Finding
     """Report what the site lacks for the indicators that are written out or judged, and what they assume."""
     outputs, kinds = site.settings.outputs, {type(each) for each in judged}
     if outputs.lamax and not site.flows_of("rail"):
-        findings.note("skipped", "lamax_without_trains", "lamax is the peak of a train, and there are none.")
+        findings.note("skipped", "lamax_without_trains", Message("compute.lamax_without_trains"))
     elif outputs.lamax or Lmax in kinds:
         report_train_lengths(site, findings)
-        message = (
-            "rail_lamax is the peak of the loudest kind of train on its own, from its LAE, length and speed. "
-            "Measured peaks average about 1 dB more, single trains vary, and two that meet are louder."
-        )
+        message = Message("compute.lamax")
         findings.note("assumption", "lamax", message)
     if Percentile in kinds or (outputs.percentiles and "receivers" in site.scene.layers):
         report_percentiles(site, findings)
     elif outputs.percentiles:
-        findings.note("skipped", "percentiles_nowhere", "Percentile levels are given at receivers, and there are none.")
+        findings.note("skipped", "percentiles_nowhere", Message("compute.percentiles_nowhere"))
 
 
 def report_percentiles(site: Site, findings: Findings) -> None:
     report_train_lengths(site, findings)
-    message = (
-        "Percentile levels are estimates: trains run at even intervals, road vehicles at random, and there is no "
-        "background but the mapped sources, so a measured L95 is usually higher."
-    )
+    message = Message("compute.percentiles")
     findings.note("assumption", "percentiles", message)

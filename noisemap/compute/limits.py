@@ -10,6 +10,7 @@ from noisemap.arrays import Bounds
 from noisemap.compute.grid import Grid
 from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 from noisemap.propagation.registry import method_of
 
 MAX_CELLS = 1_000_000_000  # in the tiles that have a source in range
@@ -26,20 +27,19 @@ MAX_POINTS = 50_000_000  # on facades, and beside tracks
 def check_box(bounds: Bounds, spacing_m: float, project: str) -> None:
     west, south, east, north = map(float, bounds)
     width_m, height_m = east - west, north - south
-    size = f"{project}: grid.spacing_m = {spacing_m:g} over {width_m:,.0f} by {height_m:,.0f} m needs more than"
+    size = Message("compute.grid_needs", project=project, spacing_m=spacing_m, width_m=width_m, height_m=height_m)
     if not width_m * height_m <= MAX_BOX_CELLS * spacing_m**2:
-        raise InputError(f"{size} {MAX_BOX_CELLS:,} cells. Raise spacing_m, or map a smaller area.")
+        raise InputError(Message("compute.box_too_large", size=size, max_box_cells=MAX_BOX_CELLS))
     if max(width_m, height_m) > MAX_SIDE_CELLS * spacing_m:
-        raise InputError(f"{size} {MAX_SIDE_CELLS:,} cells along one side. Raise spacing_m, or map a smaller area.")
+        raise InputError(Message("compute.side_too_long", size=size, max_side_cells=MAX_SIDE_CELLS))
     if spacing_m < MIN_SPACING_M:
-        raise InputError(f"{project}: grid.spacing_m is {spacing_m:g}. Give {MIN_SPACING_M} or more, such as 5.")
+        raise InputError(
+            Message("compute.spacing_too_fine", project=project, spacing_m=spacing_m, min_spacing_m=MIN_SPACING_M)
+        )
 
 
 def refuse_cells(most: int, spacing_m: float, range_m: float) -> NoReturn:
-    raise InputError(
-        f"grid.spacing_m = {spacing_m:g} gives more than {most:,} cells within {range_m:,g} m of the sources. "
-        "Raise spacing_m, lower max_distance_m, or map a smaller area."
-    )
+    raise InputError(Message("compute.too_many_cells", spacing_m=spacing_m, most=most, range_m=range_m))
 
 
 def check_scene(scene: Scene, findings: Findings, *, beside_tracks: bool) -> None:
@@ -52,8 +52,13 @@ def check_scene(scene: Scene, findings: Findings, *, beside_tracks: bool) -> Non
     }
     for key in (key for key, count in counts.items() if count > MAX_POINTS):
         findings.error(
-            f"assessment.{key} = {getattr(settings, key):g} gives about {counts[key]:,.0f} points, and the limit is "
-            f"{MAX_POINTS:,}. Raise {key}, or split the study."
+            Message(
+                "compute.too_many_points",
+                key=key,
+                value=getattr(settings, key),
+                counts=counts[key],
+                max_points=MAX_POINTS,
+            )
         )
 
 
@@ -80,16 +85,15 @@ def preview_grid(bounds: Sequence[float], spacing_m: float) -> Grid:
     except (TypeError, ValueError):
         west = south = east = north = np.nan
     if not (-np.inf < west < east < np.inf and -np.inf < south < north < np.inf):
-        raise InputError(f"The bounds are {bounds}. Give west, south, east and north, in the study's CRS.")
+        raise InputError(Message("compute.bad_bounds", bounds=bounds))
     if not MIN_SPACING_M <= spacing_m <= MAX_TILE_M:
         raise InputError(
-            f"spacing_m is {spacing_m:g}. Give a number from {MIN_SPACING_M} to {MAX_TILE_M:g}, such as 10."
+            Message("compute.bad_spacing", spacing_m=spacing_m, min_spacing_m=MIN_SPACING_M, max_tile_m=MAX_TILE_M)
         )
     across = max(min(PREVIEW_TILE_CELLS, int(MAX_TILE_M / spacing_m)), 1)
     grid = Grid.covering((west, south, east, north), spacing_m, across)
     if grid.rows * grid.columns > MAX_PREVIEW_CELLS:
         raise InputError(
-            f"The window has {grid.rows * grid.columns:,} cells, and the limit is {MAX_PREVIEW_CELLS:,}. "
-            "Raise spacing_m, or give smaller bounds."
+            Message("compute.window_too_large", rows=grid.rows * grid.columns, max_preview_cells=MAX_PREVIEW_CELLS)
         )
     return grid

@@ -10,7 +10,8 @@ from noisemap.acoustics.indicators import Periods
 from noisemap.acoustics.levels import HOUR_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.emission.flows import Flow, hourly_counts
-from noisemap.messages.findings import Findings, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 from noisemap.propagation.model import Channels, Job, Model, Points, Stopped
 from noisemap.propagation.registry import build_model
 from noisemap.site.model import Site
@@ -102,9 +103,9 @@ def report_train_lengths(site: Site, findings: Findings) -> None:
     flows = site.flows_of("rail")
     for flow in flows:
         if not flow.length_m > 0:
-            findings.error(f"{flow.origin}: peaks and percentiles need the train's length. Give cars, such as 8.")
+            findings.error(Message("compute.needs_train_length", origin=flow.origin))
     if flows:
         trains = site.scene.traffic["rail"].rows
         if unknown := trains.origin[trains.lae_db.notna() & trains.cars.isna()].unique().tolist():
-            message = f"Peaks take the train type's usual length where lae_db is given without cars: {some(unknown)}."
+            message = Message("compute.default_train_length", names=some(unknown))
             findings.note("default", "default_train_length", message, unknown)

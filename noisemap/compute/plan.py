@@ -18,6 +18,7 @@ from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.inputs.settings import PeriodSettings
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings, raise_scenario_errors
+from noisemap.messages.text import Message, listed
 from noisemap.propagation.model import Channels, Model
 from noisemap.propagation.registry import build_model, method_of
 from noisemap.propagation.unused_input import report_unused_input
@@ -69,7 +70,7 @@ def make_plan(
     given = {layer for scene in scenes.values() for layer in scene.layers}
     complete = bool(scenes) and all(scene.complete for scene in scenes.values())
     if project.base.assessment.exposure and "buildings" not in (given if complete else named):
-        findings[BASE].error(f"{project.name}: assessment.exposure needs buildings. Add them under [layers].")
+        findings[BASE].error(Message("compute.exposure_needs_buildings", project=project.name))
     area, grid, tiles = None, None, {}
     if complete:
         area = memo(_outline, scenes[BASE].layers.get("area"))
@@ -80,9 +81,9 @@ def make_plan(
     averages = [average for each in (*project.base.averages, *judged) for average in each.averages]
     _note_other_hours(averages, project.base.periods, findings)
     for name in (name for name in tiles if not tiles[name]):
-        message = "No audible source is within range of the map, so it is empty."
+        message = Message("compute.silent_map")
         if len(scenes) > 1:
-            message = f"No audible source is within range of the map of scenario {name}, so it is empty."
+            message = Message("compute.silent_scenario", name=name)
         findings[name].note("warning", "silent_map", message)
     channels = Channels(
         tuple(each for layer, each in SOURCE_LAYERS.items() if layer in given), Periods.serving(averages)
@@ -111,7 +112,7 @@ def _note_other_hours(averages: list[Leq], periods: PeriodSettings, findings: di
     """Name the levels that depend on how the traffic is spread within a period."""
     spans = [periods.day, periods.night, *([periods.evening_span] if periods.separate_evening else [])]
     uneven = [m.name for m in averages if any(np.ptp(np.array(m.weights)[hours(span)]) > 0 for span in spans)]
-    message = f"These levels divide a period, and so depend on the even spread: {', '.join(dict.fromkeys(uneven))}."
+    message = Message("compute.other_hours", names=listed(dict.fromkeys(uneven)))
     for found in findings.values():
         if uneven and any(note.code == "even_spread" for note in found.notes):
             found.note("assumption", "other_hours", message)

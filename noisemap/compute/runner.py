@@ -19,6 +19,7 @@ from noisemap.compute.grid import Grid, GridEnergy, Window
 from noisemap.compute.threads import each, usable_cores
 from noisemap.compute.tile_store import TileStore
 from noisemap.messages.findings import Cancelled, InputError
+from noisemap.messages.text import Message
 from noisemap.propagation.model import Model, Points, Stopped, never
 
 Progress = Callable[[str, int, int], None]  # stage, done, total
@@ -32,7 +33,7 @@ MAX_JOBS = 1024
 def checked_jobs(jobs: int | None) -> int:
     """Return the number of threads to use."""
     if jobs is not None and not (isinstance(jobs, int | np.integer) and 1 <= jobs <= MAX_JOBS):
-        raise InputError(f"jobs is {jobs}. Give the number of threads, 1 or more, and at most {MAX_JOBS:,}.")
+        raise InputError(Message("compute.bad_jobs", jobs=jobs, max_jobs=MAX_JOBS))
     return jobs or usable_cores()
 
 

@@ -11,7 +11,8 @@ from noisemap.compute.grid import GridValues, ScenarioEnergy
 from noisemap.compute.indicators import Quantity, averages, peaks, percentiles
 from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.scene import Scene
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 from noisemap.propagation.method import Method
 from noisemap.propagation.model import TOTAL, Points
 from noisemap.propagation.registry import method_of
@@ -63,15 +64,15 @@ def receiver_levels(
         columns[quantity.name] = np.where(np.isfinite(level_db), level_db, np.nan)
     total_db = calculator.level_at(name, Quantity(TOTAL, LEQ24H), points)
     if names := layer.origin[np.isneginf(total_db)].tolist():
-        message = f"No level at {counted(len(names), 'receiver')} with no source within {site.range_m:g} m (max_distance_m): {some(names)}."
+        message = Message("compute.receiver_out_of_range", count=len(names), range_m=site.range_m, names=some(names))
         findings.note("warning", "receiver_out_of_range", message, names)
     if names := layer.origin[np.isnan(total_db)].tolist():
-        message = f"No level at {counted(len(names), 'receiver')} with a place inside a building: {some(names)}."
+        message = Message("compute.receiver_in_building", count=len(names), names=some(names))
         findings.note("warning", "receiver_in_building", message, names)
     strip = measured_range(site.scene)
     if strip is not None and (
         names := layer.origin[~layer.intersects(strip.geometry[0]) & np.isfinite(total_db)].tolist()
     ):
-        message = f"The rail level is extrapolated at {counted(len(names), 'receiver')}: {some(names)}."
+        message = Message("compute.receiver_extrapolated", count=len(names), names=some(names))
         findings.note("warning", "receiver_extrapolated", message, names)
     return gpd.GeoDataFrame(columns, geometry=layer.geometry.force_2d())

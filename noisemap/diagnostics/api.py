@@ -22,6 +22,7 @@ from noisemap.inputs.scene import Scene
 from noisemap.inputs.settings import Settings
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import InputError, log_notes
+from noisemap.messages.text import Message
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.report.words import Words
 from noisemap.outputs.section import FORMATS, Section, draw_section
@@ -84,13 +85,13 @@ def explain(
     """
     check_keywords(explain, layers)
     if sum(each is not None for each in (at, lonlat, receiver)) != 1:
-        raise InputError("Give one point: --at X Y, or --lonlat LONGITUDE LATITUDE, or --receiver ID.")
+        raise InputError(Message("diagnostics.one_point"))
     with ScenarioStudy(project, scenario, layers, settings=_serving(metric, settings)) as study:
         average = _average_named(study.site.settings, metric)
         xy, usual_m = _located(study.site.scene, at, lonlat, receiver)
         height_m = usual_m if height_m is None else height_m
         if not np.isfinite(xy).all() or not 0 <= height_m <= 1000:
-            raise InputError("The point is no place. Give its coordinates as numbers, and a height from 0 to 1,000 m.")
+            raise InputError(Message("diagnostics.no_place"))
         if out is not None:
             study.check_target(Path(out), [".csv"])
         found = explain_point(study.calculator(), study.name, Points.at(xy, height_m, STANDOFF_M * facade), average)
@@ -156,7 +157,13 @@ def section(
     source, _, metric = quantity.partition("_")
     settings = _serving(metric, settings)
     with ScenarioStudy(
-        project, scenario, layers, settings=settings, jobs=jobs, progress=progress, obstacles_for="a section"
+        project,
+        scenario,
+        layers,
+        settings=settings,
+        jobs=jobs,
+        progress=progress,
+        obstacles_for=Message("diagnostics.section_task"),
     ) as study:
         plan, site = study.plan, study.site
         average = _average_named(site.settings, metric)
@@ -195,7 +202,7 @@ def _located(
     rows = list(scene.layers["receivers"].itertuples()) if "receivers" in scene.layers else []
     row = lookup(str(receiver), {row.id: row for row in rows}, "receiver")
     if sum(each.id == row.id for each in rows) > 1:
-        raise InputError(f'Several receivers have the id "{row.id}". Give the point with --at X Y.')
+        raise InputError(Message("diagnostics.repeated_receiver", id=row.id))
     return np.array([row.geometry.x, row.geometry.y]), row.height_m
 
 

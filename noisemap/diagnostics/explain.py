@@ -12,6 +12,7 @@ from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.messages.findings import InputError, Note, merged_notes
+from noisemap.messages.text import Message
 from noisemap.propagation.model import TOTAL, Channels, Points
 from noisemap.propagation.registry import build_model, method_of
 from noisemap.propagation.unused_input import report_unused_height
@@ -65,10 +66,10 @@ def explain_point(calculator: LevelCalculator, name: str, point: Points, average
 
     where = f"x {x:.1f}, y {y:.1f}"
     if np.isnan(level_db(TOTAL, LEQ24H)):
-        raise InputError(f"{where} is not assessed: it is inside a building. Move it outdoors, or above the roof.")
+        raise InputError(Message("diagnostics.in_building", where=where))
     if np.isneginf(level_db(TOTAL, LEQ24H)):
-        advice = "Check that the coordinates are in the project's CRS, or raise max_distance_m."
-        raise InputError(f"{where} is not assessed: there is no source within {site.range_m:g} m. {advice}")
+        advice = Message("diagnostics.check_place")
+        raise InputError(Message("diagnostics.out_of_range", where=where, range_m=site.range_m, advice=advice))
     report_unused_height(float(point.height_m[0]), method, plan.findings[name])
     paths = (method.audit.paths if method.audit else _each_alone)(site, plan.channels, point, average)
     paths = _named(paths, site.scene).sort_values("level_db", ascending=False, ignore_index=True)

@@ -13,6 +13,7 @@ from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 from noisemap.outputs.section import Block, Mark, Section
 from noisemap.propagation.model import Points
 from noisemap.site.edges import BARRIER, DECK_DEPTH_M, DECK_SIDE, DECK_WALL
@@ -28,7 +29,7 @@ def parse_chainage(given: float | str) -> float:
     """Return metres from 1250 or from "1+250"."""
     if found := re.fullmatch(r"\s*(?:(\d+)\+)?(\d+(?:\.\d*)?)\s*", str(given)):
         return 1000 * int(found[1] or 0) + float(found[2])
-    raise InputError(f'The chainage is "{given}". Give metres from the start of the line, such as 1250 or 1+250.')
+    raise InputError(Message("diagnostics.bad_chainage", given=given))
 
 
 def cut_across(
@@ -39,14 +40,14 @@ def cut_across(
     Left out, the line is the first that is assessed, and the place is the middle of its mapped part.
     """
     if not 10 <= width_m <= 2000:
-        raise InputError(f"The width is {width_m:g}. Give metres from 10 to 2,000, such as 120.")
+        raise InputError(Message("diagnostics.bad_width", width_m=width_m))
     layers = scene.layers
     tracks = routes(layers["rail"]) if "rail" in layers else []
     tracks.sort(key=lambda route: bool((layers["rail"].status[route.tracks.index] == "existing").all()))
     roads = routes(layers["road"]) if "road" in layers and (line or not tracks) else []
     known = {route.name: route for route in reversed([*tracks, *roads])}
     if not known:
-        raise InputError(f"The scenario {scene.name} has no track or road to cut across. Add one under [layers].")
+        raise InputError(Message("diagnostics.no_lines", scene=scene.name))
     route = lookup(line, known, "line") if line else [*tracks, *roads][0]
     if chainage_m is None:
         places_m = route.cuts(10)
@@ -54,7 +55,7 @@ def cut_across(
         places_m = places_m[mapped] if mapped.any() else places_m
         chainage_m = float(places_m[len(places_m) // 2])
     if chainage_m > route.shape.length + 0.5:
-        raise InputError(f"{route.name} ends at {chainage(route.shape.length)}. Give a chainage up to that.")
+        raise InputError(Message("diagnostics.past_the_end", route=route.name, chainage=chainage(route.shape.length)))
     (xy,), (left,) = route.frame(np.array([chainage_m]))
     return shapely.LineString([xy + left * width_m / 2, xy - left * width_m / 2]), route, chainage_m
 

@@ -11,7 +11,8 @@ import shapely
 from noisemap.arrays import FloatArray
 from noisemap.emission.equivalent_sources import EquivalentSource
 from noisemap.inputs.layers.fields import is_empty
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 
 REFERENCE_DISTANCE_M = 25.0
 
@@ -91,14 +92,18 @@ def hourly_counts(flows: Iterable[Flow]) -> FloatArray:
 def report_unused(rows: pd.DataFrame, fields: list[str], reason: str, findings: Findings) -> None:
     for field in fields:
         if names := rows.origin[~is_empty(rows[field])].tolist():
-            findings.note("warning", "unused_field", f"{field} is not used {reason}: {some(names)}.", names)
+            findings.note(
+                "warning",
+                "unused_field",
+                Message("emission.unused_field", field=field, reason=reason, names=some(names)),
+                names,
+            )
 
 
 def report_speeds(rows: pd.DataFrame, valid_kmh: Sequence[float], formula: str, findings: Findings) -> None:
     low, high = valid_kmh
     if names := rows.origin[(rows.speed_kmh < low) | (rows.speed_kmh > high)].tolist():
-        message = (
-            f"speed_kmh is outside the valid range of {low:g} to {high:g} km/h for {formula} on "
-            f"{counted(len(names), 'line')}, so the formula is extrapolated: {some(names)}."
+        message = Message(
+            "emission.speed_range", low=low, high=high, formula=formula, count=len(names), names=some(names)
         )
         findings.note("warning", "speed_range", message, names)

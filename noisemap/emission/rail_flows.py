@@ -13,18 +13,16 @@ from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import RAIL
 from noisemap.inputs.traffic import Traffic
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, listed, term
 
 
 def rail_flows(traffic: Traffic, findings: Findings) -> tuple[Flow, ...]:
     trains = traffic.rows.copy()
     measured = trains.lae_db.notna()
     if measured.any():
-        message = (
-            "Where lae_db is given, it is the train's level as measured: speed_kmh, cars, track and structure do not "
-            "change it."
-        )
+        message = Message("emission.measured_level")
         findings.note("assumption", "measured_level", message)
-    report_unused(trains[~measured], ["lae_distance_m"], "without lae_db", findings)
+    report_unused(trains[~measured], ["lae_distance_m"], Message("emission.without_lae"), findings)
     fill_default(trains, "lae_distance_m", REFERENCE_DISTANCE_M, findings, what="measured level", among=measured)
     fill_default(trains, "train", DEFAULT_TRAIN, findings, what="track", among=~measured)
     fill_default(trains, "track", "welded", findings, what="track", among=~measured)
@@ -51,13 +49,22 @@ def _catalogue_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd
     kind, modelled = TRAINS[name], ~trains.measured
     per = {part.per for part in kind.parts}
     for field, matters in {"cars": True, "car_length_m": "metre" in per, "locomotives": "locomotive" in per}.items():
-        fill_default(trains, field, getattr(kind, field), findings, what=f"{name} train", among=modelled & matters)
+        fill_default(
+            trains,
+            field,
+            getattr(kind, field),
+            findings,
+            what=Message("emission.kind_of_train", name=term(name)),
+            among=modelled & matters,
+        )
         trains[field] = trains[field].fillna(getattr(kind, field))
     sound = modelled & _check_make_up(trains, name, "locomotive" in per, findings)
     for row in trains[modelled & ~trains.track.isin(TRACK_DB)].itertuples():
-        findings.error(f"{row.origin}: track {row.track} needs a cnossos_ train. Or use one of: {', '.join(TRACK_DB)}.")
-    report_unused(trains, ["curve_radius_m"], "without a cnossos_ train (add squeal with correction_db)", findings)
-    report_speeds(trains[modelled], kind.valid_speed_kmh, f"the {name} train's level", findings)
+        findings.error(
+            Message("emission.track_needs_cnossos", origin=row.origin, track=row.track, names=listed(TRACK_DB))
+        )
+    report_unused(trains, ["curve_radius_m"], Message("emission.without_cnossos_train"), findings)
+    report_speeds(trains[modelled], kind.valid_speed_kmh, Message("emission.train_formula", name=term(name)), findings)
     trains.loc[sound, "lae_distance_m"] = kind.distance_m
     trains.loc[sound, "lae_db"] = [
         kind.lae_db(speed_kmh=row.speed_kmh, cars=row.cars, car_length_m=row.car_length_m, locomotives=row.locomotives)
@@ -72,10 +79,16 @@ def _cnossos_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd.D
     require(trains, RAIL, "cars", findings, among=modelled)
     trains = trains.fillna({"cars": 1, "locomotives": 0, "car_length_m": vehicle.length_m, "curve_radius_m": np.inf})
     _check_make_up(trains, name, False, findings)
-    findings.note("assumption", "cnossos_vehicle", f"{name} assumes {vehicle.assumed}.")
+    findings.note(
+        "assumption",
+        "cnossos_vehicle",
+        Message(
+            "emission.cnossos_vehicle", name=name, assumed=Message(f"catalogue.vehicle_{name.removeprefix('cnossos_')}")
+        ),
+    )
     for track in trains.track.unique():
-        assumed = cnossos_rail.tracks()[CNOSSOS_TRACKS[track]].assumed
-        findings.note("assumption", "cnossos_track", f"For CNOSSOS-EU trains, {track} track assumes {assumed}.")
+        assumed = Message(f"catalogue.track_{CNOSSOS_TRACKS[track]}")
+        findings.note("assumption", "cnossos_track", Message("emission.cnossos_track", track=track, assumed=assumed))
     parts = [
         equivalent_sources.cnossos_train(name, row.track, row.speed_kmh, row.cars or 1, row.curve_radius_m)
         for row in trains.itertuples()
@@ -91,9 +104,9 @@ def _cnossos_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd.D
 def _check_make_up(trains: pd.DataFrame, name: str, hauled: bool, findings: Findings) -> pd.Series:
     """Return which trains have anything to make a sound with."""
     for origin in trains.origin[~trains.measured & (trains.locomotives > 0) & (not hauled)]:
-        advice = "Choose a hauled type such as diesel_locomotive, or give them a row in the table of services."
-        findings.error(f"{origin}: a {name} train has no locomotives. {advice}")
+        advice = Message("emission.choose_hauled")
+        findings.error(Message("emission.no_locomotives", origin=origin, name=name, advice=advice))
     empty = ~trains.measured & (trains.cars + trains.locomotives * hauled == 0)
     for origin in trains.origin[empty]:
-        findings.error(f"{origin}: cars is 0. Give the number of cars in a train, such as 8.")
+        findings.error(Message("emission.no_cars", origin=origin))
     return ~empty

@@ -13,6 +13,7 @@ from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import ROAD
 from noisemap.inputs.traffic import Traffic
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, term
 
 NON_STEADY_UP_TO_KMH = 60
 
@@ -40,18 +41,19 @@ def road_flows(traffic: Traffic, model: str, temperature_c: float, findings: Fin
 
 def _asj_vehicles(roads: pd.DataFrame, findings: Findings) -> dict[str, dict[str, object]]:
     for row in roads[~roads.surface.isin(asj.SURFACES)].itertuples():
-        findings.error(
-            f'{row.origin}: surface {row.surface} needs road = "cnossos" under [emission]. Or use dense or porous.'
-        )
+        findings.error(Message("emission.surface_needs_cnossos", origin=row.origin, surface=row.surface))
     roads = roads.assign(surface=roads.surface.where(roads.surface.isin(asj.SURFACES), "dense"))
-    report_unused(
-        roads, ["medium_pct", "gradient_pct", "junction"], 'without road = "cnossos" under [emission]', findings
-    )
+    report_unused(roads, ["medium_pct", "gradient_pct", "junction"], Message("emission.without_cnossos_road"), findings)
     flow = pd.Series(np.where(roads.speed_kmh > NON_STEADY_UP_TO_KMH, "steady", "non_steady"))
-    fill_default(roads, "flow", flow, findings, what="road", shown="non_steady up to 60 km/h, and steady above")
+    fill_default(roads, "flow", flow, findings, what="road", shown=Message("emission.default_flow"))
     fill_default(roads, "age_years", 0, findings, what="porous road", among=roads.surface == "porous")
     for (surface, name), rows in roads.groupby(["surface", "flow"]):
-        report_speeds(rows, asj.RUNNING[surface, name].valid_speed_kmh, f"{name} flow on {surface} asphalt", findings)
+        report_speeds(
+            rows,
+            asj.RUNNING[surface, name].valid_speed_kmh,
+            Message("emission.asj_formula", name=term(name), surface=term(surface)),
+            findings,
+        )
     vehicles: dict[str, dict[str, object]] = {}
     for vehicle in ("light", "heavy"):
         power_db = [
@@ -77,13 +79,13 @@ def _at_zero_db(vehicle: str, speed_kmh: float, surface: str) -> tuple[equivalen
 
 
 def _cnossos_vehicles(roads: pd.DataFrame, temperature_c: float, findings: Findings) -> dict[str, dict[str, object]]:
-    report_unused(roads, ["flow", "age_years"], "by CNOSSOS-EU emission", findings)
+    report_unused(roads, ["flow", "age_years"], Message("emission.by_cnossos_road"), findings)
     fill_default(roads, "medium_pct", 50, findings, what="road")
     fill_default(roads, "gradient_pct", 0, findings, what="road")
     require(roads, ROAD, "junction_distance_m", findings, among=roads.junction != "")
     for name, rows in roads.groupby("surface"):
         valid_kmh = cnossos_road.surfaces()[CNOSSOS_SURFACES[str(name)]].speed_range_kmh
-        report_speeds(rows, valid_kmh, f"the {name} surface", findings)
+        report_speeds(rows, valid_kmh, Message("emission.surface_formula", name=name), findings)
     vehicles: dict[str, dict[str, object]] = {}
     for vehicle in ("light", "heavy"):
         parts = [

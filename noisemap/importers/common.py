@@ -25,6 +25,7 @@ from noisemap.inputs.safe_io import check_size, is_zip, unpacked
 from noisemap.inputs.schema import AREA
 from noisemap.inputs.settings import DEFAULT_RANGE_M, LayerFile
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Joined, Message, sentences, term
 
 CLASS_GUESSES = {"speed_kmh": np.nan, "train": "", "cars": np.nan, "track": ""}
 FOOTPRINT_CLASSES_M2 = (30, 150, 600)
@@ -62,12 +63,12 @@ def source_files(paths: Sequence[Path], wanted: Callable[[PurePath], bool], what
         return not name.name.startswith(".") and (wanted(name) or name.suffix.lower() == ".zip")
 
     if absent := [path for path in paths if not path.exists()]:
-        raise InputError(*(f"{path}: there is no such file. Check the path." for path in absent))
+        raise InputError(*(Message("importer.no_file", path=path) for path in absent))
     budget: list[int] = []
     with ExitStack() as stack:
         files = list(dict.fromkeys(file.resolve() for path in paths for file in expand(path, 0)))
         if not files:
-            raise InputError(f"{paths[0].name} holds no {what}. Check that it is the right download.")
+            raise InputError(Message("importer.wrong_download", paths=paths[0].name, what=what))
         yield files
 
 
@@ -95,10 +96,7 @@ def parse_area(text: str, margin_m: float, findings: Findings) -> Area:
     except ValueError:
         west = south = east = north = np.nan
     if not (-180 <= west < east <= 180 and -90 < south < north < 90):
-        raise InputError(
-            f'--area is "{text}". Give a file of polygons, or west,south,east,north in degrees, '
-            "such as 139.66,35.65,139.68,35.67."
-        )
+        raise InputError(Message("importer.bad_area", text=text))
     return Area(gpd.GeoSeries([shapely.box(west, south, east, north)], crs=DEGREES), margin_m)
 
 
@@ -111,22 +109,26 @@ def clipped(frame: gpd.GeoDataFrame, area: Area | None, *, whole: bool = False) 
     return kept.reset_index(drop=True)
 
 
-def nothing_found(label: str, what: str, area: Area | None) -> InputError:
-    advice = " within reach of --area. Check the area: longitude comes first." if area else ". Check the download."
-    return InputError(f"{label} holds no {what}{advice}")
+def nothing_found(label: str, what: str, area: Area | None, hint: str = "") -> InputError:
+    advice = Message("importer.check_area") if area else Message("importer.check_download")
+    return InputError(Message("importer.nothing_found", label=label, what=what, advice=sentences(advice, hint)))
 
 
 def valid_polygons(frame: gpd.GeoDataFrame, noun: str, left_out: Counter[str]) -> gpd.GeoDataFrame:
     shapes = frame.geometry.to_numpy().copy()
     repair_polygons(shapes)
     flat = ~(shapely.area(shapes) > 0)
-    left_out[f"{noun} without an area"] += int(flat.sum())
+    left_out[Message("importer.without_area", noun=term(noun))] += int(flat.sum())
     return frame.set_geometry(shapes, crs=frame.crs)[~flat].reset_index(drop=True)
 
 
 def report_left_out(left_out: Mapping[str, int], findings: Findings) -> None:
-    if listed := [f"{what}: {count:,}" for what, count in sorted(left_out.items()) if count]:
-        findings.note("skipped", "left_out", f"Left out, by number: {'; '.join(listed)}.")
+    if counts := [
+        Message("importer.left_out_count", what=term(what), count=count)
+        for what, count in sorted(left_out.items())
+        if count
+    ]:
+        findings.note("skipped", "left_out", Message("importer.left_out", names=Joined("common.semicolon", counts)))
 
 
 def guess_by_class(lines: pd.DataFrame, layer: str) -> None:

@@ -18,6 +18,7 @@ from noisemap.inputs.terrain.formats import open_raster
 from noisemap.inputs.terrain.gsi import NODATA, geotiff_profile
 from noisemap.inputs.terrain.raster import Mosaic, Raster, is_raster
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 MAX_PIXELS = 2_000_000_000
 RASTERS = (".tif", ".tiff", ".asc", ".img", ".hgt", ".dem", ".bil", ".flt", ".dt1", ".dt2", ".grd", ".nc", ".xyz")
@@ -28,10 +29,10 @@ BLOCK = 512
 def read_dem(paths: Sequence[Path], area: Area | None, crs: str | None, target: Path, findings: Findings) -> Imported:
     """Write the joined tiles to `target`, on the grid of the finest."""
     given_crs = parse_crs(crs, "--crs") if crs else None
-    with common.source_files(paths, _wanted, "elevation file") as files:
+    with common.source_files(paths, _wanted, Message("importer.elevation_file")) as files:
         tiles = [_checked(file) for file in files if file.suffix.lower() not in SIDECARS]
         if not tiles:
-            raise common.nothing_found(paths[0].name, "elevation file", None)
+            raise common.nothing_found(paths[0].name, Message("importer.elevation_file"), None)
         grids = {tile: _grid(tile, given_crs) for tile in tiles}
         # Of GSI's tiles with one spacing, the name of the better survey sorts first: 5A before 5B.
         tiles.sort(key=lambda tile: (round(float(np.log(grids[tile][2])), 1), tile.name))
@@ -52,10 +53,7 @@ def _wanted(name: PurePath) -> bool:
 
 def _checked(path: Path) -> Path:
     if not is_raster(path, None):
-        raise InputError(
-            f"{path.name} is not a raster that can be read. Give a GeoTIFF or GSI's elevation XML; "
-            "a virtual raster is never followed, unless it is a .vrt of GeoTIFFs on this machine."
-        )
+        raise InputError(Message("importer.not_a_raster", file=path.name))
     return path
 
 
@@ -63,7 +61,7 @@ def _grid(path: Path, given_crs: CRS | None) -> tuple[CRS, Affine, float, str]:
     """Return a tile's CRS, its transform, the rough size of a pixel in metres, and its credit."""
     with open_raster(path) as tile:
         if not (given_crs or tile.crs):
-            raise InputError(f"{path.name} has no CRS (coordinate system). Name it, as --crs EPSG:6677.")
+            raise InputError(Message("importer.no_crs", file=path.name))
         crs = (given_crs or CRS(tile.crs.to_wkt())).to_2d()
         unit_m = 111_000 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
         return crs, tile.transform, tile.res[1] * unit_m, tile.tags().get("TIFFTAG_COPYRIGHT", "")
@@ -77,8 +75,7 @@ def _write(mosaic: Mosaic, covered: Any, crs: CRS, grid: Affine, target: Path, f
     width, height = np.maximum(np.ceil(corners.max(axis=0) - 1e-3) - first, 2).astype(int).tolist()
     if width * height > MAX_PIXELS:
         raise InputError(
-            f"{mosaic.name}: joined, the tiles span {width:,} by {height:,} pixels, and the limit is "
-            f"{MAX_PIXELS:,}. Give tiles that lie together, or clip them with --area."
+            Message("importer.mosaic_too_large", mosaic=mosaic.name, width=width, height=height, max_pixels=MAX_PIXELS)
         )
     matrix[:, 2] += matrix[:, :2] @ first
     shapely.prepare(covered)
@@ -97,6 +94,6 @@ def _write(mosaic: Mosaic, covered: Any, crs: CRS, grid: Affine, target: Path, f
             known, gaps = known + int((~empty).sum()), gaps + int(shapely.contains_xy(covered, xy[empty]).sum())
             joined.write(np.where(empty, NODATA, heights_m).reshape(window.height, window.width), 1, window=window)
     if gaps:
-        message = f"{gaps:,} of {gaps + known:,} pixels have no height. A run fills them from their surroundings."
+        message = Message("importer.dem_gaps", gaps=gaps, gaps_2=gaps + known)
         findings.note("warning", "terrain_gaps", message)
     return known > 0

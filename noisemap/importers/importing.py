@@ -12,11 +12,12 @@ from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.terrain import Terrain, open_terrain
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 
 def import_osm(request: ImportRequest, layers: Sequence[str] = ()) -> ImportOutcome:
     for name in (name for name in layers if name not in osm.LAYER_NAMES):
-        raise InputError(f'--only is "{name}". {suggestion(name, osm.LAYER_NAMES)}')
+        raise InputError(Message("importer.bad_only", name=name, advice=suggestion(name, osm.LAYER_NAMES)))
     wanted = [name for name in osm.LAYER_NAMES if name in layers or not layers]
     with open_target(request, "osm") as target:
         return target.take(osm.read_osm(request.files, target.area, wanted, target.findings))
@@ -32,15 +33,15 @@ def import_gtfs(
     try:
         service_day = date.fromisoformat(day.replace("/", "-")) if day else None
     except ValueError:
-        raise InputError(f'--date is "{day}". Give a day as 2026-04-01.') from None
+        raise InputError(Message("importer.bad_date", day=day)) from None
     if len(request.files) > 1:
-        raise InputError("Import one feed at a time. Each adds its trains to the project.")
+        raise InputError(Message("importer.one_feed"))
     with open_target(request, "gtfs") as target:
         # A feed that is imported again replaces its own table, and the lines that were built from it.
         rail, services = (target.files_of(layer, but_own=True) for layer in ("rail", "services"))
         build = build or not rail or len(rail) < len(target.files_of("rail"))
         if build and lines:
-            raise InputError("--line chooses among the project's own tracks, and none are used here. Try --route.")
+            raise InputError(Message("importer.line_without_tracks"))
         tracks = None if build else gtfs.Tracks(rail, services, target.folder, lines)
         return target.take(
             gtfs.read_gtfs(
@@ -89,9 +90,7 @@ def import_landxml(
             )
 
         if not road:
-            target.findings.note(
-                "default", "alignment_kind", "The alignment is taken as a railway. Add --road for a road."
-            )
+            target.findings.note("default", "alignment_kind", Message("importer.taken_as_rail"))
         imported = landxml.read_landxml(
             request.files,
             target.area,

@@ -17,7 +17,8 @@ from noisemap.inputs.layers.guesses import guess
 from noisemap.inputs.layers.spellings import inverted
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
-from noisemap.messages.findings import Findings, InputError, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed, some
 
 CREDIT = "「国土数値情報（鉄道データ）」（国土交通省）を加工して作成"
 COLUMNS = {
@@ -38,19 +39,22 @@ def read_ksj(
     sections = _sections(paths, findings)
     sections = _selected(_selected(sections, "operator", operators), "line", lines)
     known = sections.kind.isin(KINDS)
-    common.report_left_out({"sections of trolleybus or of an unknown class": int((~known).sum())}, findings)
+    common.report_left_out({Message("importer.ksj_unknown_class"): int((~known).sum())}, findings)
     rail = common.clipped(_merged(sections[known]), area)
     if rail.empty:
-        raise common.nothing_found(paths[0].name, "such railway", area)
+        raise common.nothing_found(paths[0].name, Message("importer.such_railway"), area)
     west, south, east, north = rail.total_bounds
     if max(east - west, north - south) > MAX_WIDTH_DEGREES and not lines:
         raise InputError(
-            f"{paths[0].name}: these railways are too far apart for one map. Choose with --area, --operator or --line. "
-            f"The operators are: {some(list(sections.operator.value_counts().index), 8)}."
+            Message(
+                "importer.ksj_too_far_apart",
+                paths=paths[0].name,
+                names=some(list(sections.operator.value_counts().index), 8),
+            )
         )
     guess(rail, "structure", rail.line_class.isin(RAISED).map({True: "viaduct", False: "at_grade"}))
     common.guess_by_class(rail, "rail")
-    message = "N02 does not say where a line is raised, sunk or in a tunnel. Split the lines and set structure."
+    message = Message("importer.ksj_no_structure")
     findings.note("warning", "no_structure", message)
     return Imported(CREDIT, {"rail": rail.to_crs(rail.estimate_utm_crs())})
 
@@ -61,19 +65,19 @@ def _wanted(name: PurePath) -> bool:
 
 def _sections(paths: Sequence[Path], findings: Findings) -> gpd.GeoDataFrame:
     """A download holds each table in several formats and encodings, of which one is read."""
-    with common.source_files(paths, _wanted, "Shapefile or GeoJSON of N02") as files:
+    with common.source_files(paths, _wanted, Message("importer.ksj_file")) as files:
         layers = sorted((f for f in files if f.suffix.lower() not in SHAPEFILE_PARTS[1:]), key=lambda f: f.suffix)
         tables = list({file.stem: file for file in layers}.values())
         if len(years := set(re.findall(r"N02-\d\d", " ".join(file.name for file in tables)))) > 1:
-            raise InputError(f"The files are of several years ({', '.join(sorted(years))}). Give one year's.")
+            raise InputError(Message("importer.ksj_years", names=listed(sorted(years))))
         tracks = [file for file in tables if "station" not in file.name.lower()] or tables
         if not tracks:
-            raise InputError(f"{paths[0].name} is no layer. Give the .shp or .geojson file of N02, or its zip archive.")
+            raise InputError(Message("importer.ksj_no_layer", paths=paths[0].name))
         frames = [_table(file, findings) for file in tracks]
     if len(tracks) < len(tables):
-        findings.note("skipped", "stations", "The stations were left out: they repeat stretches of the lines.")
+        findings.note("skipped", "stations", Message("importer.ksj_stations"))
     elif "station" in frames[0]:
-        message = "These are only the stretches along station platforms. For whole lines, give RailroadSection."
+        message = Message("importer.ksj_only_stations")
         findings.note("warning", "stations", message)
     return pd.concat([frame.to_crs(frames[0].crs) for frame in frames], ignore_index=True)
 
@@ -82,10 +86,10 @@ def _table(path: Path, findings: Findings) -> gpd.GeoDataFrame:
     crs = "EPSG:6668" if path.suffix.lower() == ".shp" and not path.with_suffix(".prj").exists() else None
     frame = open_frame("rail", LayerFile(path=Path(path.name), crs=crs), path.parent, findings)
     if crs:
-        findings.note("assumption", "crs_degrees", f"{path.name} has no .prj, and was read as JGD2011 in degrees.")
+        findings.note("assumption", "crs_degrees", Message("importer.ksj_no_prj", file=path.name))
     frame = frame.rename(columns=lambda name: COLUMNS.get(name.upper(), name))
     if not {"kind", "owner", "line", "operator"} <= set(frame) or not frame.crs.is_geographic:
-        raise InputError(f"{path.name} is not N02 railway data, which has the fields N02_001 to N02_004 in degrees.")
+        raise InputError(Message("importer.not_ksj", file=path.name))
     return frame.assign(**{key: frame[key].fillna("").map(cell_text) for key in ("kind", "owner", "line", "operator")})
 
 
@@ -95,8 +99,8 @@ def _selected(sections: gpd.GeoDataFrame, column: str, asked: Sequence[str]) -> 
     for text in asked:
         hits = [name for name in names if fold(name) == fold(text)] or [n for n in names if fold(text) in fold(n)]
         if len(hits) != 1:
-            advice = f"Choose from: {', '.join(hits[:20])}." if hits else suggestion(text, names)
-            raise InputError(f'--{column} "{text}" fits {len(hits) or "no"} {column}s. {advice}')
+            advice = Message("importer.choose_from", names=listed(hits[:20])) if hits else suggestion(text, names)
+            raise InputError(Message("importer.ksj_choice", column=column, text=text, count=len(hits), advice=advice))
         chosen += hits
     return sections[sections[column].isin(chosen)] if asked else sections
 

@@ -22,6 +22,7 @@ from noisemap.inputs.layers.spellings import inverted
 from noisemap.inputs.safe_io import local_name, xml_elements, xml_root
 from noisemap.inputs.schema import BUILDINGS
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 CREDIT = "3D都市モデル（Project PLATEAU）（国土交通省）を加工して作成"
 # PLATEAU's code list Building_usage. 461 is "unknown".
@@ -44,14 +45,14 @@ UNITS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 def read_plateau(paths: Sequence[Path], area: Area | None, findings: Findings) -> Imported:
     left_out: Counter[str] = Counter()
-    with common.source_files(paths, _wanted, "CityGML file of buildings (udx/bldg/*.gml)") as files:
+    with common.source_files(paths, _wanted, Message("importer.citygml_file")) as files:
         frames = [frame for file in files if not (frame := _read(file, area, left_out)).empty]
     if not frames:
         raise common.nothing_found(paths[0].name, "buildings", area)
     crs = frames[0].estimate_utm_crs()
     buildings = pd.concat([frame.to_crs(crs) for frame in frames], ignore_index=True)
     twice = buildings.gml_id.duplicated() & (buildings.gml_id != "") & buildings.bounds.duplicated()
-    left_out["buildings that were given twice"] += int(twice.sum())
+    left_out[Message("importer.repeated_buildings")] += int(twice.sum())
     buildings = buildings[~twice].reset_index(drop=True)
     common.guess_building_heights(buildings)
     common.report_left_out(left_out, findings)
@@ -65,7 +66,7 @@ def _wanted(name: PurePath) -> bool:
 
 def _read(path: Path, area: Area | None, left_out: Counter[str]) -> gpd.GeoDataFrame:
     if xml_root(path) != "CityModel":
-        raise InputError(f"{path.name} is not CityGML. Give the files in the folder udx/bldg of a PLATEAU download.")
+        raise InputError(Message("importer.not_citygml", file=path.name))
     rows: list[dict[str, Any]] = []
     system = ""
     for element in xml_elements(path, ("Envelope", "Building")):
@@ -73,7 +74,7 @@ def _read(path: Path, area: Area | None, left_out: Counter[str]) -> gpd.GeoDataF
         try:
             rows += _volumes(element, "", left_out) if local_name(element) == "Building" else ()
         except ValueError as error:
-            raise InputError(f"{path.name}, building {_id(element)}: {error}. Fetch the file again.") from None
+            raise InputError(Message("importer.bad_building", file=path.name, id=_id(element), error=error)) from None
     if not rows:
         return gpd.GeoDataFrame(geometry=[])
     crs = _crs(system, path.name)
@@ -81,14 +82,14 @@ def _read(path: Path, area: Area | None, left_out: Counter[str]) -> gpd.GeoDataF
     if crs.axis_info[0].direction == "north":
         frame = frame.set_geometry(swapped(frame.geometry.to_numpy()), crs=crs)
     if crs.is_geographic and np.abs(frame.total_bounds[1::2]).max() > 90:
-        raise InputError(f"{path.name}: its latitudes are past 90°. CityGML in {system} puts the latitude first.")
+        raise InputError(Message("importer.citygml_axes", file=path.name, system=system))
     return common.clipped(common.valid_polygons(frame, "buildings", left_out), area, whole=True)
 
 
 def _crs(system: str, label: str) -> CRS:
     """Read the first EPSG code of a name, a URN or an address. An address is only a name here."""
     if not (code := re.search(r"EPSG(?:/[\d.]+/|:[\d.]*:|:)(\d+)", system)):
-        raise InputError(f'{label} names no EPSG code for its CRS (srsName is "{system}"). Give a file that does.')
+        raise InputError(Message("importer.citygml_no_epsg", label=label, system=system))
     return parse_crs(int(code[1]), label).to_2d()
 
 
@@ -105,7 +106,7 @@ def _volumes(building: Element, whole_usage: str, left_out: Counter[str]) -> Ite
     # The outline of a building that has parts but no solid of its own covers those parts.
     faces = _faces(building, SOLIDS if parts else OUTLINES)
     if not faces:
-        left_out["buildings without geometry"] += not parts
+        left_out[Message("importer.shapeless_buildings")] += not parts
         return
     height_m = _value(building.find("{*}measuredHeight"), "height_m")
     if np.isnan(height_m) and (solid := _faces(building, SOLIDS)):
@@ -128,7 +129,7 @@ def _value(element: Element | None, field: str) -> float:
         return np.nan
     unit = re.split("[:#/]", element.get("uom", "m"))[-1]
     if unit not in UNITS_M:
-        raise ValueError(f'the unit "{unit}" is not known')
+        raise ValueError(Message("importer.unknown_unit", unit=unit))
     value = float(element.text or "") * UNITS_M[unit]
     return value if 0 < value <= BUILDINGS[field].limits[1] else np.nan
 
@@ -147,7 +148,7 @@ def _ring(ring: Element) -> FloatArray:
     numbers = np.array(" ".join(each.text or "" for each in ring).split(), float)
     size = int(ring[0].get("srsDimension", 3)) if len(ring) else 3
     if len(numbers) % size or not np.isfinite(numbers).all():
-        raise ValueError("a ring's coordinates are incomplete")
+        raise ValueError(Message("importer.incomplete_ring"))
     xyz = np.zeros((len(numbers) // size, 3))
     xyz[:, :size] = numbers.reshape(-1, size)
     return xyz

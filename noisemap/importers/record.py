@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 RECORD_FILE = "imported.json"
 
@@ -28,7 +29,7 @@ def read_record(folder: Path) -> Record:
     try:
         return Record.model_validate_json(path.read_bytes()) if path.exists() else Record()
     except ValidationError:
-        raise InputError(f"{path} is not the record of earlier imports that belongs there. Move it away.") from None
+        raise InputError(Message("importer.foreign_record", path=path)) from None
 
 
 def digest(path: Path) -> str:

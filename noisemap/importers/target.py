@@ -25,7 +25,8 @@ from noisemap.inputs.project import BASE, load_project
 from noisemap.inputs.safe_io import head_of
 from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
 from noisemap.inputs.settings import DEFAULT_RANGE_M, LayerFile, Settings
-from noisemap.messages.findings import Findings, InputError, Note, some
+from noisemap.messages.findings import Findings, InputError, Note
+from noisemap.messages.text import Message, some
 from noisemap.outputs.blank import DTYPES, GEOMETRY_TYPES
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.folder.moves import move_all, recover
@@ -67,7 +68,7 @@ def open_target(request: ImportRequest, kind: str, name: str | None = None) -> I
     project = into if into.suffix.lower() == ".toml" and not into.is_dir() else into / PROJECT_FILE
     new_folders = [folder for folder in project.absolute().parents if not folder.exists()]
     if not project.absolute().parents[len(new_folders)].is_dir():
-        raise InputError(f"--into {into} is a file. Give a folder, or a project file (.toml).")
+        raise InputError(Message("importer.into_is_file", into=into))
     try:
         project.parent.mkdir(parents=True, exist_ok=True)
         for left in project.resolve().parent.glob(f"{STAGE_PREFIX}*"):  # by an import that was killed
@@ -92,10 +93,7 @@ class ImportTarget:
             self.name += f"_{kind}"
         source = ImportedSource(kind=kind, fingerprint=fingerprint(request.files))
         if self.record.sources.get(self.name, source) != source and not (request.name or request.replace):
-            raise InputError(
-                f'Other data was imported into {self.folder} under the name "{self.name}". '
-                "Add --replace to put this in its place, or --name NAME to use both."
-            )
+            raise InputError(Message("importer.name_taken", folder=self.folder, name=self.name))
         self.record.sources[self.name] = source
         self.findings = Findings()
         scenarios = load_project(project).scenarios if project.exists() else {BASE: Settings()}
@@ -126,7 +124,7 @@ class ImportTarget:
         self.findings.raise_errors()
         credit = "\n".join(filter(None, [imported.credit, self.request.credit]))
         if not credit:
-            self.findings.note("warning", "no_credit", "The data names no credit. If it needs one, give --credit TEXT.")
+            self.findings.note("warning", "no_credit", Message("importer.no_credit"))
         for layer, frame in imported.layers.items():
             name = self._add(layer, ".gpkg", len(frame))
             _write_features(_in_schema(frame, layer), self.stage / name, layer, credit)
@@ -154,14 +152,16 @@ class ImportTarget:
         given = self.settings.layers.given().get(layer, [])
         for file in [file for file in given if self._blank(file) and not scenario][:1]:
             self.file.repoint(layer, Path(file.path), name, inner=file.layer)
-            self.findings.note("default", "blank_replaced", f"{name} takes the place of the blank {file.path}.")
+            self.findings.note(
+                "default", "blank_replaced", Message("importer.blank_replaced", name=name, path=file.path)
+            )
         if layer != "services" and (others := [str(file.path) for file in self.files_of(layer, but_own=True)]):
-            message = f"{name} is used together with {some(others)}. Check that nothing is in both."
+            message = Message("importer.layer_extended", name=name, names=some(others))
             self.findings.note("warning", "layer_extended", message)
         self.file.add(layer, name, scenario, credit)
         if not scenario and (apart := self.file.scenarios_without(layer, name)):
-            message = f"{name} is not in the scenario {some(apart)}, which names its own {layer} files."
-            self.findings.note("warning", "scenario_apart", f"{message} Add it there too, to compare like with like.")
+            message = Message("importer.scenario_apart", name=name, names=some(apart), layer=layer)
+            self.findings.note("warning", "scenario_apart", message)
         self.written[name] = size
         return name
 
@@ -173,8 +173,8 @@ class ImportTarget:
             self.carried.add(name)
         else:
             name = f"{old.stem}{'_' + re.sub(r'[^0-9A-Za-z]', '', file.layer) if file.layer else ''}_timetabled.gpkg"
-            message = f"{name} takes the place of {old} in the project: it is the same, cut at the stations."
-            self.findings.note("warning", "tracks_copied", f"{message} Make further edits there.")
+            message = Message("importer.tracks_copied", name=name, old=old)
+            self.findings.note("warning", "tracks_copied", message)
         self.file.repoint("rail", old, name, inner=file.layer)
         frame = frame.drop(columns=[column for column in frame if str(column).lower() == "fid"])
         _write_features(frame, self.stage / name, "rail", stored_credit("rail", file, self.folder))
@@ -196,13 +196,10 @@ class ImportTarget:
         load_project(self.stage / self.project.name)
         present = [name for name in self.written if (self.folder / name).exists()]
         if busy := [name for name in present if (self.folder / f"{name}-wal").exists()]:
-            raise InputError(f"{some(busy)} is open in another program, such as QGIS. Close it, and import again.")
+            raise InputError(Message("importer.held_open", names=some(busy)))
         edited = [name for name in present if digest(self.folder / name) != self.record.sha256.get(name)]
         if (lost := [name for name in edited if name not in self.carried]) and not self.request.replace:
-            raise InputError(
-                f"{some(lost, 6)} in {self.folder} has been edited, or was not made by an import, and would be "
-                "overwritten. Add --replace to do so and keep a backup, or --name to write other files."
-            )
+            raise InputError(Message("importer.would_overwrite", names=some(lost, 6), folder=self.folder))
         # A file that carries edits stays marked as edited.
         self.record.sha256 |= {
             name: "" if name in edited and name not in lost else digest(self.stage / name) for name in self.written
@@ -213,8 +210,12 @@ class ImportTarget:
         aside = [(self.folder / name, self.stage / "before" / name) for name in names if (self.folder / name).exists()]
         move_all([*aside, *((self.stage / name, self.folder / name) for name in names)], self.stage)
         for name in (name for name in present if name in backups or name not in self.carried):
-            kept = f"Your edited version is kept as {backups[name]}." if name in backups else "It had no edits."
-            self.findings.note("warning", "replaced", f"{name} was written anew. {kept}")
+            kept = (
+                Message("importer.backup_kept", backups=backups[name])
+                if name in backups
+                else Message("importer.had_no_edits")
+            )
+            self.findings.note("warning", "replaced", Message("importer.replaced", name=name, kept=kept))
 
     def _backup(self, name: str) -> str:
         names = (Path(name).with_suffix(f".backup{number}{Path(name).suffix}").name for number in count(1))

@@ -9,14 +9,15 @@ from noisemap.inputs.layers.fields import fill_default
 from noisemap.inputs.services import COUNTS, line_keys
 from noisemap.inputs.settings import PeriodSettings
 from noisemap.inputs.traffic import ROAD_COUNTS
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, listed, some, term
 
 CLASS_FIELDS = {"rail": "line_class", "road": "road_class"}
 NOUNS = {"rail": "track", "road": "road"}
 NIGHT = (22, 7)  # of the classes' night_pct
 ADVICE = {
-    "rail": "Give trains_day and trains_night, a table of services or a timetable (noisemap import gtfs)",
-    "road": "Give light_day, heavy_day, light_night and heavy_night, or vehicles_daily and heavy_pct",
+    "rail": Message("traffic.give_trains"),
+    "road": Message("traffic.give_vehicles"),
 }
 
 
@@ -40,16 +41,25 @@ def settle_traffic(
             lines.loc[rows.index, field] = count
     if assumed.any():
         speeds_kmh = classes.map({name: float(each["speed_kmh"]) for name, each in CLASSES[layer].items()})
-        fill_default(lines, "speed_kmh", speeds_kmh, findings, what=noun, among=assumed, shown="that of its class")
-        used = [f"{name} {each['daily']:,}" for name, each in CLASSES[layer].items() if name in set(classes[assumed])]
-        message = (
-            f"Traffic on {counted(int(assumed.sum()), noun)} is assumed from the class, not counted, so the levels "
-            f"are only a first look. {'Trains' if layer == 'rail' else 'Vehicles'} a day: {', '.join(used)}."
+        fill_default(
+            lines, "speed_kmh", speeds_kmh, findings, what=noun, among=assumed, shown=Message("traffic.speed_of_class")
+        )
+        used = [
+            Message("traffic.daily_of_class", name=term(name), daily=each["daily"])
+            for name, each in CLASSES[layer].items()
+            if name in set(classes[assumed])
+        ]
+        message = Message(
+            "traffic.assumed",
+            count=int(assumed.sum()),
+            noun=term(noun),
+            value=term("Trains" if layer == "rail" else "Vehicles"),
+            names=listed(used),
         )
         findings.note("warning", "assumed_traffic", message, lines.origin[assumed])
     refused = lacking & ~assumed
-    for file, rows in lines[refused].groupby("file", sort=False):
-        findings.error(_refusal(str(file), rows, layer, assuming))
+    for _, rows in lines[refused].groupby("file", sort=False):
+        findings.error(_refusal(rows.file.iloc[0], rows, layer, assuming))
     lines.loc[refused, [name for name in counts if name != "vehicles_daily"]] = 0.0
 
 
@@ -67,10 +77,12 @@ def _counts(of_class: dict[str, float], periods: PeriodSettings) -> dict[str, fl
     }
 
 
-def _refusal(file: str, rows: pd.DataFrame, layer: str, assuming: bool) -> str:
+def _refusal(file: str, rows: pd.DataFrame, layer: str, assuming: bool) -> Message:
     field = CLASS_FIELDS[layer]
-    first = some([origin.removeprefix(f"{file}, ") for origin in rows.origin], 2)
-    fault = f"{file}: no traffic is given on {counted(len(rows), NOUNS[layer])} ({first}). {ADVICE[layer]}"
+    first = some(rows.origin, 2)
+    fault = Message(
+        "traffic.none_given", file=file, count=len(rows), noun=term(NOUNS[layer]), first=first, advice=ADVICE[layer]
+    )
     if assuming or (rows[field] == "").all():
-        return f"{fault}. Or give each a {field}, from which --assume-traffic takes it: {', '.join(CLASSES[layer])}."
-    return f"{fault}. Or, for a first look, add --assume-traffic to take assumed traffic by class."
+        return Message("traffic.or_give_class", fault=fault, field=field, names=listed(CLASSES[layer]))
+    return Message("traffic.or_assume", fault=fault)

@@ -6,6 +6,7 @@ from pyproj import CRS, Geod, Transformer
 from pyproj.exceptions import CRSError
 
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 SCALE_TOLERANCE = 0.002  # changes a level by under 0.02 dB, and admits a whole UTM zone
 DEGREES = CRS.from_epsg(4326)
@@ -15,7 +16,7 @@ def parse_crs(value: str | int, where: str) -> CRS:
     try:
         return CRS.from_user_input(value)
     except CRSError:
-        raise InputError(f'{where}: crs "{value}" is not known. Give an EPSG code, such as "EPSG:6677".') from None
+        raise InputError(Message("crs.unknown", where=where, value=value)) from None
 
 
 def crs_label(crs: CRS) -> str:
@@ -29,22 +30,16 @@ def choose_crs(asked: str | int | None, sources: list[gpd.GeoDataFrame], where: 
     if asked is not None:
         crs = parse_crs(asked, where).to_2d()
         if not _true_to_scale(crs, corners):
-            raise InputError(
-                f"{where}: crs {crs_label(crs)} is not in true metres where the sources are. "
-                "Give a local projected CRS, or remove crs to have one chosen."
-            )
+            raise InputError(Message("crs.not_in_metres", where=where, crs=crs_label(crs)))
         return crs
     own = sources[0].crs.to_2d()
     for crs in (own, *_local_candidates(corners)):
         if _true_to_scale(crs, corners):
             if crs != own:
-                message = f"{crs_label(own)} is not in true metres here, so the results are in {crs_label(crs)}."
-                findings.note("default", "crs", f"{message} Set crs in the project to choose another.")
+                message = Message("crs.chosen", crs=crs_label(own), crs_2=crs_label(crs))
+                findings.note("default", "crs", message)
             return crs
-    raise InputError(
-        f"{where}: the sources lie too far apart for one map projection. "
-        "Check each layer's CRS, or split the study into regions."
-    )
+    raise InputError(Message("crs.too_far_apart", where=where))
 
 
 def _corners_in_degrees(frame: gpd.GeoDataFrame) -> np.ndarray:

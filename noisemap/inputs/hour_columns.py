@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 
 _CLOCK = r"(?:h|hr|hour)?[ _]*(\d{1,2})(?::00){0,2} ?(?:時台?|h)?"
 _HOUR = re.compile(rf"{_CLOCK}(?: ?[-–~〜] ?{_CLOCK})?")
@@ -29,7 +30,7 @@ def hour_names(columns: Iterable[str], label: str, findings: Findings) -> dict[s
         if not match or (hour := int(match[1])) >= 24 or (match[2] and (int(match[2]) - hour) % 24 != 1):
             continue
         if twins := [other for other, name in found.items() if name == HOUR_COLUMNS[hour]]:
-            findings.error(f'{label}: the columns "{twins[0]}" and "{column}" are the same hour. Remove or rename one.')
+            findings.error(Message("traffic.same_hour", label=label, twins=twins[0], column=column))
         else:
             found[column] = HOUR_COLUMNS[hour]
     return found

@@ -4,13 +4,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from noisemap.inputs.settings_base import SettingsTable
+from noisemap.inputs.settings_base import Language, ReadersLanguage, SettingsTable
 
-Words = str | dict[Literal["en", "ja"], str]
+Words = str | dict[Language, str]
 
 
 class MapSettings(SettingsTable):
-    language: Literal["auto", "en", "ja"] = "auto"  # auto follows the reader's browser
+    language: ReadersLanguage = "auto"  # auto follows the reader's browser
     online_tiles: list[Literal["gsi", "gsi_photo", "osm"]] = []  # offered to the reader, and off until chosen
     what_if: bool = True
     note: Words | None = None  # such as whom to ask

@@ -15,6 +15,7 @@ from noisemap.inputs.settings import Settings
 from noisemap.inputs.settings_base import validation_problems
 from noisemap.inputs.tables.encoding import detect_encoding
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 BASE = "base"
 MAX_MB = 10
@@ -70,14 +71,14 @@ def read_project(path: Path | None, overrides: Mapping[str, Any]) -> Project:
 
 def parse_project(name: str, folder: Path, values: Mapping[str, Any], findings: Findings) -> Project:
     """Raise InputError only if the layers cannot be checked too. Other faults go to `findings`."""
-    top, base = _validated(values, f"{name}: ", findings)
+    top, base = _validated(values, name, "", findings)
     if base is None:
         raise InputError(*findings.errors)
     scenarios: dict[str, Settings | None] = {BASE: base}
     for scenario, changes in base.scenarios.items():
         where = f"{name}: scenarios.{scenario}"
         usable = _check_scenario(scenario, changes, [name.casefold() for name in scenarios], where, findings)
-        settings = _validated(merged(top, changes), f"{where}.", findings)[1]
+        settings = _validated(merged(top, changes), name, f"scenarios.{scenario}", findings)[1]
         scenarios[scenario] = settings if usable else None
     valid = {key: settings for key, settings in scenarios.items() if settings is not None}
     if len(valid) < len(scenarios):
@@ -88,15 +89,15 @@ def parse_project(name: str, folder: Path, values: Mapping[str, Any], findings: 
 def project_text(path: Path, findings: Findings | None = None) -> str:
     """Return a project file's text, in whichever encoding and with whichever line ends it was saved."""
     if not path.is_file():
-        raise InputError(f"{path}: there is no such project file. Check the path, or make one with: noisemap init DIR")
+        raise InputError(Message("project.no_file", path=path))
     check_size(path, MAX_MB)
     own = Findings()
     try:
         encoding = detect_encoding(path, None, own)
     except InputError:
-        raise InputError(f"{path.name} is not UTF-8 text. Give a project file (.toml), saved as UTF-8.") from None
+        raise InputError(Message("project.not_text", file=path.name)) from None
     if own.notes and findings:
-        findings.note("assumption", "project_encoding", f"{path.name} is not UTF-8, and was read as {encoding}.")
+        findings.note("assumption", "project_encoding", Message("project.encoding", file=path.name, encoding=encoding))
     return TOKENS.sub(_plain, path.read_text(encoding=encoding).rstrip("\x1a\0"))
 
 
@@ -111,8 +112,8 @@ def read_toml(path: Path, findings: Findings | None = None) -> dict[str, Any]:
     try:
         return tomllib.loads(project_text(path, findings))
     except tomllib.TOMLDecodeError as error:
-        advice = "Put text in quotes, and write paths with forward slashes."
-        raise InputError(f"{path.name} is not valid TOML: {error}. {advice}") from None
+        advice = Message("project.toml_advice")
+        raise InputError(Message("project.bad_toml", file=path.name, error=error, advice=advice)) from None
 
 
 def merged(top: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -124,23 +125,25 @@ def merged(top: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
-def _validated(values: Mapping[str, Any], where: str, findings: Findings) -> tuple[Mapping[str, Any], Settings | None]:
+def _validated(
+    values: Mapping[str, Any], file: str, table: str, findings: Findings
+) -> tuple[Mapping[str, Any], Settings | None]:
     """Return the values without the faulty ones, and their settings if the layers can be read without those."""
     try:
         return values, Settings.model_validate(values)
     except ValidationError as error:
-        for sentence in validation_problems(error, Settings):
-            findings.error(where + sentence)
+        for problem in validation_problems(error, Settings, table):
+            findings.error(Message("common.about", file=file, message=problem))
         places = [fault["loc"][:2] for fault in error.errors()]
     # An unknown key at the top may be a deciding one, misspelt or misplaced.
     if any(not place or place[0] in DECIDING_KEYS or place[0] not in Settings.model_fields for place in places):
         return values, None
     kept = {key: dict(value) if isinstance(value, Mapping) else value for key, value in values.items()}
-    for table, *key in places:
-        if key and isinstance(inner := kept.get(str(table)), dict) and key[0] in inner:
+    for top, *key in places:
+        if key and isinstance(inner := kept.get(str(top)), dict) and key[0] in inner:
             del inner[key[0]]
         elif not key or not isinstance(inner, dict):
-            kept.pop(str(table), None)
+            kept.pop(str(top), None)
     try:
         return kept, Settings.model_validate(kept)
     except ValidationError:
@@ -150,9 +153,9 @@ def _validated(values: Mapping[str, Any], where: str, findings: Findings) -> tup
 def _check_scenario(name: str, changes: Mapping[str, Any], taken: list[str], where: str, findings: Findings) -> bool:
     known = len(findings.errors)
     if not re.fullmatch(r"\w[\w\- ]{0,60}(?<! )", name) or RESERVED_NAMES.fullmatch(name) or name.casefold() in taken:
-        findings.error(f"{where}: this name cannot be a result folder. Use a new name of letters, digits, - and _.")
+        findings.error(Message("project.bad_scenario_name", where=where))
     tables = {key: value for key, value in changes.items() if isinstance(value, Mapping)}
     keys = {*changes, *(f"{table}.{key}" for table, values in tables.items() for key in values)}
     for key in sorted(keys.intersection((*COMMON_KEYS, "layers.area"))):
-        findings.error(f"{where}.{key}: all scenarios share this setting. Set it at the top level only.")
+        findings.error(Message("project.shared_setting", where=where, key=key))
     return len(findings.errors) == known

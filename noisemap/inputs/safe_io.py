@@ -16,6 +16,7 @@ from defusedxml import DefusedXmlException
 from defusedxml import ElementTree as Defused
 
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 MB = 1_000_000
 MAX_FILE_MB = 4000  # of one file, and of all that is unpacked from one archive
@@ -25,10 +26,7 @@ UTF8_NAME_FLAG = 0x800
 
 def check_size(path: Path, most_mb: int = MAX_FILE_MB) -> None:
     if (size := path.stat().st_size) > most_mb * MB:
-        raise InputError(
-            f"{path.name} holds {size / MB:,.0f} MB, and the limit for such a file is {most_mb:,} MB. "
-            "Cut it down to the area that you map."
-        )
+        raise InputError(Message("file.too_large", file=path.name, size=size / MB, most_mb=most_mb))
 
 
 def head_of(path: Path, size: int = 4096) -> bytes:
@@ -55,7 +53,7 @@ def unpacked(path: Path, wanted: Callable[[PurePosixPath], bool], sizes: list[in
                     with archive.open(member) as packed, Path(folder, name).open("wb") as plain:
                         shutil.copyfileobj(packed, plain)
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, NotADirectoryError, FileExistsError) as error:
-            raise InputError(f"{path.name} cannot be unpacked ({error}). Fetch it again, or unpack it.") from None
+            raise InputError(Message("file.cannot_unpack", file=path.name, error=error)) from None
         yield Path(folder)
 
 
@@ -66,14 +64,20 @@ def _members(
     for member in archive.infolist():
         name = PurePosixPath(_member_name(member).replace("\\", "/"))
         if name.is_absolute() or any(not part.strip(". ") or ":" in part for part in name.parts):
-            raise InputError(f'{label}: the member "{name}" points outside the archive. Pack the files again.')
+            raise InputError(Message("file.member_outside", label=label, name=name))
         if not member.is_dir() and "__MACOSX" not in name.parts and wanted(name):
             members.append((member, name))
     sizes += [member.file_size for member, _ in members]
     if (size := sum(sizes)) > MAX_FILE_MB * MB or len(sizes) > MAX_MEMBERS:
         raise InputError(
-            f"{label} unpacks to {size / MB:,.0f} MB in {len(sizes):,} files, and the limit is "
-            f"{MAX_FILE_MB:,} MB in {MAX_MEMBERS:,}. Unpack it, and give only the files of your area."
+            Message(
+                "file.archive_too_large",
+                label=label,
+                size=size / MB,
+                count=len(sizes),
+                max_file_mb=MAX_FILE_MB,
+                max_members=MAX_MEMBERS,
+            )
         )
     return members
 
@@ -127,11 +131,9 @@ def _xml_events(path: Path) -> Iterator[Iterator[tuple[str, Element]]]:
         with open_xml(path) as stream:
             yield iterparse(stream, events=("start", "end"))
     except DefusedXmlException:
-        raise InputError(
-            f"{path.name} declares XML entities, which are never expanded or fetched. Remove its DOCTYPE."
-        ) from None
+        raise InputError(Message("file.xml_entities", file=path.name)) from None
     except (ParseError, UnicodeError, LookupError) as error:
-        raise InputError(f"{path.name} is not valid XML ({error}). Fetch or export it again.") from None
+        raise InputError(Message("file.bad_xml", file=path.name, error=error)) from None
 
 
 def open_xml(path: Path) -> IO[str]:

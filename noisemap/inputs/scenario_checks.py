@@ -9,7 +9,8 @@ from noisemap.inputs.layers.files import label_of
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.inputs.services import with_services
 from noisemap.inputs.settings import LayerFile, Settings
-from noisemap.messages.findings import Findings, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 
 Tracks = tuple[gpd.GeoDataFrame, pd.DataFrame | None]  # with their services
 IN_MEASURED_LEVEL = ("speed_kmh", "cars", "track", "structure")
@@ -19,10 +20,7 @@ def report_dropped_sources(base: Settings, scenario: Settings, findings: Finding
     for layer in SOURCE_LAYERS:
         files, kept = (each.layers.given().get(layer, []) for each in (base, scenario))
         if dropped := [label_of(layer, file) for file in files if not any(_same(file, each) for each in kept)]:
-            message = (
-                f"This scenario leaves out {some(dropped, 10)}, which base has: its {layer} replaces that of base. "
-                f"To add to base, list all the files: {layer} = [..., ...]."
-            )
+            message = Message("project.sources_dropped", names=some(dropped, 10), layer=layer)
             in_place = [label_of(layer, file) for file in kept]
             findings.note("assumption", "sources_dropped", message, in_place)
 
@@ -42,10 +40,7 @@ def report_stale_levels(base: Tracks, scenario: Tracks, findings: Findings) -> N
             same = [key, "service", "lae_db"]
             stale |= (after[key] != "") & _among(after, before, same) & ~_among(after, before, [*same, field])
         if names := after.origin[stale].unique().tolist():
-            message = (
-                f"{field} differs from base, but the measured lae_db does not, so the level at the source stays as "
-                f"it was: {some(names)}. Give the lae_db after the change, or a correction_db."
-            )
+            message = Message("project.level_unchanged", field=field, names=some(names))
             findings.note("warning", "level_unchanged", message, names)
 
 

@@ -20,6 +20,7 @@ from noisemap.inputs.terrain import FLAT, Terrain, read_terrain, require_files
 from noisemap.inputs.traffic import Traffic
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 
 Files = dict[str, list[InputFile]]  # by layer
 
@@ -56,9 +57,7 @@ def read_scenes(
     """Return each scenario's scene, or none if there is no CRS to put them in. Faults go to `findings`."""
     files = {name: _read(each, project.folder, memo, findings[name]) for name, each in project.scenarios.items()}
     if not any(name in layers for layers in files.values() for name in SOURCE_LAYERS):
-        findings[BASE].error(
-            f'{project.name} names no sources. Add rail = "rail.gpkg" or road = "road.gpkg" under [layers].'
-        )
+        findings[BASE].error(Message("project.no_sources", project=project.name))
     crs = _common_crs(project, files, memo, findings)
     scenes = {}
     for name, settings in project.scenarios.items():
@@ -77,7 +76,7 @@ def read_receivers(files: list[LayerFile], scene: Scene, findings: Findings) -> 
     """Return points of a caller's own as the scene's receivers would be read, or raise InputError."""
     frames = _frames([read_file("receivers", file, Path(), findings) for file in files])
     if not frames and not findings.errors:
-        findings.error("No point is given. Give at least one.")
+        findings.error(Message("layer.no_points"))
     findings.raise_errors()
     layer = whole_layers.whole_layer("receivers", frames, scene.crs, findings)
     findings.raise_errors()
@@ -156,7 +155,7 @@ def _scene(
             if "buildings" in layers:
                 memo.reporting(findings, report_tokyo_offset, layers[layer], layers["buildings"])
     if services is not None and not settings.layers.rail:
-        findings.error("A table of services is given without tracks. Add rail under [layers], or remove services.")
+        findings.error(Message("project.services_without_tracks"))
     if "receivers" in layers:
         height_m = settings.grid.height_m
         layers["receivers"] = memo.reporting(findings, whole_layers.as_receivers, layers["receivers"], height_m)

@@ -16,7 +16,8 @@ from noisemap.inputs.schema import HOUR_COLUMNS, SERVICES, TRAIN_FIELDS
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.tables import read_table
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed, some
 
 COUNTS = ("trains_day", "trains_night", "trains_evening")
 # These describe one kind of train, so a service of another kind does not inherit them.
@@ -31,16 +32,13 @@ def read_services(file: LayerFile, folder: Path, findings: Findings) -> pd.DataF
         findings.errors.extend(error.problems)
         return None
     if raw.empty or "line" not in raw:
-        findings.error(f"{label} needs a column named line, and a row for each kind of train on a line.")
+        findings.error(Message("traffic.services_need_line", label=label))
         return None
     for column in (column for column in raw.columns if column not in names):
         if looks_like_hour(column) and raw[column].dropna().map(cell_text).ne("").any():
-            findings.error(
-                f'{label}: the column "{column}" looks like an hour, but it is not clear which. Name each hour by '
-                "its start, from h00 to h23: the hour after midnight is h00. Remove the column if it is no hour."
-            )
+            findings.error(Message("traffic.unclear_hour", label=label, column=column))
             continue
-        message = f'{label}: the column "{column}" is not used. {suggestion(str(column), names)}'
+        message = Message("layer.unused_column", label=label, column=column, advice=suggestion(str(column), names))
         findings.note("warning", "unused_column", message)
     columns = {name: name for name in names if name in raw}
     return completed(read_fields(SERVICES, raw, columns, origins, file, findings), SERVICES).assign(file=label)
@@ -51,7 +49,7 @@ def _cells(file: LayerFile, folder: Path, findings: Findings) -> tuple[pd.DataFr
     if not isinstance(file.path, Path):
         frame = file.path.rename(columns=aliases)
         frame = frame.rename(columns=_hours(frame.columns, file, findings))
-        return frame, [f"the services frame, row {index}" for index in frame.index]
+        return frame, [Message("common.row", label=label_of("services", file), number=index) for index in frame.index]
     fields = {field.name: field for field in SERVICES.fields}
     if (folder / file.path).is_file():
         check_size(folder / file.path)
@@ -71,8 +69,10 @@ def _hours(columns: Iterable[str], file: LayerFile, findings: Findings) -> dict[
     label, own = label_of("services", file), Findings()
     hours = hour_names(columns, label, own)
     own.raise_errors()
-    if read := [f'"{column}" as {name}' for column, name in hours.items() if column != name]:
-        findings.note("assumption", "hour_columns", f"{label}: a heading is the start of its hour: {some(read)}.")
+    if read := [
+        Message("traffic.heading_as", column=column, name=name) for column, name in hours.items() if column != name
+    ]:
+        findings.note("assumption", "hour_columns", Message("traffic.hour_columns", label=label, names=some(read)))
     return hours
 
 
@@ -91,8 +91,8 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
     keys = line_keys(rail)
     known = list(keys.unique())
     for row in services[~services.line.isin(known)].itertuples():
-        advice = suggestion(row.line, known[:200]) if known else "Give the tracks a name or a line_id."
-        findings.error(f'{row.origin}: no track has the line_id or name "{row.line}". {advice}')
+        advice = suggestion(row.line, known[:200]) if known else Message("traffic.name_the_tracks")
+        findings.error(Message("traffic.no_such_track", origin=row.origin, line=row.line, advice=advice))
     pairs = pd.DataFrame({"line": keys.to_numpy(), "track_index": keys.index}).merge(services, on="line")
     served = plain.loc[pairs.track_index].copy()
     other_stock = ((pairs.train != "") & (pairs.train != served.train.to_numpy())).to_numpy()
@@ -106,7 +106,7 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
         served[column] = pairs[column].to_numpy()
     replaced = rail.origin[rail.index.isin(served.index) & (rail[list(COUNTS)] > 0).any(axis=1)].tolist()
     if replaced:
-        message = f"The table of services replaces the counts of {counted(len(replaced), 'track')}: {some(replaced)}."
+        message = Message("traffic.counts_replaced", count=len(replaced), names=some(replaced))
         findings.note("warning", "counts_replaced", message, replaced)
     return pd.concat([plain[~plain.index.isin(served.index)], served]).sort_index(kind="stable")
 
@@ -120,9 +120,8 @@ def _warn_of_overrides(served: pd.DataFrame, pairs: pd.DataFrame, other_stock: B
             overridden[name] = differs
     if overridden:
         tracks = served.origin[np.any(list(overridden.values()), axis=0)].unique().tolist()
-        message = (
-            f"The table of services overrides {', '.join(overridden)} on {counted(len(tracks), 'track')}: "
-            f"{some(tracks)}. To change a service, edit its row in the table."
+        message = Message(
+            "traffic.fields_overridden", names=listed(overridden), count=len(tracks), names_2=some(tracks)
         )
         findings.note("warning", "fields_overridden", message, tracks)
 
@@ -131,5 +130,5 @@ def _warn_of_stale_level(served: pd.DataFrame, pairs: pd.DataFrame, findings: Fi
     inherited = served.lae_db.notna().to_numpy() & pairs.lae_db.isna().to_numpy()
     changed = pairs[["speed_kmh", "cars"]].notna().any(axis=1).to_numpy()
     if rows := pairs.origin[inherited & changed].unique().tolist():
-        message = f"A track's measured lae_db is not rescaled to a service's own speed or cars: {some(rows)}."
-        findings.note("warning", "level_inherited", f"{message} Give the service its own lae_db.", rows)
+        message = Message("traffic.level_inherited", names=some(rows))
+        findings.note("warning", "level_inherited", message, rows)

@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from noisemap.acoustics.indicators import LDEN, LDN, LEQ24H, Leq, Percentile, Span, hours
 from noisemap.inputs.map_settings import MapSettings
-from noisemap.inputs.settings_base import SettingsTable, suggestion
+from noisemap.inputs.settings_base import Language, SettingsTable, folded, suggestion
+from noisemap.messages.text import (
+    Message,
+)
 
 FORMAT_VERSION = 1
 DEFAULT_RANGE_M = 500.0
@@ -18,7 +21,7 @@ PERCENTS = (5, 50, 95)
 
 def _refuse_flag(value: Any) -> Any:
     if isinstance(value, bool):
-        raise ValueError("give a number, not true or false")
+        raise ValueError(Message("project.flag_for_number"))
     return value
 
 
@@ -103,9 +106,9 @@ class PeriodSettings(SettingsTable):
     def _cover_the_clock(self) -> Self:
         spans = [self.day, self.night] + ([self.evening] if self.separate_evening and self.evening else [])
         if (np.sum([hours(span) for span in spans], axis=0) != 1).any():
-            raise ValueError("the periods must cover each hour once, such as day = [7, 22] and night = [22, 7]")
+            raise ValueError(Message("project.periods_cover"))
         if self.evening and not self.separate_evening and not self.evening_in_day:
-            raise ValueError("evening must lie within day, or between day and night")
+            raise ValueError(Message("project.evening_place"))
         return self
 
     @property
@@ -140,7 +143,7 @@ class AssessmentSettings(SettingsTable):
 
 
 class ReportSettings(SettingsTable):
-    language: Literal["en", "ja"] = "en"
+    language: Language = "en"
 
 
 class Settings(SettingsTable):
@@ -148,7 +151,7 @@ class Settings(SettingsTable):
 
     format_version: int = FORMAT_VERSION
     title: str | None = None
-    method: str | None = None  # propagation/registry.py checks it, and fills it in
+    method: Annotated[str, AfterValidator(folded)] | None = None  # propagation/registry.py checks it, and fills it in
     crs: str | int | None = None
     assume_traffic: bool = False
     layers: Layers = Layers()
@@ -166,14 +169,14 @@ class Settings(SettingsTable):
     @classmethod
     def _known_version(cls, version: int) -> int:
         if not 1 <= version <= FORMAT_VERSION:
-            raise ValueError(f"this noisemap reads version {FORMAT_VERSION}, not {version}. Upgrade noisemap")
+            raise ValueError(Message("project.later_version", format_version=FORMAT_VERSION, version=version))
         return version
 
     @model_validator(mode="after")
     def _labels_name_scenarios(self) -> Self:
         known = ["base", *self.scenarios]
         for name in (name for name in self.map.scenario_labels if name not in known):
-            raise ValueError(f'map.scenario_labels names "{name}", which is no scenario. {suggestion(name, known)}')
+            raise ValueError(Message("project.label_without_scenario", name=name, advice=suggestion(name, known)))
         return self
 
     @property

@@ -9,8 +9,32 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import (
+    ENGLISH,
+    LANGUAGES,
+    Message,
+    listed,
+    templates,
+    term,
+)
 
 T = TypeVar("T")
+if typing.TYPE_CHECKING:
+    Language: typing.TypeAlias = str
+    ReadersLanguage: typing.TypeAlias = str
+else:
+    Language = typing.Literal[LANGUAGES]
+    ReadersLanguage = typing.Literal[("auto", *LANGUAGES)]
+
+# Pydantic's kinds of fault, where several share one remedy.
+REMEDIES = {
+    **dict.fromkeys(("float_type", "float_parsing"), "number"),
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "integer"),
+    **dict.fromkeys(("bool_type", "bool_parsing"), "flag"),
+    **dict.fromkeys(("list_type", "tuple_type"), "list"),
+    **dict.fromkeys(("model_type", "dict_type"), "table"),
+    **dict.fromkeys(("string_type", "path_type"), "text"),
+}
 
 
 class SettingsTable(BaseModel):
@@ -23,7 +47,11 @@ class SettingsTable(BaseModel):
         if not isinstance(value, str):
             return value
         choices = _choices(cls.model_fields[str(info.field_name)].annotation)
-        return choices.get(unicodedata.normalize("NFKC", value).strip().casefold(), value)
+        return choices.get(folded(value), value)
+
+
+def folded(choice: str) -> str:
+    return unicodedata.normalize("NFKC", choice).strip().casefold()
 
 
 def _choices(annotation: Any) -> dict[str, str]:
@@ -32,18 +60,22 @@ def _choices(annotation: Any) -> dict[str, str]:
     return {key: choice for part in typing.get_args(annotation) for key, choice in _choices(part).items()}
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str]) -> Message:
     """Return a sentence that names the nearest known word, or else all of them."""
     known = list(known)
     nearest = difflib.get_close_matches(word.lower(), known, n=1)
-    return f'Did you mean "{nearest[0]}"?' if nearest else f"Use one of: {', '.join(known)}."
+    return (
+        Message("common.did_you_mean", nearest=nearest[0])
+        if nearest
+        else Message("common.use_one_of", names=listed(known))
+    )
 
 
 def lookup(name: str, known: Mapping[str, T], noun: str) -> T:
     """Return an entry, or raise InputError with the nearest name."""
     if name not in known:
-        advice = suggestion(str(name), list(known)[:200]) if known else "The project has none."
-        raise InputError(f'There is no {noun} "{name}". {advice}')
+        advice = suggestion(str(name), list(known)[:200]) if known else Message("common.project_has_none")
+        raise InputError(Message("common.there_is_no", noun=term(noun), name=name, advice=advice))
     return known[name]
 
 
@@ -60,26 +92,46 @@ def _keys_at(model: type[BaseModel], path: Iterable[str]) -> list[str]:
     return list(model.model_fields)
 
 
-def validation_problems(error: ValidationError, model: type[BaseModel]) -> list[str]:
-    """Return one sentence per fault, each starting with its dotted key."""
-    sentences = []
+def validation_problems(error: ValidationError, model: type[BaseModel], table: str = "") -> list[Message]:
+    """Return one sentence per fault, each starting with its dotted key. `table` is the key of the model itself."""
+    problems = []
     for fault in error.errors():
         path = [str(part) for part in fault["loc"] if not isinstance(part, int)]
-        key, advice = ".".join(path), fault["msg"].removeprefix("Value error, ").rstrip(".")
+        key, context = ".".join(filter(None, [table, *path])), fault.get("ctx", {})
         if fault["type"] == "extra_forbidden":
-            homes = [name for name in model.model_fields if path[-1] in _keys_at(model, [name])]
-            if path[-1] in model.model_fields:
-                advice = "Move it to the top of the file, above the first [table]."
-            elif homes:
-                advice = f"Move it under [{homes[0]}]."
-            else:
-                advice = suggestion(path[-1], _keys_at(model, path[:-1]))
-            sentences.append(f"{key} is not a known key. {advice}")
+            problems.append(Message("project.unknown_key", key=key, advice=_proper_place(path, model)))
         elif fault["type"] == "missing":
-            sentences.append(f"{key} is missing. Add it.")
+            problems.append(Message("project.key_missing", key=key))
         elif fault["type"] == "value_error":
-            sentences.append(f"{key}: {advice}." if key else f"{advice}.")
+            advice = context["error"].args[0]
+            problems.append(
+                Message("project.key_fault", key=key, advice=advice) if key else Message("project.fault", advice=advice)
+            )
         else:
-            advice = "It should be a [table]" if fault["type"] == "model_type" else advice.replace("Input", "It")
-            sentences.append(f"{key} is {fault['input']!r}. {advice}.")
-    return sentences
+            problems.append(
+                Message(
+                    "project.bad_value",
+                    key=key,
+                    input=fault["input"],
+                    advice=_remedy(fault["type"], context, fault["msg"]),
+                )
+            )
+    return problems
+
+
+def _proper_place(path: list[str], model: type[BaseModel]) -> Message:
+    if path[-1] in model.model_fields:
+        return Message("project.move_to_top")
+    if homes := [name for name in model.model_fields if path[-1] in _keys_at(model, [name])]:
+        return Message("project.move_under", homes=homes[0])
+    return suggestion(path[-1], _keys_at(model, path[:-1]))
+
+
+def _remedy(kind: str, context: Mapping[str, Any], pydantics_own: str) -> str:
+    kind = REMEDIES.get(kind, kind)
+    if kind not in templates(ENGLISH, "remedy"):
+        return pydantics_own
+    return Message(
+        f"remedy.{kind}",
+        **{name: f"{value:.10g}" if isinstance(value, float) else value for name, value in context.items()},
+    )

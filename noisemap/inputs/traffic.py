@@ -14,7 +14,8 @@ from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import HOUR_COLUMNS, RAIL, ROAD, Layer
 from noisemap.inputs.services import with_services
 from noisemap.inputs.settings import PeriodSettings
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some, term
 
 DEFAULT_NIGHT_PCT = 15  # assumed
 ROAD_COUNTS = [f"{vehicle}_{period}" for vehicle in ("light", "heavy") for period in ("day", "evening", "night")]
@@ -65,9 +66,9 @@ def _trains_by_hour(trains: pd.DataFrame, periods: PeriodSettings, findings: Fin
     hourly = np.isfinite(given).any(axis=1)
     twice = hourly & trains[["trains_day", "trains_night", "trains_evening"]].notna().any(axis=1)
     for origin in trains.origin[twice]:
-        findings.error(f"{origin}: it has both hourly counts and counts by period. Keep one kind.")
+        findings.error(Message("traffic.two_kinds_of_counts", origin=origin))
     if (hourly & np.isnan(given).any(axis=1)).any():
-        findings.note("assumption", "empty_hours", "An empty hour in the table of services means no trains.")
+        findings.note("assumption", "empty_hours", Message("traffic.empty_hours"))
     counts = np.nan_to_num(given)
     counts[~hourly] = _spread(trains[~hourly], RAIL, "trains", periods, findings)
     _note_spreading(trains.origin[~hourly].tolist(), "track", periods, findings)
@@ -80,7 +81,7 @@ def _vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Fi
     by_period = roads[ROAD_COUNTS].notna().any(axis=1)
     daily = roads.vehicles_daily.notna() & ~by_period
     if both := roads.origin[roads.vehicles_daily.notna() & by_period].tolist():
-        message = f"vehicles_daily is not used on {counted(len(both), 'road')} with counts by period: {some(both)}."
+        message = Message("traffic.daily_total_unused", count=len(both), names=some(both))
         findings.note("warning", "daily_total_unused", message, both)
     require(roads, ROAD, "heavy_pct", findings, among=daily)
     fill_default(roads, "night_pct", DEFAULT_NIGHT_PCT, findings, what="daily total", among=daily)
@@ -98,10 +99,7 @@ def _vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Fi
 
 def _shares(lines: pd.DataFrame, noun: str, findings: Findings) -> FloatArray:
     if count := lines.line[lines.share_pct < 100].nunique():
-        message = (
-            f"The counts on {counted(count, noun)} are read as those of the whole line, of which each takes its "
-            "share_pct. Empty that field where the counts are the feature's own."
-        )
+        message = Message("traffic.shared_counts", count=count, noun=term(noun))
         findings.note("assumption", "shared_counts", message, lines.origin[lines.share_pct < 100].unique())
     return np.asarray(lines.share_pct.fillna(100).to_numpy(float)[:, None] / 100)
 
@@ -120,22 +118,20 @@ def _spread(frame: pd.DataFrame, layer: Layer, prefix: str, periods: PeriodSetti
         counts += np.outer(evening, _even(evening_hours))
     elif (refined := np.isfinite(evening)).any():
         if not periods.evening_in_day:
-            findings.error(f"{prefix}_evening is given, but the day has no evening. Set evening under [periods].")
+            findings.error(Message("traffic.no_evening", prefix=prefix))
         for origin in frame.origin[evening > day]:
-            findings.error(f"{origin}: {prefix}_evening exceeds {prefix}_day. The day's count includes the evening's.")
+            findings.error(Message("traffic.evening_exceeds_day", origin=origin, prefix=prefix))
         parts = np.outer(day - evening, _even(day_hours & ~evening_hours)) + np.outer(evening, _even(evening_hours))
         counts[refined] = parts[refined]
         start, end = periods.evening_span
-        message = f"Evening counts are read as the part of the day's count that runs in {start:02}–{end:02}."
+        message = Message("traffic.evening_in_day", start=start, end=end)
         findings.note("assumption", "evening_in_day", message)
     return np.asarray(counts + np.outer(night, _even(hours(periods.night))))
 
 
 def _note_spreading(origins: list[str], noun: str, periods: PeriodSettings, findings: Findings) -> None:
     if origins:
-        spans = "day {:02}–{:02}, night {:02}–{:02}".format(*periods.day, *periods.night)
-        message = (
-            f"Traffic on {counted(len(origins), noun)} is spread evenly within each period ({spans}). "
-            "This matters only to levels over other hours."
-        )
+        day, night = (f"{start:02}–{end:02}" for start, end in (periods.day, periods.night))
+        spans = Message("traffic.spans", day=day, night=night)
+        message = Message("traffic.even_spread", count=len(origins), noun=term(noun), spans=spans)
         findings.note("assumption", "even_spread", message, origins)

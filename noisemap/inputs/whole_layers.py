@@ -13,7 +13,8 @@ from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
 from noisemap.inputs.settings import PeriodSettings
 from noisemap.inputs.traffic import Traffic, rail_traffic, road_traffic
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some, term
 
 MAX_LINE_KM = 200_000
 LINE_LAYERS = ("rail", "road")
@@ -26,7 +27,7 @@ def whole_layer(name: str, parts: list[gpd.GeoDataFrame], crs: CRS, findings: Fi
     if name in ("buildings", "barriers"):
         frame = without_repeats(frame, LAYERS[name], findings)
     if name == "sources" and (names := frame.origin[repeats(frame, LAYERS[name])].tolist()):
-        message = f"{counted(len(names), 'duplicated source')}: {some(names)}. Each copy is counted, and adds 3 dB."
+        message = Message("layer.duplicated_source", count=len(names), names=some(names))
         findings.note("warning", "duplicated_source", message, names)
     frame = completed(frame, LAYERS[name])
     for field in LAYERS[name].fields:
@@ -44,8 +45,13 @@ def is_too_long(name: str, frame: gpd.GeoDataFrame, findings: Findings) -> bool:
     if each_km.sum() <= MAX_LINE_KM:
         return False
     findings.error(
-        f"The {name} layer has {each_km.sum():,.0f} km of lines, and the limit is {MAX_LINE_KM:,}. "
-        f"Check the longest, {frame.origin.iloc[each_km.argmax()]}, or split the study."
+        Message(
+            "layer.too_long",
+            name=name,
+            count=each_km.sum(),
+            max_line_km=MAX_LINE_KM,
+            iloc=frame.origin.iloc[each_km.argmax()],
+        )
     )
     return True
 
@@ -66,7 +72,9 @@ def with_traffic(
         rail_traffic(lines, services, periods, findings) if layer == "rail" else road_traffic(lines, periods, findings)
     )
     if names := lines.origin[~lines.index.isin(traffic.lines_in_use) & (lines.structure != "tunnel")].tolist():
-        findings.note("skipped", "no_traffic", f"{counted(len(names), 'line')} with no traffic: {some(names)}.", names)
+        findings.note(
+            "skipped", "no_traffic", Message("traffic.no_traffic", count=len(names), names=some(names)), names
+        )
     return lines, traffic
 
 
@@ -81,23 +89,29 @@ def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) ->
         (raised & (lines.height_m < 0)) | ((lines.structure == "cutting") & (lines.height_m > 0))
     ].itertuples():
         findings.error(
-            f"{row.origin}: height_m is {row.height_m:g}, but the structure is {row.structure}. "
-            "Give the height above the local ground, which is negative in a cutting only."
+            Message(
+                "layer.height_against_structure",
+                origin=row.origin,
+                height_m=row.height_m,
+                structure=term(row.structure),
+            )
         )
     if names := lines.origin[(lines.structure == "at_grade") & (lines.height_m.abs() > 0.5)].tolist():
-        message = f"height_m is not used on {counted(len(names), noun)} at_grade: {some(names)}."
-        findings.note("warning", "height_at_grade", f"{message} Set structure if it is raised or sunk.", names)
+        message = Message("layer.height_at_grade", count=len(names), noun=term(noun), names=some(names))
+        findings.note("warning", "height_at_grade", message, names)
     if names := lines.origin[lines.structure == "tunnel"].tolist():
-        message = f"{counted(len(names), noun)} in a tunnel, taken as silent: {some(names)}."
+        message = Message("layer.tunnel", count=len(names), noun=term(noun), names=some(names))
         findings.note("skipped", "tunnel", message, names)
 
 
 def as_receivers(frame: gpd.GeoDataFrame, height_m: float, findings: Findings) -> gpd.GeoDataFrame:
     """Return single points, each with an id and a height."""
     points = frame.copy()
-    fill_default(points, "id", points.feature.astype(str), findings, what="receiver", shown="the feature's number")
+    fill_default(
+        points, "id", points.feature.astype(str), findings, what="receiver", shown=Message("layer.feature_number")
+    )
     fill_default(points, "height_m", height_m, findings, what="receiver")
     points = points.explode(ignore_index=True)
     if names := points.origin[points["id"].duplicated(keep=False)].tolist():
-        findings.note("warning", "repeated_id", f"Receivers share an id, and each has a row: {some(names)}.", names)
+        findings.note("warning", "repeated_id", Message("layer.repeated_id", names=some(names)), names)
     return points

@@ -1,18 +1,23 @@
 """What a run has to tell its user: errors that stop it, and notes on what it assumed or left out."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Literal
+
+from noisemap.messages.text import Message, listed
 
 NoteKind = Literal["warning", "default", "skipped", "assumption"]
 
 
 class InputError(ValueError):
-    """Bad input. Each entry of `problems` says where, what, and how to mend it."""
+    """Bad input. Each entry of `problems` says where, what, and how to mend it.
 
-    def __init__(self, *problems: str) -> None:
+    A problem is a string in English, and its `text("ja")` gives it in Japanese.
+    """
+
+    def __init__(self, *problems: Message) -> None:
         super().__init__(*problems)
         self.problems = problems
 
@@ -22,11 +27,18 @@ class InputError(ValueError):
 
 @dataclass(frozen=True)
 class Note:
-    """One remark. `code` is stable for programs; `features` names every feature that it concerns."""
+    """One remark on what a run assumed, left out or found doubtful.
+
+    Attributes:
+        kind: "warning", "default", "skipped" or "assumption".
+        code: A name that stays the same from release to release, for programs to test.
+        message: The remark in English. `message.text("ja")` gives it in Japanese.
+        features: Every feature that the remark concerns.
+    """
 
     kind: NoteKind
     code: str
-    message: str
+    message: Message
     features: tuple[str, ...] = ()
 
 
@@ -34,15 +46,15 @@ class Note:
 class Findings:
     """Collects errors and notes, so that the user sees them all at once."""
 
-    errors: list[str] = field(default_factory=list)
+    errors: list[Message] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
-    def error(self, message: str) -> None:
+    def error(self, message: Message) -> None:
         if message not in self.errors[-1000:]:
             self.errors.append(message)
 
-    def note(self, kind: NoteKind, code: str, message: str, features: Iterable[str] = ()) -> None:
-        note = Note(kind, code, message, tuple(features))
+    def note(self, kind: NoteKind, code: str, message: Message, features: Iterable[str] = ()) -> None:
+        note = Note(kind, code, message, tuple(map(str, features)))
         if note not in self.notes:
             self.notes.append(note)
 
@@ -65,12 +77,15 @@ class Findings:
 
 def raise_scenario_errors(findings: Mapping[str, Findings]) -> None:
     """Raise every error once. One that the first scenario, the base, does not have names the scenarios that do."""
-    having: dict[str, list[str]] = {}
+    having: dict[Message, list[str]] = {}
     for name, found in findings.items():
         for error in dict.fromkeys(found.errors):
             having.setdefault(error, []).append(name)
     base = next(iter(findings))
-    named = [error if base in names else f"(scenario {', '.join(names)}) {error}" for error, names in having.items()]
+    named = [
+        error if base in names else Message("common.error_in_scenarios", names=listed(names), error=error)
+        for error, names in having.items()
+    ]
     Findings(named).raise_errors()
 
 
@@ -82,7 +97,9 @@ def merged_notes(findings: Mapping[str, Findings]) -> list[Note]:
             first.setdefault(note, scenario)
     base = next(iter(findings))
     return [
-        note if scenario == base else replace(note, message=f"({scenario}) {note.message}")
+        note
+        if scenario == base
+        else replace(note, message=Message("common.in_scenario", scenario=scenario, note=note.message))
         for note, scenario in first.items()
     ]
 
@@ -91,17 +108,6 @@ def log_notes(notes: Iterable[Note]) -> None:
     for note in notes:
         level = logging.INFO if note.kind == "assumption" else logging.WARNING
         logging.getLogger("noisemap").log(level, "%s: %s", note.kind, note.message)
-
-
-def counted(count: int, noun: str) -> str:
-    """Return "1 track" or "1,200 tracks"."""
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
-def some(names: Sequence[str], most: int = 3) -> str:
-    """Return the first few names, and how many more there are."""
-    more = f"; and {len(names) - most:,} more" if len(names) > most else ""
-    return "; ".join(names[:most]) + more
 
 
 class Cancelled(Exception):

@@ -32,18 +32,20 @@ class _Formatter(string.Formatter):
         return (one if value == 1 else many) if is_plural else format(value, format_spec)
 
 
-def _filled(text: str, params: Mapping[str, Any]) -> str:
-    return _Formatter().vformat(text, (), params) if "|" in text else text.format_map(params)
+def _rendered(key: str, params: Mapping[str, Any], language: str) -> str:
+    text, values = template(language, key), {name: translated(value, language) for name, value in params.items()}
+    return _Formatter().vformat(text, (), values) if "|" in text else text.format_map(values)
 
 
 class Message(str):
     """As a string it is the English text, so programs can print and compare it. `text` gives any language."""
 
+    __slots__ = ("key", "params")
     key: str
     params: dict[str, Any]
 
     def __new__(cls, key: str, /, **params: Any) -> Self:
-        message = super().__new__(cls, _filled(template(ENGLISH, key), params))
+        message = super().__new__(cls, _rendered(key, params, ENGLISH))
         message.key, message.params = key, params
         return message
 
@@ -51,8 +53,7 @@ class Message(str):
         return (self.key,), self.params
 
     def text(self, language: str) -> str:
-        params = {name: translated(value, language) for name, value in self.params.items()}
-        return _filled(template(language, self.key), params)
+        return _rendered(self.key, self.params, language)
 
 
 class Joined(Message):
@@ -78,7 +79,7 @@ def translated(value: Any, language: str) -> Any:
     if isinstance(value, Exception) and value.args and all(isinstance(each, Message) for each in value.args):
         value = sentences(*value.args)
     if isinstance(value, Message):
-        return value.text(language)
+        return str(value) if language == ENGLISH else value.text(language)
     if isinstance(value, Mapping):
         return value.get(language) or value.get(ENGLISH) or next(iter(value.values()), "")
     return value
@@ -94,6 +95,14 @@ def listed(items: Iterable[object]) -> Message:
     return Joined("common.comma", items)
 
 
+def either(items: Iterable[object]) -> Message:
+    return Joined("common.or", items)
+
+
+def both(items: Iterable[object]) -> Message:
+    return Joined("common.and", items)
+
+
 def some(names: Iterable[str], most: int = 3) -> Message:
     """Return the first few names, and how many more there are."""
     names = list(names)
@@ -103,4 +112,5 @@ def some(names: Iterable[str], most: int = 3) -> Message:
 
 def term(value: str) -> str:
     """Return a fixed word of the data files, such as a verdict or a structure, or else the user's own word."""
-    return Message(f"term.{value}") if value in templates(ENGLISH, "term") else value
+    known = not isinstance(value, Message) and value in templates(ENGLISH, "term")
+    return Message(f"term.{value}") if known else value

@@ -19,6 +19,7 @@ from noisemap.compute.grid import GridValues, ScenarioEnergy, Window
 from noisemap.compute.runner import Runner
 from noisemap.compute.scratch import ScratchFile, Slot
 from noisemap.compute.threads import in_order
+from noisemap.messages.text import Message
 from noisemap.outputs import contours, differences
 from noisemap.outputs.cog import BLOCK_CELLS
 from noisemap.outputs.csv import write_csv
@@ -65,7 +66,7 @@ def write_differences(computed: ScenarioResult, folder: Path, runner: Runner) ->
 
     in_order(raster, names, threads)
     each_sheet = list(zip(*(isolines.sheets(computed.differences[name]) for name in names), strict=True))
-    for index in _counting(len(each_sheet), f"Writing the change in {computed.scene.name}", runner):
+    for index in _counting(len(each_sheet), Message("progress.writing_change", scene=computed.scene.name), runner):
         for at in range(0, len(names), threads):
             frames = in_order(trace, each_sheet[index][at : at + threads], threads)
             _append_contours(computed, dict(zip(names[at:], frames, strict=False)), folder, tags)
@@ -92,7 +93,7 @@ class _Levels:
             for name in self.computed.quantities:
                 tags = self.tags | _named(self.computed, name) | {"height_m": f"{scene.settings.grid.height_m:g}"}
                 self.rasters[name] = GeoTiff(self.energy.grid, scene.crs, self.folder / f"{name}.tif", tags, scratch)
-            for index in _counting(len(sheets), f"Writing {scene.name}", self.runner):
+            for index in _counting(len(sheets), Message("progress.writing", scene=scene.name), self.runner):
                 self._sheet(sheets[index])
             in_order(GeoTiff.finish, self.rasters.values(), self.threads)
 

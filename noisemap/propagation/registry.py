@@ -1,6 +1,5 @@
 """The methods by name, and which one a scenario uses."""
 
-import unicodedata
 from dataclasses import replace
 
 from noisemap.inputs.project import BASE, Project
@@ -9,6 +8,7 @@ from noisemap.inputs.settings import Settings
 from noisemap.inputs.settings_base import suggestion
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, listed
 from noisemap.propagation.cnossos.method import DETAILED
 from noisemap.propagation.decay.method import DECAY
 from noisemap.propagation.method import Method
@@ -38,15 +38,19 @@ def with_methods(project: Project) -> Project:
     default = _default(project, findings)
     scenarios = {}
     for scenario, settings in project.scenarios.items():
-        name = (
-            default.name
-            if settings.method is None
-            else unicodedata.normalize("NFKC", settings.method).strip().casefold()
-        )
+        name = default.name if settings.method is None else settings.method
         if name not in METHODS:
             own = "method" in project.base.scenarios.get(scenario, ())
             key = f"scenarios.{scenario}.method" if own else "method"
-            findings.error(f'{project.name}: {key} is "{settings.method}". {suggestion(name, METHODS)}')
+            findings.error(
+                Message(
+                    "method.unknown",
+                    project=project.name,
+                    key=key,
+                    method=settings.method,
+                    advice=suggestion(name, METHODS),
+                )
+            )
             name = default.name
         scenarios[scenario] = settings.model_copy(update={"method": name})
     return replace(project, scenarios=scenarios, findings=findings)
@@ -62,8 +66,14 @@ def _default(project: Project, findings: Findings) -> Method:
         return SIMPLE_METHOD
     if chosen := [scenario for scenario, settings in project.scenarios.items() if settings.method is None]:
         layers = ", ".join(needing[cause])
-        message = f"No method is set: took {FULL_METHOD.name}, because the project has {layers}."
+        message = Message("method.default", full_method=FULL_METHOD.name, layers=layers)
         if cause != BASE:
-            message = f"No method is set: took {FULL_METHOD.name}, because scenario {cause} has {layers}. So that they compare, it is used for {', '.join(chosen)}."
+            message = Message(
+                "method.default_for_scenario",
+                full_method=FULL_METHOD.name,
+                cause=cause,
+                layers=layers,
+                names=listed(chosen),
+            )
         findings.note("default", "default_method", message)
     return FULL_METHOD

@@ -1,7 +1,8 @@
 """Input that a scenario's method does not use. It is never passed over in silence."""
 
 from noisemap.inputs.schema import LAYERS, OBSTACLE_LAYERS
-from noisemap.messages.findings import Findings, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, listed, some
 from noisemap.propagation.method import Method
 from noisemap.propagation.registry import FULL_METHOD
 from noisemap.site.model import Site
@@ -12,7 +13,7 @@ NEAR_THE_GROUND_M = 2.4  # twice the usual height of a measurement
 def report_unused_input(site: Site, method: Method, findings: Findings) -> None:
     settings, name, other = site.settings, method.name, FULL_METHOD.name
     if settings.layers.sources and not method.uses_steady_sources:
-        findings.error(f'The sources layer needs the {other} method. Set method = "{other}", or remove the layer.')
+        findings.error(Message("method.sources_unused", other=other))
     unused = [layer for layer in OBSTACLE_LAYERS if layer in settings.layers.given() and not method.uses_obstacles]
     unused += sorted(settings.propagation.model_fields_set - {"max_distance_m", *method.settings})
     for field, features in _given_fields(site).items():
@@ -21,10 +22,10 @@ def report_unused_input(site: Site, method: Method, findings: Findings) -> None:
         if field in FULL_METHOD.fields:
             unused.append(field)
         else:
-            message = f"{field} is not used by the {name} method: {some(features)}."
+            message = Message("method.unused_field", field=field, name=name, names=some(features))
             findings.note("warning", "unused_field", message, features)
     if unused:
-        message = f'The {name} method does not use {", ".join(unused)} for its levels. Set method = "{other}" for that.'
+        message = Message("method.unused_input", name=name, names=listed(unused), other=other)
         findings.note("warning", f"unused_by_{name}", message)
     heights_m = [settings.grid.height_m, *site.scene.layers.get("receivers", {}).get("height_m", [])]
     report_unused_height(max(heights_m), method, findings)
@@ -32,10 +33,7 @@ def report_unused_input(site: Site, method: Method, findings: Findings) -> None:
 
 def report_unused_height(height_m: float, method: Method, findings: Findings) -> None:
     if height_m > NEAR_THE_GROUND_M and not method.uses_height:
-        message = (
-            f"The {method.name} method gives levels near the ground, whatever a receiver's height_m. "
-            f"Upper floors need the {FULL_METHOD.name} method."
-        )
+        message = Message("method.height_unused", method=method.name, full_method=FULL_METHOD.name)
         findings.note("warning", "height_unused", message)
 
 

@@ -4,6 +4,7 @@ import geopandas as gpd
 import shapely
 
 from noisemap.inputs.scene import Scene
+from noisemap.messages.text import Message
 from noisemap.propagation.registry import method_of
 
 
@@ -21,5 +22,5 @@ def measured_range(scene: Scene) -> gpd.GeoDataFrame | None:
     nearest_m, farthest_m = span_m
     # A centimetre of slack keeps a receiver at exactly either distance inside.
     inner, outer = (shapely.union_all(shapely.buffer(tracks, m)) for m in (nearest_m - 0.01, farthest_m + 0.01))
-    row = {"from_m": [nearest_m], "to_m": [farthest_m], "meaning": ["Rail levels outside this strip are extrapolated"]}
+    row = {"from_m": [nearest_m], "to_m": [farthest_m], "meaning": [Message("method.outside_strip")]}
     return gpd.GeoDataFrame(row, geometry=[outer.difference(inner)], crs=scene.crs)

@@ -7,7 +7,8 @@ import geopandas as gpd
 import numpy as np
 
 from noisemap.arrays import FloatArray, RecordArray
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 from noisemap.site.changes import Pieces, digests
 from noisemap.site.decks import Decks
 from noisemap.site.edges import BARRIER, DECK_WALL, NO_EDGES, make_edges
@@ -54,17 +55,15 @@ def _edges(barriers: gpd.GeoDataFrame, relief: Relief, decks: Decks, findings: F
     guessed = (base == "") & (on_deck >= ON_DECK_SHARE)
     base[guessed] = "deck"
     if names := barriers.origin[guessed].tolist():
-        message = f"{counted(len(names), 'barrier')} without base, lying on a deck: took deck. {some(names)}."
+        message = Message("site.default_base", count=len(names), names=some(names))
         findings.note("default", "default_base", message, names)
     if names := barriers.origin[(base == "deck") & (on_deck < 1)].tolist():
-        message = f"Where it leaves its deck, a barrier stands on the ground: {some(names)}."
+        message = Message("site.barrier_off_deck", names=some(names))
         findings.note("warning", "barrier_off_deck", message, names)
     for origin in barriers.origin[(base == "deck") & (on_deck == 0)]:
-        findings.error(
-            f"{origin}: base is deck, but it is on no viaduct or bridge. Move it, or set the line's width_m."
-        )
+        findings.error(Message("site.no_deck", origin=origin))
     for origin in barriers.origin[(base == "z") & ~barriers.has_z]:
-        findings.error(f"{origin}: base is z, but the line has no Z values. Give it some, or set base to ground.")
+        findings.error(Message("site.no_z", origin=origin))
     decked, feet = (base[owner] == "deck") & (deck >= 0), []
     for ends in (start, end):
         foot_z = np.where(base[owner] == "z", ends[:, 2], relief.elevation_m(ends[:, :2]))
@@ -75,8 +74,8 @@ def _edges(barriers: gpd.GeoDataFrame, relief: Relief, decks: Decks, findings: F
     covered = np.isfinite(decks.soffit_m(middle, feet[0])) & ~decked
     through = covered & np.isinf(decks.soffit_m(middle, za))
     if names := barriers.origin.iloc[np.unique(owner[through])].tolist():
-        message = f"A barrier that rises through a deck does not screen that deck's traffic: {some(names)}."
-        findings.note("warning", "barrier_through_deck", f"{message} Set base to deck, or move it outside.", names)
+        message = Message("site.barrier_through_deck", names=some(names))
+        findings.note("warning", "barrier_through_deck", message, names)
     kind, deck_z = np.where(decked, DECK_WALL, BARRIER), np.where(decked, (feet[0] + feet[1]) / 2, 0)
     edges = make_edges(start, end, za, zb, kind, np.where(decked, -1, owner), deck_z)
     return np.asarray(edges[(barriers.height_m.to_numpy()[owner] > 0) | (base[owner] == "z")])

@@ -9,7 +9,8 @@ import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.inputs.layers import fill_default
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 from noisemap.site.changes import Pieces
 from noisemap.site.obstacles import NO_BANDS, NO_SHAPES, reflectance, without_overlaps
 from noisemap.site.relief import Relief
@@ -39,9 +40,9 @@ def building_heights_m(buildings: gpd.GeoDataFrame, findings: Findings) -> Float
     """Return each building's height: as given, else from its floors, else the default. A zero counts as not given."""
     known = buildings[["origin", "height_m", "floors"]].copy()
     known["height_m"] = known.height_m.where(known.height_m > 0)
-    from_floors = {"among": known.floors > 0, "shown": f"{FLOOR_M:g} m a floor"}
+    from_floors = {"among": known.floors > 0, "shown": Message("site.height_from_floors", floor_m=FLOOR_M)}
     fill_default(known, "height_m", FLOOR_M * known.floors, findings, what="building", **from_floors)
-    shown = f"{DEFAULT_BUILDING_M:g} m, as floors is empty too"
+    shown = Message("site.default_building_height", default_building_m=DEFAULT_BUILDING_M)
     fill_default(known, "height_m", DEFAULT_BUILDING_M, findings, what="building", shown=shown)
     return np.asarray(known.height_m, float)
 
@@ -56,7 +57,7 @@ def place_buildings(
     findings: Findings,
 ) -> Buildings:
     roof_z = relief.elevation_m(shapely.get_coordinates(layer.centroid.to_numpy())) + heights_m
-    shapes = without_overlaps(layer, roof_z, "the higher roof holds", findings)
+    shapes = without_overlaps(layer, roof_z, Message("site.higher_roof_holds"), findings)
     screens = ~_over_tracks(layer, heights_m, lines, sources, findings)
     return Buildings(shapely.STRtree(shapes), roof_z, screens, reflectance(layer, "building", reflecting, findings))
 
@@ -77,12 +78,10 @@ def _over_tracks(
 
     stations = roofing(lines[lines.source == "rail"])
     if names := buildings.origin.iloc[stations].tolist():
-        message = (
-            f"{counted(len(names), 'building')} over a track, taken as open and as screening nothing: {some(names)}."
-        )
+        message = Message("site.building_over_track", count=len(names), names=some(names))
         findings.note("warning", "building_over_track", message, names)
     others = [lines[lines.source == "road"], *([] if steady is None else [steady])]
     if names := buildings.origin.iloc[np.setdiff1d(np.concatenate(list(map(roofing, others))), stations)].tolist():
-        message = f"{counted(len(names), 'building')} over a road or source, taken as having no roof: {some(names)}."
+        message = Message("site.building_over_source", count=len(names), names=some(names))
         findings.note("warning", "building_over_source", message, names)
     return np.isin(np.arange(len(buildings)), stations)

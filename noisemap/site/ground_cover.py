@@ -9,6 +9,7 @@ import shapely
 
 from noisemap.arrays import FloatArray
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 from noisemap.site.changes import Pieces
 from noisemap.site.edges import GROUND, NO_EDGES, make_edges, outlines, shapes_at
 from noisemap.site.obstacles import NO_SHAPES, without_overlaps
@@ -37,7 +38,7 @@ class GroundCover:
 def ground_cover(layer: gpd.GeoDataFrame | None, default_g: float, findings: Findings) -> GroundCover:
     if layer is None:
         return GroundCover.uniform(default_g)
-    shapes = without_overlaps(layer, -layer.area.to_numpy(), "the smaller one's g holds", findings)
+    shapes = without_overlaps(layer, -layer.area.to_numpy(), Message("site.smaller_cover_holds"), findings)
     g = layer.g.to_numpy(float)
     start, end, owner = outlines(shapes)
     rise = g[owner] - default_g

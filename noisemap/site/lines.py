@@ -10,6 +10,7 @@ from noisemap.catalogues.structures import DECKS, EARTHWORKS, STRUCTURES
 from noisemap.emission.flows import Feature
 from noisemap.inputs.layers import fill_default
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, term
 
 # All assumed.
 TRACK_WIDTH_M = 6.0
@@ -49,23 +50,25 @@ def _shaped(layer: gpd.GeoDataFrame, source: str, findings: Findings) -> gpd.Geo
     lines = layer[layer.structure != "tunnel"].rename_axis("line").reset_index().assign(source=source)
     rail, noun = source == "rail", "track" if source == "rail" else "road"
     for name in (*DECKS, *EARTHWORKS):
-        among, what = lines.structure == name, f"{name} {noun}"
+        among, what = lines.structure == name, Message("site.kind_of_line", name=term(name), noun=term(noun))
         fill_default(lines, "height_m", STRUCTURES[name].height_m, findings, what=what, among=among)
         if name in DECKS:
             parapet_m = STRUCTURES[name].parapet_m if rail else ROAD_PARAPET_M
             fill_default(lines, "parapet_m", parapet_m, findings, what=what, among=among)
-    built, what = lines.structure != "at_grade", f"raised or sunken {noun}"
+    built, what = lines.structure != "at_grade", Message("site.raised_or_sunken", noun=term(noun))
     if rail:
         fill_default(lines, "width_m", TRACK_WIDTH_M, findings, what=what, among=built)
     else:
-        shown = f"{LANE_WIDTH_M:g} m a lane ({DEFAULT_LANES} lanes if not given) and {VERGES_M:g} m"
+        shown = Message(
+            "site.default_road_width", lane_width_m=LANE_WIDTH_M, default_lanes=DEFAULT_LANES, verges_m=VERGES_M
+        )
         width_m = LANE_WIDTH_M * lines.lanes.fillna(DEFAULT_LANES) + VERGES_M
         fill_default(lines, "width_m", width_m, findings, what=what, among=built, shown=shown)
     on_deck = lines.structure.isin(DECKS)
     resilient = lines.resilient > 0 if rail else pd.Series(False, lines.index)
     for field, given in (("parapet_m", lines.parapet_m > 0), ("resilient", resilient)):
         if names := lines.origin[given & ~on_deck].tolist():
-            findings.note("warning", "unused_field", f"{field} acts only on a viaduct or bridge: {names[0]}.", names)
+            findings.note("warning", "unused_field", Message("site.only_on_decks", field=field, names=names[0]), names)
     open_deck = rail & (lines.structure == "steel_bridge") & (lines.parapet_m == 0)
     return lines.assign(
         height_m=lines.height_m.where(built, 0.0),

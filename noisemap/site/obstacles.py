@@ -7,7 +7,8 @@ import shapely
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.inputs.layers import fill_default
 from noisemap.inputs.schema import ABSORPTION_FIELDS
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 
 DEFAULT_ABSORPTION = 0.1  # assumed: a hard façade or wall
 NO_SHAPES = shapely.STRtree([])
@@ -39,6 +40,6 @@ def without_overlaps(frame: gpd.GeoDataFrame, rank: FloatArray, rule: str, findi
         shapes[lower] = shapes[lower].difference(whole[higher])
     cut = np.unique(loser)
     if names := frame.origin.iloc[cut[shapely.area(whole[cut]) - shapely.area(shapes[cut]) > 0.01]].tolist():
-        message = f"{counted(len(names), 'polygon')} overlapped by another, where {rule}: {some(names)}."
+        message = Message("site.overlap", count=len(names), rule=rule, names=some(names))
         findings.note("assumption", "overlap", message, names)
     return np.asarray(shapes)

@@ -6,7 +6,8 @@ import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.inputs.terrain import Terrain
-from noisemap.messages.findings import Findings, counted
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 from noisemap.site.edges import (
     EARTHWORK_BORDER,
     EARTHWORK_LINE,
@@ -45,9 +46,7 @@ class Relief:
             for xy, shown in zip((self._start, self._end), shown_m, strict=True)
         )
         if names := lines.origin.iloc[np.unique(line[abs(shown_m[0]) > abs(height_m) / 2])].tolist():
-            message = (
-                f"The terrain already shows earthworks of {counted(len(names), 'line')}, so only the rest is added."
-            )
+            message = Message("site.earthworks_in_terrain", count=len(names))
             findings.note("assumption", "earthworks_in_terrain", message, names)
         self._lines, self._first = (
             lines.geometry.force_2d().to_numpy()[np.unique(line)],

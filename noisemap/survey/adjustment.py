@@ -15,7 +15,8 @@ from noisemap.inputs.layers.files import label_of, open_frame
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import LAYERS
 from noisemap.inputs.settings import LayerFile
-from noisemap.messages.findings import Findings, InputError, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some
 from noisemap.propagation.decay.builder import exposure_of, law_of
 from noisemap.site.model import Site
 from noisemap.survey.calibrated_layer import MARK
@@ -56,7 +57,7 @@ class Adjustment:
             file for file in getattr(self.scene.settings.layers, self.layer) if label_of(self.layer, file) in labels
         ]
         if len(files) > 1:
-            raise InputError(f"The lines to fit are in several files ({some(labels)}). Choose one's lines with --line.")
+            raise InputError(Message("survey.lines_in_several_files", names=some(labels)))
         file: LayerFile = files[0]
         return file
 

@@ -17,7 +17,8 @@ from noisemap.inputs.project import BASE, Project, load_project
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import DECAY
 from noisemap.inputs.settings_base import lookup
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed, some, term
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.provenance import provenance
 from noisemap.propagation.registry import method_of, with_methods
@@ -71,14 +72,14 @@ def calibrate(path: Path, files: Sequence[SheetFile], options: CalibrateOptions)
     before = comparison.energies(site)
     problem = _problem(comparison, adjustment, before, with_decay)
     fit = _solve(problem, findings)
-    remark = f"Fitted to {counted(problem.place.max() + 1, 'point')} by the {scene.settings.method} method"
-    layer = adjustment.calibrated(fit.change_db, fit.decay_db, remark)
+    remark = Message("survey.fitted_to", count=problem.place.max() + 1, method=scene.settings.method)
+    layer = adjustment.calibrated(fit.change_db, fit.decay_db, str(remark))
     after_db = _as_run(project, adjustment, layer, comparison, problem.predict(fit.change_db, fit.decay_db))
     predictions = {"before": to_db(before), "after": after_db, "left out": problem.left_out()}
     outcome = _report(comparison.targets, adjustment, fit, predictions, findings)
 
     if options.residuals:
-        write_csv(outcome.tables["Errors: map minus measured"], options.residuals)
+        write_csv(outcome.tables[Message("survey.errors")], options.residuals)
     if options.plot:
         from noisemap.survey.plots import plot_fit
 
@@ -98,10 +99,10 @@ def _check_files(path: Path, project: Project, files: Sequence[SheetFile], optio
     check_targets(inputs, options.residuals, plot=options.plot)
     refuse_overwriting(inputs, filter(None, (options.out, options.out_project)))
     if options.out and options.out.suffix.lower() != ".gpkg":
-        raise InputError(f"{options.out}: the new layer is a GeoPackage. End its name in .gpkg.")
+        raise InputError(Message("survey.layer_not_gpkg", out=options.out))
     new = options.out_project
     if new and not (options.out and new.suffix.lower() == ".toml" and new.resolve().parent == path.resolve().parent):
-        raise InputError(f"--out-project needs --out, and a name ending in .toml in the folder of {path}.")
+        raise InputError(Message("survey.bad_out_project", path=path))
     check_replaceable(options.out, options.out_project)
 
 
@@ -110,17 +111,15 @@ def _targets(
 ) -> list[LocatedMeasurement]:
     scene = site.scene
     if options.layer not in scene.layers or scene.audible(options.layer).empty:
-        raise InputError(f"The project has no {options.layer} traffic to fit. Check --layer and --scenario.")
+        raise InputError(Message("survey.no_traffic", layer=options.layer))
     crs = parse_crs(options.crs, "--crs") if options.crs else None
     by_track = not options.pool_tracks
     measurements = read_measurements(files, scene.crs, crs, scene.layers.get("receivers"), findings, by_track=by_track)
     for each in measurements:
         if each.metric == LAE and options.layer == "road":
-            findings.error(f"{each.origin}: lae_db is for trains. Fit roads to a daily level, such as leq_day_db.")
+            findings.error(Message("survey.lae_for_road", origin=each.origin))
         elif each.metric != LAE and not options.total and len({flow.source for flow in site.flows}) > 1:
-            message = (
-                f"Daily levels were taken as those of the {options.layer} alone. If they hold all sound, use --total."
-            )
+            message = Message("survey.levels_of_layer", layer=term(options.layer))
             findings.note("assumption", "levels_of_layer", message)
     return locate(measurements, site, options.layer, findings=findings)
 
@@ -143,15 +142,14 @@ def _choose_lines(
     )
     structures = structures or chosen.structure.unique().tolist()
     if len(structures) > 1:
-        raise InputError(
-            f"The points are beside several structures ({', '.join(structures)}), which differ in level and decay. "
-            "Fit one at a time with --structure."
-        )
+        raise InputError(Message("survey.several_structures", names=listed(structures)))
     kept = chosen.structure == structures[0]
     if not kept.any():
-        raise InputError(f'No line to fit is "{structures[0]}". They are: {", ".join(chosen.structure.unique())}.')
+        raise InputError(
+            Message("survey.no_such_structure", structures=structures[0], names=listed(chosen.structure.unique()))
+        )
     if others := chosen.origin[~kept].tolist():
-        message = f"Left as they are, not being {structures[0]}: {some(others)}."
+        message = Message("survey.other_structure", structures=term(structures[0]), names=some(others))
         findings.note("skipped", "other_structure", message, others)
     return np.asarray(chosen.index[kept])
 
@@ -170,13 +168,11 @@ def _choose_fit(
         own = {(t.measurement.x, t.measurement.y): t.distance_m for t in targets if np.isin(t.beside, lines).any()}
         spread = len(own) >= DECAY_POINTS and max(own.values()) >= DECAY_SPAN * min(own.values())
         fit = ("lae" if can_lae else "correction") + "+decay" * (can_decay and spread and options.layer == "rail")
-        findings.note("default", "default_fit", f"--fit is not given, and was taken as {fit}.")
+        findings.note("default", "default_fit", Message("survey.default_fit", fit=fit))
     if fit.startswith("lae") and not can_lae:
-        raise InputError(
-            "lae_db describes a track with one kind of train. For roads and services, use --fit correction."
-        )
+        raise InputError(Message("survey.lae_needs_one_train"))
     if fit.endswith("decay") and not can_decay:
-        raise InputError("Only the decay method uses decay_db. Use --fit lae or --fit correction.")
+        raise InputError(Message("survey.decay_unused"))
     return replace(adjustment, as_lae=fit.startswith("lae")), fit.endswith("decay")
 
 
@@ -185,13 +181,13 @@ def _reached(comparison: Comparison, adjustment: Adjustment, findings: Findings)
     whole, own = (comparison.energies(adjustment.site, only=only) for only in (None, adjustment.lines))
     for target in (target for target, energy in zip(comparison.targets, whole, strict=True) if not energy > 0):
         each = target.measurement
-        findings.error(f"{each.origin}: the map has no level at {each.point}. It is in a building, or out of range.")
+        findings.error(Message("survey.no_level", origin=each.origin, point=each.point))
     findings.raise_errors()
     telling = own > 0.1 * whole
     if not telling.any():
-        raise InputError("At every point, the lines to fit make under a tenth of the sound. Measure nearer to them.")
+        raise InputError(Message("survey.all_points_elsewhere"))
     if names := [t.measurement.origin for t, tells in zip(comparison.targets, telling, strict=True) if not tells]:
-        message = f"Left out, as the lines to fit make under a tenth of the sound there: {some(names)}."
+        message = Message("survey.points_elsewhere", names=some(names))
         findings.note("skipped", "points_elsewhere", message, names)
     return replace(comparison, targets=[t for t, tells in zip(comparison.targets, telling, strict=True) if tells])
 
@@ -208,19 +204,15 @@ def _problem(comparison: Comparison, adjustment: Adjustment, before: FloatArray,
 def _solve(problem: FitProblem, findings: Findings) -> Fit:
     everything = np.ones(len(problem.place), dtype=bool)
     if not problem.determined(everything):
-        raise InputError(
-            "A decay rate needs points at different distances. Add one twice as far, or fit the level only."
-        )
+        raise InputError(Message("survey.needs_distances"))
     fit = problem.fit(everything)
-    advice = "Check the levels' metric, the points' places and the traffic."
+    advice = Message("survey.check_inputs")
     if abs(fit.change_db) > MAX_CHANGE_DB - 5 or (to_db(problem.fixed) > problem.measured_db).all():
-        raise InputError(f"No plausible level of these lines fits the measurements. {advice}")
+        raise InputError(Message("survey.implausible", advice=advice))
     if abs(fit.change_db) > SUSPECT_CHANGE_DB:
-        findings.note(
-            "warning", "large_change", f"The level changes by {fit.change_db:+.1f} dB, which is a lot. {advice}"
-        )
+        findings.note("warning", "large_change", Message("survey.large_change", change_db=fit.change_db, advice=advice))
     if fit.decay_db is not None and min(abs(fit.decay_db - limit) for limit in DECAY.limits) < 0.01:
-        message = f"decay_db stopped at its limit of {fit.decay_db:.0f}: the levels do not follow the decay law."
+        message = Message("survey.decay_at_limit", decay_db=fit.decay_db)
         findings.note("warning", "decay_at_limit", message)
     return fit
 
@@ -235,10 +227,7 @@ def _as_run(
     site = make_plan(replace(project, scenarios={BASE: settings}), with_grid=False).sites[BASE]
     after_db = to_db(comparison.energies(site))
     if np.abs(after_db - fitted_db).max() > 0.1:
-        raise InputError(
-            "The new layer would not give the fitted levels. If services have their own correction_db, it replaces "
-            "the line's: move it into their lae_db, or remove it."
-        )
+        raise InputError(Message("survey.not_reproduced"))
     return after_db
 
 
@@ -257,24 +246,26 @@ def _report(
     errors = {name: levels - points.measured_db.to_numpy() for name, levels in predictions.items()}
     points = points.assign(**{f"{name.replace(' ', '_')}_db": error for name, error in errors.items()})
     if names := points.point[np.abs(errors["after"]) > OUTLIER_DB].unique().tolist():
-        message = (
-            f"The fit misses by over {OUTLIER_DB:g} dB at {some(names)}. Look for shielding or other sources there."
-        )
+        message = Message("survey.outliers", outlier_db=OUTLIER_DB, names=some(names))
         findings.note("warning", "outliers", message, names)
     lines = pd.DataFrame({"line": adjustment.features.origin} | adjustment.fields(fit.change_db, fit.decay_db))
     if adjustment.as_lae:
         lines = lines.drop(columns="correction_db")
     rms = {name: np.sqrt(np.mean(error**2)) for name, error in errors.items()}
-    check = "Leaving a point out leaves too few to fit, so the fit is unchecked."
+    check = Message("survey.unchecked")
     if np.isfinite(rms["left out"]):
-        check = f"Leave-one-out error: {rms['left out']:.1f} dB. Expect that at similar places that were not measured."
-    decay = "" if fit.decay_db is None else f", and decay_db is {fit.decay_db:.1f}{_within(fit.decay_error_db)}"
-    remarks = [
-        f"The level changes by {fit.change_db:+z.1f}{_within(fit.change_error_db)} dB{decay}.",
-        f"Root mean square error: {rms['before']:.1f} dB before, {rms['after']:.1f} dB after.",
+        check = Message("survey.left_out_error", rms=rms["left out"])
+    decay = (
+        ""
+        if fit.decay_db is None
+        else Message("survey.and_decay", decay_db=fit.decay_db, within=_within(fit.decay_error_db))
+    )
+    remarks: list[str] = [
+        Message("survey.change", change_db=fit.change_db, within=_within(fit.change_error_db), decay=decay),
+        Message("survey.rms_error", before=rms["before"], after=rms["after"]),
         check,
     ]
-    return SurveyOutcome(findings, {"Fitted lines": lines, "Errors: map minus measured": points}, remarks)
+    return SurveyOutcome(findings, {Message("survey.fitted_lines"): lines, Message("survey.errors"): points}, remarks)
 
 
 def _within(error: float) -> str:
@@ -285,7 +276,7 @@ def _hand_over(path: Path, adjustment: Adjustment, out: Path, out_project: Path 
     """Write the new project if asked, and say how to map with the new layer."""
     old = adjustment.file
     if out_project is None:
-        return f'To use it, replace the entry for {old.path} in {path.name} with "{relative(out, path.parent)}".'
+        return Message("survey.how_to_use", path=old.path, file=path.name, relative=relative(out, path.parent))
     write_project(path, out_project, adjustment.layer, path.parent / old.path, old.layer, out)
     folder = out_project.with_name(f"out_{out_project.stem}")
-    return f'Map it with: noisemap run "{out_project}" --out "{folder}"'
+    return Message("survey.how_to_map", out_project=out_project, folder=folder)

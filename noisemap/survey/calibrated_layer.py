@@ -12,6 +12,7 @@ import tomlkit
 from pyogrio.errors import DataSourceError
 
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 from noisemap.outputs.geopackage import write_layer
 
 MARK = "calibration"
@@ -22,7 +23,7 @@ def check_replaceable(layer: Path | None, project: Path | None) -> None:
     """Only the results of an earlier calibration may be written over."""
     for path, ours in ((layer, _is_calibrated), (project, _is_calibrated_project)):
         if path and path.exists() and not ours(path):
-            raise InputError(f"{path} exists, and is not from an earlier calibration. Give another name.")
+            raise InputError(Message("survey.not_a_calibration", path=path))
 
 
 def write_calibrated(frame: gpd.GeoDataFrame, path: Path, name: str, tags: dict[str, str]) -> None:

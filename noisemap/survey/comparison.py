@@ -14,6 +14,7 @@ from noisemap.compute.runner import Runner
 from noisemap.emission.flows import hourly_counts
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 from noisemap.propagation.model import TOTAL, Channels, Points
 from noisemap.propagation.registry import build_model
 from noisemap.site.model import Site
@@ -45,8 +46,8 @@ def named(lines: gpd.GeoDataFrame, name: str, where: str, findings: Findings) ->
     matches = np.asarray(lines.index[(names.map(label_key) == label_key(name)).any(axis=1)])
     if not len(matches):
         known = sorted(set(names.to_numpy().ravel()) - {""})
-        advice = suggestion(name, known[:200]) if known else "Give the lines a name."
-        findings.error(f'{where}: no line with traffic has the name or line_id "{name}". {advice}')
+        advice = suggestion(name, known[:200]) if known else Message("survey.name_the_lines")
+        findings.error(Message("survey.no_such_line", where=where, name=name, advice=advice))
     return matches
 
 
@@ -63,16 +64,13 @@ def locate(measurements: Sequence[Measurement], site: Site, layer: str, findings
     targets = []
     for each in measurements:
         track = each.track
-        remedy = f"{each.origin} (to pool the tracks, use --pool-tracks)"
+        remedy = Message("survey.pool_tracks", origin=each.origin)
         candidates = lines.loc[named(lines, track, remedy, findings)] if track else lines
         if candidates.empty:
             continue
         distance_m = float(candidates.distance(shapely.Point(each.x, each.y)).min())
         if distance_m > MAX_DISTANCE_M:
-            findings.error(
-                f"{each.origin}: {each.point} is {distance_m:,.0f} m from the nearest line. "
-                "Check its place and --crs; x is the easting, and y the northing."
-            )
+            findings.error(Message("survey.point_too_far", origin=each.origin, point=each.point, distance_m=distance_m))
             continue
         beside = candidates.index[abreast(candidates.geometry.to_numpy(), np.array([each.x, each.y]))].tolist()
         heard = tuple(whole_tracks(lines, beside).tolist()) if track or each.metric == LAE else None

@@ -9,7 +9,8 @@ from noisemap.acoustics import composite
 from noisemap.acoustics.composite import LevelDistribution
 from noisemap.acoustics.levels import HOUR_S, to_db
 from noisemap.arrays import FloatArray
-from noisemap.messages.findings import Findings, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.outcome import SurveyOutcome, check_targets, first_panels, without_empty
 from noisemap.survey.passby import LEVELS, TRAIN_COLUMNS, read_trains
@@ -32,13 +33,11 @@ def compose(file: SheetFile, *, out: Path | None = None, plot: Path | None = Non
     sheet = Sheet.read(file, COLUMNS, findings)
     names = sheet.points()
     if len(sheet) > 1 and not any(names):
-        findings.note(
-            "assumption", "rows_are_points", "With no column point, each row was taken as a point of its own."
-        )
-        names = [f"row {row}" for row in sheet.table.rows]
+        findings.note("assumption", "rows_are_points", Message("survey.rows_as_points"))
+        names = [Message("survey.row", row=row) for row in sheet.table.rows]
     roads, tracks = _roads(sheet), _tracks(sheet)
     for row in set(range(len(sheet))) - roads.keys() - tracks.keys():
-        findings.error(f"{sheet.where(row)}: there is no source. Give a road (l5 and l50) or trains (trains_hourly).")
+        findings.error(Message("survey.no_source", where=sheet.where(row)))
     findings.raise_errors()
     points = {}
     for name, rows in grouped(names).items():
@@ -54,7 +53,7 @@ def compose(file: SheetFile, *, out: Path | None = None, plot: Path | None = Non
         from noisemap.survey.plots import plot_distributions
 
         plot_distributions(plot, first_panels(points, findings))
-    return SurveyOutcome(findings, {"Road and rail together": without_empty(frame)})
+    return SurveyOutcome(findings, {Message("survey.composite"): without_empty(frame)})
 
 
 def _levels(source: str, sources: dict[str, LevelDistribution]) -> dict[str, float]:
@@ -85,9 +84,8 @@ def _roads(sheet: Sheet) -> dict[int, LevelDistribution]:
         sigma_db = np.where(np.isnan(sigma_db), fallback, sigma_db)
     traffic_only = np.isfinite(l5) & np.isnan([given["l5"], sigma_db, given["road_leq_db"]]).all(axis=0)
     if rows_named := sheet.row_names(traffic_only):
-        message = (
-            f"{sheet.label}: the regression gives L5 only, so sigma_db was taken as {USUAL_SIGMA_DB}, as is usual in "
-            f"Tokyo ({some(rows_named)}). L50 and L95 may be several dB off: give l50 or road_leq_db."
+        message = Message(
+            "survey.usual_sigma", label=sheet.label, usual_sigma_db=USUAL_SIGMA_DB, names=some(rows_named)
         )
         sheet.findings.note("default", "default_sigma_db", message, rows_named)
     sigma_db = np.where(traffic_only, USUAL_SIGMA_DB, sigma_db)
@@ -101,19 +99,11 @@ def _checked_roads(
     rows: list[int] = np.flatnonzero(np.isfinite(list(given.values())).any(axis=0)).tolist()
     for row in rows:
         if np.isnan(l50[row] + sigma_db[row]):
-            sheet.findings.error(
-                f"{sheet.where(row)}: the road's distribution is not known. Give two of l5, l50 and sigma_db; "
-                "or the traffic; or L5 with a road_leq_db 0 to 5.8 dB below it."
-            )
+            sheet.findings.error(Message("survey.unknown_distribution", where=sheet.where(row)))
         elif not 0 <= sigma_db[row] <= MAX_SIGMA_DB:
-            sheet.findings.error(
-                f"{sheet.where(row)}: L5 ({l5[row]:.1f}) and L50 ({l50[row]:.1f}) fit no road. "
-                "Check them, and measure L5 where the regression does not suit the road."
-            )
+            sheet.findings.error(Message("survey.no_such_road", where=sheet.where(row), l5=l5[row], l50=l50[row]))
         elif abs(l5[row] + given["l95"][row] - 2 * l50[row]) > SKEW_DB:
-            message = (
-                f"{sheet.where(row)}: the road's levels are skewed, so the normal distribution's L95 is unreliable."
-            )
+            message = Message("survey.skewed", where=sheet.where(row))
             sheet.findings.note("warning", "road_not_normal", message)
     sheet.findings.raise_errors()
     return {row: composite.road_distribution(l50=l50[row], sigma_db=sigma_db[row]) for row in rows}
@@ -126,17 +116,17 @@ def _regression(sheet: Sheet, given: dict[str, FloatArray]) -> FloatArray:
     for name in TRAFFIC:
         sheet.demand(name, given[name], wanted)
     for row in np.flatnonzero(wanted & np.isfinite(lanes) & ~np.isin(lanes, list(composite.L5_REGRESSION))).tolist():
-        sheet.findings.error(f"{sheet.where(row)}: lanes is {lanes[row]:g}. The regression has 4, 6 or 8; measure l5.")
+        sheet.findings.error(Message("survey.bad_lanes", where=sheet.where(row), lanes=lanes[row]))
     sheet.findings.raise_errors()
     l5, (near, far) = np.full(len(sheet), np.nan), composite.FITTED_DISTANCES_M
     for row in np.flatnonzero(wanted).tolist():
         traffic = {"vehicles_hourly": vehicles[row], "heavy_share": heavy_pct[row] / 100, "distance_m": distance_m[row]}
         l5[row] = composite.road_l5(lanes=int(lanes[row]), **traffic)
     cautions = {
-        "L5 comes from Kawakami's regression, which was fitted to a few roads in Nagoya. Measure it if you can.": True,
-        "The regression for 4 lanes falls as traffic grows, so it cannot compare volumes of traffic.": lanes == 4,
-        f"The regression is extrapolated outside {near:g} to {far:g} m.": (distance_m < near) | (distance_m > far),
-        "heavy_pct is below 1. It is a percentage: write 20 for a fifth.": heavy_pct < 1,
+        Message("survey.regression_used"): True,
+        Message("survey.four_lanes"): lanes == 4,
+        Message("survey.regression_extrapolated", near=near, far=far): (distance_m < near) | (distance_m > far),
+        Message("survey.heavy_pct_under_1"): heavy_pct < 1,
     }
     for message, applies in cautions.items():
         if (wanted & applies).any():
@@ -158,7 +148,7 @@ def _tracks(sheet: Sheet) -> dict[int, LevelDistribution]:
         hourly * [passbys[row].passing_s if row in passbys else duration_s[row] for row in range(len(sheet))] / HOUR_S
     )
     for row in np.flatnonzero(shares > 1).tolist():
-        sheet.findings.error(f"{sheet.where(row)}: the trains take more than the hour to pass. Give each track a row.")
+        sheet.findings.error(Message("survey.trains_fill_the_hour", where=sheet.where(row)))
     sheet.findings.raise_errors()
     steps = {row: composite.step_distribution(block_db[row], shares[row]) for row in np.flatnonzero(blocks).tolist()}
     return steps | {row: composite.rail_distribution(own, trains_hourly=hourly[row]) for row, own in passbys.items()}

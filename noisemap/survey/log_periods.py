@@ -10,6 +10,7 @@ from noisemap.acoustics.levels import HOUR_S, to_db_or_nan, to_energy
 from noisemap.arrays import FloatArray
 from noisemap.inputs.tables.times import format_times
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 from noisemap.survey.analysis.events import Event
 from noisemap.survey.analysis.periods import daily_metrics, period_edges, statistics, typical_day
 from noisemap.survey.sheets.log import Log
@@ -48,7 +49,7 @@ def daily_table(log: Log, events: list[Event], day: Span, findings: Findings) ->
     """Return Leq24h, Ldn and the rest from each clock hour's mean, if the log has some of every hour."""
     total, logged_s = typical_day(log, log.time_s, to_energy(log.level_db) * log.interval_s)
     if not log.clock or logged_s.min() < MIN_HOUR_COVER_S:
-        message = "The log's own Leq24h and Ldn need clock times, and 10 minutes or more of each hour of the day."
+        message = Message("survey.needs_whole_day")
         findings.note("skipped", "log_not_a_day", message)
         return None
     sources = {"all sound": total} | ({"pass-bys used": typical_day(log, *_exposures(events))[0]} if events else {})

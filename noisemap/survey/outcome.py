@@ -8,6 +8,7 @@ from typing import TypeVar
 import pandas as pd
 
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed
 
 Panel = TypeVar("Panel")
 
@@ -28,27 +29,29 @@ def check_targets(inputs: Iterable[Path | None], *tables: Path | None, plot: Pat
     """Refuse, before any work, to write over an input or in a format that the name does not promise."""
     for path in filter(None, tables):
         if path.suffix.lower() not in (".csv", ".txt"):
-            raise InputError(f"{path}: tables are written as CSV, which Excel opens. End the name in .csv.")
+            raise InputError(Message("survey.table_not_csv", path=path))
     if plot and plot.suffix.lower() not in PLOT_FORMATS:
-        raise InputError(f"{plot}: a plot's name must end in one of {', '.join(PLOT_FORMATS)}.")
+        raise InputError(Message("survey.bad_plot_name", plot=plot, names=listed(PLOT_FORMATS)))
     targets = [path for path in (*tables, plot) if path]
     refuse_overwriting(inputs, targets)
     if len({path.resolve() for path in targets}) < len(targets):
-        raise InputError("Two outputs have the same name. Give each its own.")
+        raise InputError(Message("survey.same_outputs"))
 
 
 def refuse_overwriting(inputs: Iterable[Path | None], targets: Iterable[Path]) -> None:
     existing = [path for path in inputs if path and path.exists()]
     for target in targets:
         if target.is_dir():
-            raise InputError(f"{target} is a folder. Give the name of a file to write.")
+            raise InputError(Message("survey.target_is_folder", target=target))
         if target.exists() and any(map(target.samefile, existing)):
-            raise InputError(f"{target} is an input, and is never overwritten. Give the output another name.")
+            raise InputError(Message("survey.target_is_input", target=target))
 
 
 def first_panels(panels: Mapping[str, Panel], findings: Findings) -> dict[str, Panel]:
     if len(panels) > MAX_PANELS:
-        findings.note("skipped", "plot_panels", f"The plot shows the first {MAX_PANELS} of {len(panels):,}.")
+        findings.note(
+            "skipped", "plot_panels", Message("survey.first_panels", max_panels=MAX_PANELS, count=len(panels))
+        )
     return dict(list(panels.items())[:MAX_PANELS])
 
 

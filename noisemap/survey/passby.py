@@ -9,6 +9,7 @@ import pandas as pd
 from noisemap.acoustics.passby import MODELS, Model, Passby
 from noisemap.arrays import BoolArray, FloatArray
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.outcome import SurveyOutcome, check_targets, first_panels, without_empty
 from noisemap.survey.peaks import CAR_LENGTH_M
@@ -30,7 +31,7 @@ def trace_passbys(
     """Summarise each case by one model or by all three, and write their time histories."""
     check_targets([file.path], out, plot=plot)
     if not 0.01 <= step_s <= 60:
-        raise InputError(f"--step-s is {step_s:g}. Give a time from 0.01 to 60 s.")
+        raise InputError(Message("survey.bad_step", step_s=step_s))
     findings = Findings()
     sheet = Sheet.read(file, ("name", *TRAIN_COLUMNS), findings)
     trains = read_trains(sheet, np.ones(len(sheet), dtype=bool), (model,) if model else MODELS)
@@ -52,7 +53,7 @@ def trace_passbys(
         from noisemap.survey.plots import plot_histories
 
         plot_histories(plot, first_panels(histories, findings))
-    remark = "power_db is the sound power of one car, and duration_s the time within 10 dB of the peak."
+    remark = Message("survey.passby_columns")
     return SurveyOutcome(findings, {"Pass-bys": without_empty(pd.DataFrame(summary))}, [remark])
 
 
@@ -75,11 +76,13 @@ def read_trains(sheet: Sheet, wanted: BoolArray, models: tuple[Model, ...]) -> d
     rows: list[int] = np.flatnonzero(wanted).tolist()
     for row in rows:
         if named[row] not in ("", *MODELS):
-            sheet.findings.error(f'{sheet.where(row)}: model is "{named[row]}". Use one of: {", ".join(MODELS)}.')
+            sheet.findings.error(
+                Message("survey.unknown_model", where=sheet.where(row), named=named[row], names=listed(MODELS))
+            )
         if shape["cars"][row] % 1 > 0:
-            sheet.findings.error(f"{sheet.where(row)}: cars is {shape['cars'][row]:g}. Give a whole number.")
+            sheet.findings.error(Message("survey.cars_not_whole", where=sheet.where(row), cars=shape["cars"][row]))
         if sum(np.isfinite(values[row]) for values in levels.values()) != 1:
-            sheet.findings.error(f"{sheet.where(row)}: give the train's level by exactly one of {', '.join(LEVELS)}.")
+            sheet.findings.error(Message("survey.one_level", where=sheet.where(row), names=listed(LEVELS)))
     sheet.findings.raise_errors()
 
     def at_level(row: int, model: Model) -> Passby:
@@ -103,6 +106,6 @@ def _history(passbys: list[Passby], step_s: float) -> tuple[FloatArray, dict[str
         reach_s *= 1.1
     steps = int(np.ceil(reach_s / step_s))
     if steps > MAX_SAMPLES:
-        raise InputError(f"The pass-by lasts {2 * reach_s:,.0f} s. Give a longer --step-s.")
+        raise InputError(Message("survey.passby_too_long", reach_s=2 * reach_s))
     time_s = np.arange(-steps, steps + 1) * step_s
     return time_s, {passby.model: passby.level_db(time_s) for passby in passbys}

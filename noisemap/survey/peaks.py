@@ -11,6 +11,7 @@ from noisemap.acoustics.levels import to_db_or_nan
 from noisemap.acoustics.passby import passing_time
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.analysis.periods import daily_energies, daily_metrics
 from noisemap.survey.outcome import SurveyOutcome, check_targets, without_empty
@@ -48,11 +49,15 @@ def convert_peaks(
     ]
     frame = _with_daily_levels(records, findings)
     if len(groups) > len({key[0] for key in groups}) and file.values.get("trains_day") is not None:
-        findings.note("warning", "counts_repeated", "--trains-day was taken for each track and train type in turn.")
+        findings.note("warning", "counts_repeated", Message("survey.trains_for_each"))
     if out:
         write_csv(frame, out)
     shown = frame.drop(columns=["method", "trains_day", "trains_night"])
-    titles = {"4.1": "Imaizumi's equation 4.1", "4.2": "Imaizumi's equation 4.2", "kaku": "Kaku's rule"}
+    titles = {
+        "4.1": Message("survey.imaizumi_41"),
+        "4.2": Message("survey.imaizumi_42"),
+        "kaku": Message("survey.kaku_rule"),
+    }
     tables = {f"By {titles.get(name, 'measured LAE')}": without_empty(shown[frame.method == name]) for name in methods}
     return SurveyOutcome(findings, tables)
 
@@ -67,10 +72,7 @@ def point_names(sheet: Sheet) -> list[str]:
         if max(map(len, heard), default=0) <= 1:
             continue
         if len(heard) > 1 or len(known) < len(rows):
-            sheet.findings.error(
-                f"{sheet.where(int(rows[0]))}: the distances do not show which rows were measured at the same point. "
-                "Name each point in a column point, with one distance for each track."
-            )
+            sheet.findings.error(Message("survey.unclear_points", where=sheet.where(int(rows[0]))))
         for row in rows:
             names[row] = f"{name} {distance_m[row]:g} m".strip()
     return names
@@ -82,8 +84,14 @@ def group_value(sheet: Sheet, name: str, rows: IntArray) -> float:
     given = rows[np.isfinite(values[rows])]
     for row in given[values[given] != values[given[:1]]][:1]:
         sheet.findings.error(
-            f"{sheet.where(int(row))}: {name} is {values[row]:g}, but {values[given[0]]:g} in row "
-            f"{sheet.table.rows[given[0]]} of the same group. Give the group's whole count, once or on every row."
+            Message(
+                "survey.counts_differ",
+                where=sheet.where(int(row)),
+                name=name,
+                values=values[row],
+                values_2=values[given[0]],
+                rows=sheet.table.rows[given[0]],
+            )
         )
     return float(values[given[0]]) if len(given) else float("nan")
 
@@ -114,24 +122,31 @@ class _Passes:
     def usable_methods(self, asked: str | None) -> list[str]:
         """Return the methods that some row allows, and say which rows and methods are left out."""
         sheet = self.sheet
-        kaku = "a peak, and either speed_kmh and cars or passing_s"
-        needs = {"4.1": f"distance_m, {kaku}", "4.2": "distance_m, a peak, speed_kmh and cars", "kaku": kaku}
+        kaku = Message("survey.kaku_needs")
+        needs = {
+            "4.1": Message("survey.imaizumi_41_needs", kaku=kaku),
+            "4.2": Message("survey.imaizumi_42_needs"),
+            "kaku": kaku,
+        }
         methods = [name for name in METHODS if asked in (None, name) and self.usable(name).any()]
         if not methods:
             raise InputError(
-                f"{sheet.label}: no row can be converted. Give {needs.get(asked or '4.1', 'lae_db')}, as columns or "
-                "options. For peaks alone, use --rating."
+                Message("survey.nothing_to_convert", label=sheet.label, get=needs.get(asked or "4.1", "lae_db"))
             )
         for name in methods:
-            sheet.skip(~self.usable(name), "peaks_incomplete", f"as method {name} needs {needs.get(name, 'lae_db')}")
+            sheet.skip(
+                ~self.usable(name),
+                "peaks_incomplete",
+                Message("survey.as_method_needs", name=name, get=needs.get(name, "lae_db")),
+            )
         if asked is None and np.isfinite(self.typical_db).any():
             for name in sorted(needs.keys() - methods):
-                sheet.findings.note("skipped", "peaks_method", f"Method {name} needs {needs[name]}.")
+                sheet.findings.note(
+                    "skipped", "peaks_method", Message("survey.method_needs", name=name, needs=needs[name])
+                )
         near, *_, far = peaks.MEASURED_AT_M
         if methods != ["measured"] and ((self.distance_m < near) | (self.distance_m > far)).any():
-            message = (
-                f"Imaizumi's allowances were measured at {near:g} to {far:g} m; beyond that the end values are held."
-            )
+            message = Message("survey.allowances_held", near=near, far=far)
             sheet.findings.note("warning", "peaks_extrapolated", message)
         return methods
 
@@ -146,7 +161,7 @@ class _Passes:
             self.sheet.demand("distance_m", self.distance_m)
             self.sheet.findings.raise_errors()
             if len(rows) != peaks.RATED_TRAINS:
-                message = f"The allowance for the louder half was measured on {peaks.RATED_TRAINS} peaks a group."
+                message = Message("survey.louder_half", RATED_TRAINS=peaks.RATED_TRAINS)
                 self.sheet.findings.note("warning", "peaks_not_twenty", message)
             peak_db = peaks.mean_peak(np.mean(peaks.louder_half(peak_db)), distance_m=distance_m)
             passing_s, length_m = passing_s.mean(keepdims=True), length_m.mean(keepdims=True)
@@ -176,7 +191,7 @@ def _with_daily_levels(records: list[dict[str, Any]], findings: Findings) -> pd.
         rows += parts + [total] * (len(parts) > 1 and bool(np.isfinite(total["leq24h"])))
     frame = pd.DataFrame(rows)
     if frame[list(_Passes.counts)].isna().to_numpy().any():
-        message = "Daily levels need both trains_day (07–22) and trains_night (22–07) for each track and train type."
+        message = Message("survey.needs_both_counts")
         findings.note("skipped", "peaks_no_counts", message)
     frame[names] = to_db_or_nan(frame[names].to_numpy())
     return frame.rename(columns={name: f"{name}_db" for name in names})

@@ -9,13 +9,14 @@ import pandas as pd
 
 from noisemap.acoustics.percentiles import EQUATIONS, FITTED_L1_L5_DB, FITTED_L5_L50_DB, PERCENTS
 from noisemap.arrays import FloatArray
-from noisemap.messages.findings import Findings, InputError, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.outcome import SurveyOutcome, check_targets, without_empty
 from noisemap.survey.sheets.sheet import Sheet, SheetFile
 
 LEVELS = tuple(f"l{percent}" for percent in PERCENTS)
-NEEDS = "L50 and L5 (better with L1 too), or L10, L50 and L90"
+NEEDS = Message("survey.percentiles_needed")
 
 
 def convert_percentiles(file: SheetFile, *, out: Path | None = None, all_equations: bool = False) -> SurveyOutcome:
@@ -30,8 +31,8 @@ def convert_percentiles(file: SheetFile, *, out: Path | None = None, all_equatio
     each = np.array([equation.leq(**{name: levels[name] for name in equation.needs}) for equation in EQUATIONS])
     best, unknown = np.isfinite(each).argmax(axis=0), np.isnan(each).all(axis=0)
     if unknown.all():
-        raise InputError(f"{sheet.label}: no row has the levels that an equation needs. Give {NEEDS}.")
-    sheet.skip(unknown, "too_few_percentiles", f"with leq_db empty, for want of {NEEDS}")
+        raise InputError(Message("survey.no_percentiles", label=sheet.label, needs=NEEDS))
+    sheet.skip(unknown, "too_few_percentiles", Message("survey.for_want_of", needs=NEEDS))
     _warn_of_extrapolation(sheet, levels)
     names = np.array([f"Kitamura {equation.number}" for equation in EQUATIONS])
     result = {"leq_db": each[best, np.arange(len(sheet))], "equation": np.where(unknown, "", names[best])}
@@ -40,7 +41,7 @@ def convert_percentiles(file: SheetFile, *, out: Path | None = None, all_equatio
         extra = {f"leq_eq{number}_db": others[number] for number in sorted(others)} if all_equations else {}
         write_csv(_beside_input(sheet, levels, result | extra), out)
     shown = _row_names(sheet) | result | {f"eq. {number}": others[number] for number in sorted(others)}
-    return SurveyOutcome(findings, {"Leq from percentile levels (dB)": without_empty(pd.DataFrame(shown))})
+    return SurveyOutcome(findings, {Message("survey.leq_from_percentiles"): without_empty(pd.DataFrame(shown))})
 
 
 def check_order(sheet: Sheet, levels: Mapping[str, FloatArray]) -> None:
@@ -50,8 +51,9 @@ def check_order(sheet: Sheet, levels: Mapping[str, FloatArray]) -> None:
         for (upper, high), (lower, low) in pairwise(given):
             if high < low:
                 sheet.findings.error(
-                    f"{sheet.where(index)}: percentiles are out of order: {upper} ({high:g}) is below {lower} "
-                    f"({low:g}). Lx is the level exceeded x% of the time; check the cells and the headings."
+                    Message(
+                        "survey.out_of_order", where=sheet.where(index), upper=upper, high=high, lower=lower, low=low
+                    )
                 )
                 break
 
@@ -59,9 +61,12 @@ def check_order(sheet: Sheet, levels: Mapping[str, FloatArray]) -> None:
 def _warn_of_extrapolation(sheet: Sheet, levels: Mapping[str, FloatArray]) -> None:
     wide = (levels["l5"] - levels["l50"] > FITTED_L5_L50_DB) | (levels["l1"] - levels["l5"] > FITTED_L1_L5_DB)
     if rows := sheet.row_names(wide):
-        message = (
-            f"{sheet.label}: levels spread more widely than at any of Kitamura's sites (L5 − L50 up to "
-            f"{FITTED_L5_L50_DB:g} dB, L1 − L5 up to {FITTED_L1_L5_DB:g} dB), so Leq is extrapolated ({some(rows)})."
+        message = Message(
+            "survey.wide_spread",
+            label=sheet.label,
+            fitted_l5_l50_db=FITTED_L5_L50_DB,
+            fitted_l1_l5_db=FITTED_L1_L5_DB,
+            names=some(rows),
         )
         sheet.findings.note("warning", "percentiles_extrapolated", message, rows)
 
@@ -80,7 +85,7 @@ def _beside_input(sheet: Sheet, levels: Mapping[str, FloatArray], added: Mapping
     for name, cells in sheet.table.cells.items():
         heading = sheet.table.headings[name]
         if heading.casefold() in added:
-            sheet.findings.note("warning", "column_renamed", f"The input's {heading} is kept as {heading}_input.")
+            sheet.findings.note("warning", "column_renamed", Message("survey.input_kept", heading=heading))
             heading += "_input"
         headings.append(heading)
         columns.append(

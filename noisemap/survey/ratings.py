@@ -10,7 +10,8 @@ from noisemap.acoustics import peaks
 from noisemap.acoustics.indicators import hours
 from noisemap.acoustics.levels import DAY_S, HOUR_S
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.messages.findings import Findings, InputError, counted
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.outcome import SurveyOutcome, check_targets, without_empty
 from noisemap.survey.peaks import PLACES, group_value, point_names
@@ -37,21 +38,20 @@ def rate_peaks(file: SheetFile, rating: str, *, out: Path | None = None) -> Surv
     frame = pd.DataFrame(rows)
     if out:
         write_csv(frame, out)
-    title = "Shinkansen rating: the louder 10 of 20 consecutive peaks" if rating == "shinkansen" else "WECPNL"
+    title = Message("survey.shinkansen_rating") if rating == "shinkansen" else "WECPNL"
     return SurveyOutcome(findings, {title: without_empty(frame)})
 
 
 def _shinkansen(sheet: Sheet, rows: IntArray, peak_db: FloatArray, time_s: FloatArray | None) -> list[dict[str, Any]]:
     size = peaks.RATED_TRAINS
     if len(rows) < size:
-        raise InputError(
-            f"{sheet.where(int(rows[0]))}: this point has {counted(len(rows), 'peak')}. "
-            f"The Shinkansen rating needs {size} consecutive trains."
-        )
+        raise InputError(Message("survey.too_few_peaks", where=sheet.where(int(rows[0])), count=len(rows), size=size))
     if time_s is not None:
         rows = rows[np.argsort(time_s[rows], kind="stable")]
     whole = len(rows) - len(rows) % size
-    sheet.skip(np.isin(np.arange(len(sheet)), rows[whole:]), "rating_remainder", f"being short of a run of {size}")
+    sheet.skip(
+        np.isin(np.arange(len(sheet)), rows[whole:]), "rating_remainder", Message("survey.short_of_a_run", size=size)
+    )
     records = []
     for start in range(0, whole, size):
         rating_db = peaks.shinkansen_rating(peak_db[rows[start : start + size]])
@@ -67,15 +67,10 @@ def _wecpnl(sheet: Sheet, rows: IntArray, peak_db: FloatArray, time_s: FloatArra
         days = max(1, int(np.ceil(np.ptp(time_s[rows]) / DAY_S)))
         hour = (time_s[rows] // HOUR_S % 24).astype(int)
         flights = {period: float(hours(span)[hour].sum() / days) for period, span in FLIGHTS.items()}
-        message = (
-            f"The rows were taken as every flight of {counted(days, 'day')}. If not, give flights_day and the rest."
-        )
+        message = Message("survey.every_flight", count=days)
         sheet.findings.note("assumption", "flights_from_times", message)
     elif not given.all() or not sum(flights.values()):
-        raise InputError(
-            f"{sheet.where(int(rows[0]))}: WECPNL needs the number of flights. Give flights_day (07–19), "
-            "flights_evening (19–22) and flights_night (22–07), or the time of every flight."
-        )
+        raise InputError(Message("survey.needs_flights", where=sheet.where(int(rows[0]))))
     mean_db = peaks.energy_mean(peak_db[rows])
     counts = {f"flights_{period}": count for period, count in flights.items()}
     return [{"peaks": len(rows), "peak_db": mean_db} | counts | {"wecpnl": float(peaks.wecpnl(mean_db, **flights))}]

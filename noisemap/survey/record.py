@@ -11,7 +11,8 @@ import pandas as pd
 from noisemap.acoustics.indicators import Span
 from noisemap.acoustics.levels import DAY_S, to_db_or_nan
 from noisemap.acoustics.peaks import energy_mean
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.analysis.events import CLEAR_MARGIN_DB, FAINT_DB, Detection, Event, find_events, flag_faint
 from noisemap.survey.analysis.periods import daily_energies
@@ -26,12 +27,12 @@ MAX_INTERVAL_S = 5.0
 MATCH_S = 30.0
 MAX_SHOWN = 30
 FLAGS = {
-    "low_margin": f"less than {CLEAR_MARGIN_DB:g} dB above the background",
-    "faint": f"over {FAINT_DB:g} dB below the mean event, so hardly trains unless --min-peak-db or --seen says so",
-    "gap": "cut by a gap or an end of the log",
-    "long": "too long for a train",
-    "overlap": "shared by two listed trains",
-    "unlisted": "not among the listed trains",
+    "low_margin": Message("survey.low_margin", clear_margin_db=CLEAR_MARGIN_DB),
+    "faint": Message("survey.faint", faint_db=FAINT_DB),
+    "gap": Message("survey.gap"),
+    "long": Message("survey.long"),
+    "overlap": Message("survey.overlap"),
+    "unlisted": Message("survey.unlisted"),
 }
 
 
@@ -84,7 +85,7 @@ def analyse_log(file: SheetFile, options: RecordOptions) -> SurveyOutcome:
         outcome.tables["Events"] = without_empty(table.drop(columns="point"))
     outcome.tables["Periods"] = without_empty(periods.drop(columns=["l1_db", "l10_db", "l90_db"]))
     if (daily := daily_table(log, kept, day, findings)) is not None:
-        outcome.tables["A typical day of the log"] = without_empty(daily)
+        outcome.tables[Message("survey.typical_day")] = without_empty(daily)
     if kept:
         _summarise(outcome, table[table.used == "yes"], log, options)
     return outcome
@@ -98,14 +99,14 @@ def _checked(options: RecordOptions) -> Span:
     check_option("--min-peak-db", detection.min_peak_db, "level_db")
     check_option("--background-db", detection.background_db, "level_db")
     if not 0 <= detection.min_duration_s < detection.max_duration_s:
-        raise InputError("--min-duration-s must be from 0 to below --max-duration-s.")
+        raise InputError(Message("survey.bad_durations"))
     if (options.trains_day is None) != (
         options.trains_night is None
     ) or options.trains_day == options.trains_night == 0:
-        raise InputError("Give both --trains-day (07–22) and --trains-night (22–07). One of them may be 0.")
+        raise InputError(Message("survey.give_both_counts"))
     match = re.fullmatch(r"(\d{1,2})[-–](\d{1,2})", options.day.strip())
     if not match or not int(match[1]) < int(match[2]) < min(25, int(match[1]) + 24):
-        raise InputError(f'--day is "{options.day}". Give its first and last hour, such as 06-22.')
+        raise InputError(Message("survey.bad_day", day=options.day))
     return int(match[1]), int(match[2]) % 24
 
 
@@ -114,30 +115,28 @@ def _note_gaps(log: Log, findings: Findings) -> None:
         starts = log.time_s[log.after_gaps - 1] + log.interval_s
         lengths = log.time_s[log.after_gaps] - starts
         gaps = [
-            f"{length:,.6g} s from {start}"
+            Message("survey.gap_from", length=length, start=start)
             for length, start in zip(lengths.round(2), log_times(log, starts), strict=True)
         ]
-        message = f"The log has {counted(len(gaps), 'gap')} ({some(gaps)}). Levels are those of the time logged."
+        message = Message("survey.log_gaps", count=len(gaps), names=some(gaps))
         findings.note("warning", "log_gaps", message, gaps)
 
 
 def _events(log: Log, detection: Detection, findings: Findings) -> list[Event]:
     if log.interval_s > MAX_INTERVAL_S:
-        message = f"Samples {log.interval_s:g} s apart cannot show pass-bys, and percentiles are those of the samples."
+        message = Message("survey.samples_too_sparse", interval_s=log.interval_s)
         findings.note("skipped", "log_too_coarse", message)
         return []
     if log.interval_s > 1:
-        message = f"With samples {log.interval_s:g} s apart, peaks and durations are rough. Log at 1 s or less."
+        message = Message("survey.samples_sparse", interval_s=log.interval_s)
         findings.note("warning", "log_coarse", message)
     events, others = find_events(log, detection)
     if others:
-        quiet = f" or below {detection.min_peak_db:g} dB" if detection.min_peak_db else ""
-        message = (
-            f"Not counted as events: {counted(others, 'sound')} shorter than {detection.min_duration_s:g} s{quiet}."
-        )
+        quiet = Message("survey.or_below", min_peak_db=detection.min_peak_db) if detection.min_peak_db else ""
+        message = Message("survey.not_events", count=others, min_duration_s=detection.min_duration_s, quiet=quiet)
         findings.note("skipped", "short_sounds", message)
     if not events:
-        findings.note("warning", "no_events", "No pass-by stands out from the background.")
+        findings.note("warning", "no_events", Message("survey.no_passbys"))
     return events
 
 
@@ -150,7 +149,7 @@ def _match(
     names = list(zip(sheet.labels("track"), sheet.labels("train"), strict=True))
     seen_s, dated = sheet.times()
     if not log.clock:
-        raise InputError("The log has no clock times to match the listed trains to. Give --start.")
+        raise InputError(Message("survey.no_clock"))
     if not (dated and log.dated):  # the list begins on the day that brings it nearest to the log's first day
         seen_s = seen_s - DAY_S * np.floor((seen_s[0] - log.time_s[0]) / DAY_S + 1 / 24)
     starts, ends = np.array([(event.start_s, event.end_s) for event in events]).reshape(-1, 2).T
@@ -161,7 +160,7 @@ def _match(
         if off_s.min() <= MATCH_S:
             trains[int(off_s.argmin())].append(row)
             unheard[row] = False
-    reason = f"with no event within {MATCH_S:g} s; if those trains were too quiet to find, the mean is too high"
+    reason = Message("survey.no_event_near", match_s=MATCH_S)
     sheet.skip(unheard, "trains_unheard", reason)
     flags = [() if len(rows) == 1 else ("overlap",) if rows else ("unlisted",) for rows in trains]
     flagged = [replace(event, flags=event.flags + more) for event, more in zip(events, flags, strict=True)]
@@ -171,8 +170,10 @@ def _match(
 def _note_flags(events: list[Event], used: list[bool], findings: Findings) -> None:
     counts = Counter((flag, use) for event, use in zip(events, used, strict=True) for flag in event.flags)
     for (flag, use), count in counts.items():
-        fate = "kept, net of the background" if use else "left out of the trains' levels"
-        findings.note("warning", f"events_{flag}", f"{counted(count, 'event')} {FLAGS[flag]} ({flag}): {fate}.")
+        fate = Message("survey.kept") if use else Message("survey.left_out")
+        findings.note(
+            "warning", f"events_{flag}", Message("survey.flagged", count=count, fault=FLAGS[flag], flag=flag, fate=fate)
+        )
 
 
 def _event_table(
@@ -196,12 +197,12 @@ def _summarise(outcome: SurveyOutcome, used: pd.DataFrame, log: Log, options: Re
         | {"peak_db": energy_mean(own.peak_db), "duration_s": own.duration_s.mean()}
         for (track, train), own in groups + [(("all", ""), used)] * (len(groups) > 1)
     ]
-    outcome.tables["The mean pass-by (margin at 95% confidence)"] = without_empty(pd.DataFrame(rows))
+    outcome.tables[Message("survey.mean_passby")] = without_empty(pd.DataFrame(rows))
     if not options.seen:
-        message = "Every clear event was taken for a train. Check the plot, or list the trains with --seen."
+        message = Message("survey.all_taken_as_trains")
         outcome.findings.note("assumption", "events_are_trains", message)
     if options.trains_day is None or options.trains_night is None:
-        outcome.remarks.append("Give --trains-day and --trains-night for the trains' daily levels and their margin.")
+        outcome.remarks.append(Message("survey.give_counts"))
         return
     days = max(1, int(np.ceil((log.time_s[-1] - log.time_s[0]) / DAY_S - 0.01)))
     trains = days * (options.trains_day + options.trains_night)
@@ -211,17 +212,12 @@ def _summarise(outcome: SurveyOutcome, used: pd.DataFrame, log: Log, options: Re
     )
     margin_db = sampling_margin_db(used.lae_db.to_numpy(), trains=trains if share <= 1 else None)
     levels = {f"{name}_db": float(to_db_or_nan(energy)) for name, energy in energies.items()}
-    outcome.tables["The trains' daily levels, by the timetable"] = pd.DataFrame([levels | {"margin_db": margin_db}])
-    sure = f"within ±{margin_db:.1f} dB at 95% confidence" if len(used) > 1 else "of unknown accuracy"
-    outcome.remarks.append(
-        f"{len(used):,} of {trains:,.0f} trains were measured ({share:.0%}). If they are typical, the daily levels "
-        f"are {sure}, apart from the meter's error and the weather."
-    )
+    outcome.tables[Message("survey.daily_levels")] = pd.DataFrame([levels | {"margin_db": margin_db}])
+    sure = Message("survey.within_margin", margin_db=margin_db) if len(used) > 1 else Message("survey.unknown_accuracy")
+    outcome.remarks.append(Message("survey.share_measured", count=len(used), trains=trains, share=share, sure=sure))
     if share > 1:
-        message = "There are more events than trains in the timetable, so some are other sounds, or the counts are low."
+        message = Message("survey.more_events_than_trains")
         outcome.findings.note("warning", "more_events_than_trains", message)
     elif share < ENOUGH_SHARE:
-        message = (
-            f"Kaku found that ±1 dB takes about {ENOUGH_SHARE:.0%} of the trains, and only {share:.0%} were measured."
-        )
+        message = Message("survey.too_few_measured", enough_share=ENOUGH_SHARE, share=share)
         outcome.findings.note("warning", "few_trains", message)

@@ -12,6 +12,7 @@ from noisemap.acoustics.levels import to_db
 from noisemap.acoustics.track import ORDINARY_TRACK, RESILIENT_TRACK, Track, gear_tone, motor_tone
 from noisemap.arrays import FloatArray
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 from noisemap.outputs.csv import write_csv
 from noisemap.survey.outcome import SurveyOutcome, check_targets, first_panels, without_empty
 from noisemap.survey.passby import case_names
@@ -21,10 +22,7 @@ from noisemap.survey.sheets.sheet import Sheet, SheetFile
 PARTS = ("rail", "sleeper", "ballast")
 LOSS_FACTOR = 0.1
 FREQUENCIES_HZ = np.geomspace(20, 1250, 600)
-CAVEAT = (
-    "These are vibrations, not noise levels. On the paper's viaduct, pads under the sleepers gave 8 dB below the "
-    "deck and little beside the track."
-)
+CAVEAT = Message("survey.vibration_caveat")
 
 
 def compare_tracks(
@@ -43,33 +41,37 @@ def compare_tracks(
     check_option("--speed-kmh", speed_kmh, "speed_kmh")
     check_option("--loss-factor", loss_factor, "loss_factor")
     if not (teeth > 0 and 0.1 <= wheel_diameter_m <= 3):
-        raise InputError("Give --teeth above 0 and --wheel-diameter-m from 0.1 to 3.")
+        raise InputError(Message("survey.bad_gear"))
     findings = Findings()
     designs = _designs(file, findings)
     tone_hz = None if speed_kmh is None else float(motor_tone(speed_kmh))
     first = next(iter(designs.values()))
     frame = pd.DataFrame([{"name": name} | _resonances(design, first) for name, design in designs.items()])
-    remarks = [
-        "shift_octaves is that of the highest resonance, which shapes A-weighted noise, from the first design's."
-    ]
+    remarks = [Message("survey.shift_octaves")]
     if speed_kmh is not None:
         mesh_hz = float(gear_tone(speed_kmh, teeth=teeth, wheel_diameter_m=wheel_diameter_m))
         frame = frame.assign(motor_tone_hz=tone_hz, gear_tone_hz=mesh_hz)
         remarks.append(
-            f"At {speed_kmh:g} km/h the motor tone is near {tone_hz:.0f} Hz, and {teeth} teeth on wheels of "
-            f"{wheel_diameter_m:g} m mesh at {mesh_hz:.0f} Hz. No change of track moves or lowers these."
+            Message(
+                "survey.tones",
+                speed_kmh=speed_kmh,
+                tone_hz=tone_hz,
+                teeth=teeth,
+                wheel_diameter_m=wheel_diameter_m,
+                mesh_hz=mesh_hz,
+            )
         )
     if out:
         write_csv(frame, out)
     if response or plot:
         _write_responses(designs, loss_factor, tone_hz, response, plot, findings)
     shown = without_empty(frame.drop(columns=["motor_tone_hz", "gear_tone_hz"], errors="ignore"))
-    return SurveyOutcome(findings, {"Resonances under a wheel, and of the support alone": shown}, [*remarks, CAVEAT])
+    return SurveyOutcome(findings, {Message("survey.resonances"): shown}, [*remarks, CAVEAT])
 
 
 def _designs(file: SheetFile, findings: Findings) -> dict[str, Track]:
     if file.path is None:
-        findings.note("default", "paper_tracks", "No sheet was given, so Matsumoto's two test tracks are compared.")
+        findings.note("default", "paper_tracks", Message("survey.test_tracks"))
         return {"ordinary": ORDINARY_TRACK, "resilient": RESILIENT_TRACK}
     sheet = Sheet.read(file, ["name", *(field.name for field in fields(Track))], findings)
     values = {}
@@ -103,9 +105,7 @@ def _write_responses(
 ) -> None:
     if loss_factor is None:
         loss_factor = LOSS_FACTOR
-        message = (
-            f"The response gives every spring a loss factor of {LOSS_FACTOR}; the paper's have none (--loss-factor)."
-        )
+        message = Message("survey.loss_factor", loss_factor=LOSS_FACTOR)
         findings.note("default", "default_loss_factor", message)
     responses = {name: _acceleration_db(design, loss_factor) for name, design in designs.items()}
     if table:

@@ -16,8 +16,8 @@ MANUALS_HOUR_DB = 35.6 - 10 * np.log10(3600)  # it rounds this constant
 def test_every_standard_cites_its_source_in_both_languages():
     assert built_in() == ["fta", "jp_environment", "jp_rail_new_line", "jp_rail_upgrade", "who_2018"]
     for standard in map(load_standard, built_in()):
-        assert standard.source.en.startswith("After")
-        assert not standard.source.ja.isascii()
+        assert standard.source["en"].startswith("After")
+        assert not standard.source["ja"].isascii()
 
 
 @needs_shared

@@ -7,7 +7,10 @@ import pytest
 import noisemap
 from noisemap.cli.note_merging import merged_across_scenarios
 from noisemap.inputs.project import load_project
-from noisemap.messages.findings import Note
+from noisemap.messages.findings import Findings, merged_notes
+from noisemap.messages.text import (
+    Message,
+)
 from noisemap.propagation.registry import with_methods
 from tests.support import TRAIN, beside, levels, lines, write_project
 
@@ -88,7 +91,12 @@ def test_an_error_of_one_scenario_names_it():
 
 def test_notes_merge_only_where_counts_alone_differ():
     texts = ["1 track without cars: took 8.", "(a) 3 tracks without cars: took 8.", "(b) 1 track without cars: took 6."]
-    merged = merged_across_scenarios(Note("default", "default_cars", text) for text in texts)
+    findings = {name: Findings() for name in ("base", "a", "b")}
+    for found, count, cars in zip(findings.values(), (1, 3, 1), (8, 8, 6), strict=True):
+        found.note(
+            "default", "default_cars", Message("layer.default", count=count, noun="track", name="cars", shown=cars)
+        )
+    merged = merged_across_scenarios(merged_notes(findings))
     assert [note.message for note in merged] == [f"{texts[0]} Also in a (3 tracks).", texts[2]]
 
 

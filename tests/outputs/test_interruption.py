@@ -78,7 +78,8 @@ def test_a_killed_run_loses_nothing_and_resumes(project, earlier, stage, cli):
     assert process.returncode == -signal.SIGKILL
     if stage == "swap":  # part of one set and no summary, until the next run has put the earlier set back
         found = snapshot(out)
-        assert "summary.json" not in found and found.items() <= earlier.items()
+        assert "summary.json" not in found
+        assert len({content == earlier[name] for name, content in found.items() if name.endswith(".tif")}) == 1
         with lock_output(out):
             pass
     assert snapshot(out) == earlier

@@ -1,23 +1,16 @@
 """report.html."""
 
 import re
-import string
-import tomllib
 from html.parser import HTMLParser
-from importlib.resources import files
 
 import numpy as np
 import pytest
 import shapely
 
 import noisemap
-from noisemap.assessment import verdicts as results
 from noisemap.assessment.standards import built_in
 from noisemap.compute.grid import Grid, GridValues
-from noisemap.inputs.settings import Settings
-from noisemap.messages.findings import Note
 from noisemap.outputs.report.canvas import thinned
-from noisemap.outputs.report.words import Words
 from tests.support import CARS, TRAIN, layer, lines, points
 
 NAME = "<script>alert(1)</script> {{ 7*7 }} {0} $x^$ \"'&"
@@ -70,22 +63,6 @@ def test_the_japanese_report_holds_no_english_sentence(tmp_path):
     assert "満たさない" in page.text
     assert not [tag for tag, attributes in page.tags if attributes.get("lang") == "en"]
     assert not re.findall(r"\b(?:the|of|is|not|with|without)\b.*", page.text.replace("for the European", ""))
-
-
-def test_a_reworded_note_keeps_its_english():
-    say = Words(Settings.model_validate({"report": {"language": "ja"}}))
-    assert say.note(Note("warning", "unheard_of", "Something new.")) == ("次の点に注意が必要である。", "Something new.")
-    text, original = say.note(Note("skipped", "tunnel", "1,200 tracks in a tunnel, taken as silent: a; b; and 3 more."))
-    assert (text, original) == ("トンネル内の軌道 1,200 本は、音を出さないものとした：a、b ほか3件。", "")
-
-
-def test_both_languages_fill_the_same_blanks():
-    words = tomllib.loads((files("noisemap.outputs.report") / "words.toml").read_text(encoding="utf-8"))
-    for key, pair in words["text"].items():
-        english, japanese = ({name for _, name, _, _ in string.Formatter().parse(text) if name} for text in pair)
-        assert english == japanese, key
-    fixed = {value for name, value in vars(results).items() if name.isupper()}
-    assert fixed <= words["terms"].keys()
 
 
 def test_a_large_grid_is_thinned_in_place():

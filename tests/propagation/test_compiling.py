@@ -13,7 +13,8 @@ from noisemap.propagation.jit import compiler
 from tests.support import LONG, beside, lines
 rail = lines(LONG, trains_day=864, trains_night=0, speed_kmh=72, lae_db=80)
 result = noisemap.run(rail=rail, receivers=beside([25]), grid=False, cache=False, settings={{"method": "{method}"}})
-print(result.receivers().rail_leq24h[0], "pipeline_class" in compiler.ENTRY_OPTIONS, *(note.code for note in result.notes))
+linked = "pipeline_class" in compiler.ENTRY_OPTIONS
+print(result.receivers().rail_leq24h[0], linked, *(note.code for note in result.notes))
 """
 EXPECTED_DB = 80 + 10 * np.log10(864 / 86_400)
 
@@ -36,7 +37,7 @@ def test_an_untested_numba_compiles_plainly(tmp_path):
 
 def test_without_a_cache_folder_it_compiles_in_memory_and_says_so(tmp_path):
     # Root can write anywhere, so the refusal is staged where numba makes and tries a folder.
-    refuse = "import numba.core.caching as c\ndef refuse(self): raise PermissionError\nc._CacheLocator.ensure_cache_path = refuse"
+    refuse = "def refuse(self): raise PermissionError\nnumba.core.caching._CacheLocator.ensure_cache_path = refuse"
     level_db, _, codes = run(refuse, "decay", tmp_path)
     assert level_db == pytest.approx(EXPECTED_DB, abs=0.02)
     assert "compiled_in_memory" in codes and not list(tmp_path.iterdir())

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 from contextlib import chdir
+from typing import get_origin
 
 import pandas as pd
 import pyogrio
@@ -87,6 +88,10 @@ def _keys(model, prefix=""):
         yield prefix + name, {"required": field.is_required(), "default": default, "choices": choices} | dict(limits)
         for each in inner:
             yield from _keys(each, f"{prefix}{name}.")
+        if dict in map(get_origin, _within(field.annotation)):  # a table whose keys are choices, such as languages
+            yield from (
+                (f"{prefix}{name}.{key}", {"required": False, "default": None, "choices": []}) for key in choices
+            )
 
 
 def _within(annotation):

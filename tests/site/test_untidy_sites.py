@@ -7,7 +7,7 @@ from shapely import box
 import noisemap
 from noisemap.acoustics.indicators import LEQ24H
 from noisemap.inputs.schema import SPECTRUM_FIELDS
-from noisemap.propagation.cnossos.paths import paths_to
+from noisemap.propagation.cnossos.paths import traced_paths
 from noisemap.propagation.model import Points
 from tests.support import CARS, ORIGIN, SHARED, TRAIN, beside, layer, levels, lines, needs_shared, planned, points
 
@@ -129,7 +129,7 @@ def test_a_receiver_gets_the_same_level_in_any_batch_and_its_paths_add_up():
     for index in range(len(places)):
         alone = places[index : index + 1]
         assert np.array_equal(model.job(alone).run()[0], together[index])
-        paths = paths_to(plan.sites["base"], plan.channels, alone, LEQ24H)
+        paths = traced_paths(model, alone, LEQ24H)
         assert (10 ** (paths.level_db / 10)).sum() == pytest.approx(together[index].sum() / 24, rel=1e-3)
         assert paths.directivity_db.between(-20, 1e-9).all()
         assert (paths.directivity_db[paths.source != "rail"] == 0).all()

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from noisemap.inputs.tables.times import parse_time
+from noisemap.inputs.tables.table import Table
+from noisemap.inputs.tables.times import TimeReader, parse_time
 from noisemap.messages.findings import Findings, InputError
 from noisemap.survey.analysis.sampling import sampling_margin_db
 from noisemap.survey.sheets import log as log_module
@@ -165,3 +166,30 @@ def test_the_margin_covers_the_true_mean_95_times_in_100():
         ]
         assert np.mean(inside) == pytest.approx(0.95, abs=0.03)
     assert sampling_margin_db(trains, trains=300) == 0
+
+
+def read_times(**cells):
+    reader = TimeReader(None, Findings())
+    reader.add(Table("log.csv", cells, range(2, 2 + len(cells["time"]))))
+    return reader.finish(), [note.code for note in reader.findings.notes]
+
+
+@pytest.mark.parametrize("time", ["07:15:30.125+09:00", "07:15:30.123456789 AM", "午前 ７時１５分３０．１２５０００秒"])
+def test_a_long_time_keeps_the_date_beside_it(time):
+    seconds, codes = read_times(date=["2024-05-01", "2024-05-04"], time=[time, time])
+    assert (seconds[1] - seconds[0], codes) == (3 * 86_400, [])
+
+
+def test_a_short_time_with_its_own_date_needs_no_other():
+    seconds, _ = read_times(date=["2024-05-01"] * 2, time=["2024/5/1 23:00", "2024/5/2 1:00"])
+    assert seconds[1] - seconds[0] == 7200
+
+
+def test_the_end_of_summer_time_does_not_turn_the_clock_back():
+    seconds, codes = read_times(time=["2024-10-27T02:59:59+02:00", "2024-10-27T02:00:00+01:00"])
+    assert (seconds[1] - seconds[0], seconds[0] % 86_400, codes) == (1, 3 * 3600 - 1, ["clock_changes"])
+
+
+@pytest.mark.parametrize("zone", ["Z", " UTC", "+00:00", "+0000", "+00", "-00:00"])
+def test_every_spelling_of_utc_is_warned_of(zone):
+    assert read_times(time=[f"2024-05-01T07:00:00{zone}"])[1] == ["times_in_utc"]

@@ -1,6 +1,6 @@
 """Standards, which are data files: the ones in this folder, and any that a project names."""
 
-from noisemap.assessment.standards.format import AreaRule, Criterion, Standard, Text
+from noisemap.assessment.standards.format import AreaRule, Criterion, Standard
 from noisemap.assessment.standards.loading import built_in, load_standard, load_standards
 
-__all__ = ["AreaRule", "Criterion", "Standard", "Text", "built_in", "load_standard", "load_standards"]
+__all__ = ["AreaRule", "Criterion", "Standard", "built_in", "load_standard", "load_standards"]

@@ -5,19 +5,26 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from noisemap.acoustics.indicators import Indicator, Leq
 from noisemap.arrays import FloatArray
 from noisemap.inputs.settings import Hour, Number
-from noisemap.inputs.settings_base import SettingsTable
+from noisemap.inputs.settings_base import Language, SettingsTable
+from noisemap.messages.text import (
+    LANGUAGES,
+    Message,
+    Text,
+    listed,
+    translated,
+)
 
 TAKEN_NAMES = ("rail", "road", "other", "total", "margin")  # these begin other columns of the outputs
 
 
 def _column_name(name: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name) or name in TAKEN_NAMES:
-        raise ValueError(f'"{name}" cannot name a column. Set another in a–z, 0–9 and _, such as name = "city_night"')
+        raise ValueError(Message("standard.bad_name", name=name))
     return name
 
 
@@ -28,19 +35,18 @@ Sources = Literal["total", "rail", "road", "all_but_rail", "assessed_lines", "pr
 Status = Literal["new", "upgraded", "existing"]
 
 
-class Text(SettingsTable):
-    """Words in both languages. A plain string serves for both."""
+def _plain(words: object) -> object:
+    return _in_every_language(words) if isinstance(words, str) else words
 
-    en: str
-    ja: str
 
-    @model_validator(mode="before")
-    @classmethod
-    def _from_plain(cls, value: Any) -> Any:
-        return {"en": value, "ja": value} if isinstance(value, str) else value
+def _in_every_language(words: Text) -> dict[str, str]:
+    return {language: str(translated(words, language)) for language in LANGUAGES}
 
-    def __getitem__(self, language: str) -> str:
-        return self.ja if language == "ja" else self.en
+
+# Words by language. A plain string serves for all, and English for a language that is not given.
+Wording = Annotated[
+    Annotated[dict[Language, str], Field(min_length=1)], BeforeValidator(_plain), AfterValidator(_in_every_language)
+]
 
 
 class Penalty(SettingsTable):
@@ -60,7 +66,7 @@ class Criterion(SettingsTable):
     """One level and its limit: `limit_db`, a `curve` of the existing level, or else the standard's `areas`."""
 
     name: Name
-    title: Text
+    title: Wording
     sources: Sources
     hours: tuple[Hour, Hour] = (0, 24)
     penalties: list[Penalty] = []
@@ -77,11 +83,11 @@ class Criterion(SettingsTable):
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
         if self.curve and self.limit_db is not None:
-            raise ValueError(f"{self.name} has both limit_db and a curve. Keep one")
+            raise ValueError(Message("standard.limit_and_curve", name=self.name))
         if self.curve and (self.curve[-1].below_db, self.curve[-1].up_to_db) != (None, None):
-            raise ValueError(f"the last piece of the curve of {self.name} must have no below_db or up_to_db")
+            raise ValueError(Message("standard.last_piece_bounded", name=self.name))
         if any((piece.below_db is None) == (piece.up_to_db is None) for piece in self.curve[:-1]):
-            raise ValueError(f"each piece of the curve of {self.name} but the last needs below_db or up_to_db")
+            raise ValueError(Message("standard.piece_unbounded", name=self.name))
         return self
 
     @property
@@ -118,9 +124,9 @@ class AreaRule(SettingsTable):
 
 class Standard(SettingsTable):
     name: Name
-    title: Text
-    source: Text
-    remark: Text | None = None
+    title: Wording
+    source: Wording
+    remark: Wording | None = None
     positions: Literal["guideline_points", "dwellings"] = "dwellings"
     distance_m: Annotated[Number, Field(ge=1, le=500)] = 12.5
     height_m: Annotated[Number, Field(ge=0, le=100)] = 1.2
@@ -133,12 +139,12 @@ class Standard(SettingsTable):
     def _every_limit_given(self) -> Self:
         names = [criterion.name for criterion in self.criteria]
         if len(set(names)) < len(names):
-            raise ValueError("two criteria share a name. Give each its own")
+            raise ValueError(Message("standard.repeated_criterion"))
         by_area = {c.name for c in self.criteria if c.limit_db is None and not c.curve}
         if by_area and not self.areas:
-            raise ValueError(f"the criterion {min(by_area)} has no limit. Give it limit_db, such as limit_db = 60")
+            raise ValueError(Message("standard.no_limit", min=min(by_area)))
         if any(set(rule.limit_db) != by_area for rule in self.areas):
-            raise ValueError(f"limit_db of each of the areas must name exactly: {', '.join(sorted(by_area))}")
+            raise ValueError(Message("standard.area_limits", names=listed(sorted(by_area))))
         if self.roadside_evaluation_m and (len(names) != 2 or len(by_area) != 2):
-            raise ValueError("roadside_evaluation_m needs two criteria, day and night, with limits from areas")
+            raise ValueError(Message("standard.roadside_criteria"))
         return self

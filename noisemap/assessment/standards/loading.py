@@ -8,6 +8,7 @@ from noisemap.assessment.standards.format import Standard
 from noisemap.inputs.project import Project, read_toml
 from noisemap.inputs.settings_base import suggestion, validation_problems
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 FOLDER = Path(__file__).parent
 
@@ -21,14 +22,16 @@ def load_standard(entry: str, folder: Path = Path(), where: str = "standards") -
     if entry in built_in():
         path = FOLDER / f"{entry}.toml"
     elif not entry.lower().endswith(".toml"):
-        advice = f"{suggestion(entry, built_in())} For a local standard, give the path of its .toml file."
-        raise InputError(f'{where}: "{entry}" is not a known standard. {advice}')
+        advice = Message("standard.local_advice", advice=suggestion(entry, built_in()))
+        raise InputError(Message("standard.unknown", where=where, entry=entry, advice=advice))
     elif not (path := folder / entry).is_file():
-        raise InputError(f"{where}: there is no file {path}. Give its path from the project file.")
+        raise InputError(Message("standard.no_file", where=where, path=path))
     try:
         return Standard.model_validate({"name": path.stem} | read_toml(path))
     except ValidationError as error:
-        raise InputError(*(f"{path.name}: {sentence}" for sentence in validation_problems(error, Standard))) from None
+        raise InputError(
+            *(Message("common.about", file=path.name, message=each) for each in validation_problems(error, Standard))
+        ) from None
 
 
 def load_standards(project: Project, findings: Findings) -> list[Standard]:
@@ -42,5 +45,5 @@ def load_standards(project: Project, findings: Findings) -> list[Standard]:
             findings.errors.extend(error.problems)
             continue
         if standards.setdefault(standard.name, standard) is not standard:
-            findings.error(f'{where}: two standards are named {standard.name}. Set another name = "..." in {entry}.')
+            findings.error(Message("standard.repeated_name", where=where, standard=standard.name, entry=entry))
     return list(standards.values())

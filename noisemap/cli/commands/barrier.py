@@ -9,7 +9,7 @@ import typer
 
 from noisemap.cli.commands.run import Jobs, ProjectFile, Scenario
 from noisemap.cli.console import out, print_notes, print_table, progress_bars
-from noisemap.messages.findings import counted
+from noisemap.messages.text import Message, term
 
 if TYPE_CHECKING:
     from noisemap.barrier.design import BarrierDesign
@@ -43,7 +43,11 @@ def barrier(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace that file if it exists.")] = False,
     jobs: Jobs = None,
 ) -> None:
-    """Design the least wall or parapet that meets a limit, and write it as a layer."""
+    """Design the least wall or parapet that meets a limit, and write it as a layer.
+
+    \b
+    Example: noisemap barrier demo/project.toml --scenario new_line
+    """
     from noisemap.barrier.api import design_barrier
 
     with progress_bars() as progress:
@@ -68,13 +72,13 @@ def barrier(
             progress=progress,
         )
     print_notes(found.notes)
-    out.print(f"Aim: {found.aim}.")
+    out.print(Message("command.aim", aim=found.aim))
     print_walls(found)
     print_outcome(found, max_height)
     if found.path:
         inside = found.path.resolve().is_relative_to(project.parent.resolve())
         shown = Path(os.path.relpath(found.path, project.parent)) if inside else found.path.resolve()
-        out.print(f"Add {json.dumps(shown.as_posix(), ensure_ascii=False)} to the barriers of a scenario to use it.")
+        out.print(Message("command.add_walls", dumps=json.dumps(shown.as_posix(), ensure_ascii=False)))
 
 
 def print_walls(found: "BarrierDesign") -> None:
@@ -87,31 +91,43 @@ def print_walls(found: "BarrierDesign") -> None:
         ((keys != keys.shift()).any(axis=1) | (walls.from_m > walls.to_m.shift() + 1)).cumsum()
     ):
         first = run.iloc[0]
-        where = [first.line, first.side, chainage(first.from_m), chainage(run.to_m.max()), first.base]
+        where = [first.line, term(first.side), chainage(first.from_m), chainage(run.to_m.max()), term(first.base)]
         rows.append([*where, f"{first.height_m:g}", f"{first.added_m:g}", f"{run.area_m2.sum():,.0f}"])
     if rows:
-        print_table(["Line", "Side", "From", "To", "On", "Height, m", "Added, m", "Area, m²"], rows)
-        out.print(f"In all: {found.area_m2:,.0f} m² added along {walls.length_m.sum():,.0f} m.")
+        print_table(
+            [
+                Message("command.column_line"),
+                Message("command.column_side"),
+                Message("command.column_from"),
+                Message("command.column_to"),
+                Message("command.column_on"),
+                Message("command.height"),
+                Message("command.added"),
+                Message("command.area"),
+            ],
+            rows,
+        )
+        out.print(Message("command.walls_in_all", area_m2=found.area_m2, count=walls.length_m.sum()))
 
 
 def print_outcome(found: "BarrierDesign", max_height_m: float) -> None:
     places = found.places
     failing, skipped = places[places.verdict == "fails"], places[places.verdict == "not assessed"]
     if found.meets:
-        outcome = "Confirmed by a full run with the written layer" if len(found.walls) else "No wall is needed"
-        met = counted(len(places) - len(skipped), "place")
-        out.print(f"{outcome}: the limit is met at {met}, with a least margin of {places.margin_db.min():.2f} dB.")
+        outcome = Message("command.confirmed") if len(found.walls) else Message("command.no_wall_needed")
+        met = len(places) - len(skipped)
+        out.print(Message("command.limit_met", outcome=outcome, met=met, min=places.margin_db.min()))
     else:
-        out.print(f"The limit is NOT met at {len(failing):,} of {counted(len(places), 'place')}.")
+        out.print(Message("command.limit_not_met", count=len(failing), count_2=len(places)))
         if failing.out_of_reach_db.notna().any():
-            out.print(
-                f"No allowed height is enough there (up to {max_height_m:g} m). The walls do nearly all they can."
-            )
+            out.print(Message("command.no_height_enough", max_height_m=max_height_m))
         worst = failing.nsmallest(MAX_LISTED, "margin_db")
         rows = [[row.place, f"{row.margin_before_db:.1f}", f"{row.margin_db:.1f}"] for row in worst.itertuples()]
-        print_table(["Worst places", "Margin before, dB", "With the walls, dB"], rows)
+        print_table(
+            [Message("command.worst_places"), Message("command.margin_before"), Message("command.margin_after")], rows
+        )
     for reason, count in skipped.reason.value_counts().items():
-        out.print(f"Not assessed: {counted(count, 'place')} ({reason}).")
+        out.print(Message("command.places_not_assessed", count=count, reason=term(reason)))
 
 
 def register(app: typer.Typer) -> None:

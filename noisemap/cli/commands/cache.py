@@ -5,21 +5,25 @@ from typing import Annotated
 import typer
 
 from noisemap.cli.console import out
-from noisemap.messages.findings import counted
+from noisemap.messages.text import Message
 
 
 def cache(clear: Annotated[bool, typer.Option("--clear", help="Delete every cached tile.")] = False) -> None:
-    """Show where the tile cache is and how large, or clear it."""
+    """Show where the tile cache is and how large, or clear it.
+
+    \b
+    Example: noisemap cache --clear
+    """
     from noisemap.compute.cache import MB, TileCache
 
     tiles = TileCache()
     entries = tiles.entries()
-    held = f"{counted(len(entries), 'tile')}, {sum(entry.size_bytes for entry in entries) / MB:,.1f} MB"
+    held = Message("command.tiles_held", count=len(entries), size_mb=sum(entry.size_bytes for entry in entries) / MB)
     if clear:
         tiles.clear()
-        out.print(f"Cleared {tiles.folder}: {held}.")
+        out.print(Message("command.cache_cleared", folder=tiles.folder, held=held))
     else:
-        out.print(f"{tiles.folder}: {held} of at most {tiles.limit_bytes / MB:,g} MB.")
+        out.print(Message("command.cache_holds", folder=tiles.folder, held=held, limit_bytes=tiles.limit_bytes / MB))
 
 
 def register(app: typer.Typer) -> None:

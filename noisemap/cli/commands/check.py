@@ -7,6 +7,7 @@ import typer
 
 from noisemap.cli.commands.run import AssumeTraffic, Jobs
 from noisemap.cli.console import out, print_notes, print_table, progress_bars
+from noisemap.messages.text import Message
 
 
 def check(
@@ -14,7 +15,11 @@ def check(
     jobs: Jobs = None,
     assume_traffic: AssumeTraffic = False,
 ) -> None:
-    """List every input problem at once, and estimate the job's time, memory and disk."""
+    """List every input problem at once, and estimate the job's time, memory and disk.
+
+    \b
+    Example: noisemap check demo/project.toml
+    """
     from noisemap import api
 
     settings = {"assume_traffic": True} if assume_traffic else None
@@ -23,12 +28,19 @@ def check(
     print_notes(found.notes)
     layers = list(dict.fromkeys(layer for counts in found.features.values() for layer in counts))
     rows = [[layer, *(f"{counts.get(layer, 0):,}" for counts in found.features.values())] for layer in layers]
-    print_table(["", *found.features], [*rows, ["cells to compute", *(f"{cells:,}" for cells in found.cells.values())]])
+    print_table(
+        ["", *found.features], [*rows, [Message("command.cells"), *(f"{cells:,}" for cells in found.cells.values())]]
+    )
     width_m, height_m = found.extent_m
-    out.print(f"No errors. The {found.method} method will map {width_m:,.0f} by {height_m:,.0f} m in {found.crs}.")
+    out.print(Message("command.no_errors", method=found.method, width_m=width_m, height_m=height_m, crs=found.crs))
     out.print(
-        f"A first run needs about {_duration(found.seconds)} and {_size(found.memory_mb)} of memory. On disk: "
-        f"{_size(found.results_mb)} of results, {_size(found.scratch_mb)} of cache, and as much in temporary files."
+        Message(
+            "command.estimate",
+            duration=_duration(found.seconds),
+            size=_size(found.memory_mb),
+            size_2=_size(found.results_mb),
+            size_3=_size(found.scratch_mb),
+        )
     )
 
 

@@ -7,6 +7,7 @@ import typer
 
 from noisemap.cli.commands.run import ProjectFile, Scenario
 from noisemap.cli.console import out, print_notes, print_table
+from noisemap.messages.text import Message
 
 if TYPE_CHECKING:
     from noisemap.diagnostics.explain import Explanation
@@ -26,7 +27,11 @@ def explain(
     paths: Annotated[int, typer.Option(min=0, metavar="N", help="How many paths to show.")] = 8,
     file: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write every path to this CSV.")] = None,
 ) -> None:
-    """Break down the level at one point by line, type of vehicle and path."""
+    """Break down the level at one point by line, type of vehicle and path.
+
+    \b
+    Example: noisemap explain demo/project.toml --receiver "Park Court" --metric leq_night
+    """
     from noisemap.diagnostics import api
 
     found = api.explain(
@@ -41,13 +46,15 @@ def explain(
         out=file,
     )
     print_notes(found.notes)
-    level = "no traffic in these hours" if found.paths.empty else f"{found.level_db:.2f} dB"
-    out.print(f"x {found.x:.2f}, y {found.y:.2f}, {found.height_m:g} m high. total_{found.metric}: {level}")
+    level = Message("command.no_traffic_then") if found.paths.empty else f"{found.level_db:.2f} dB"
+    out.print(
+        Message("command.point_level", x=found.x, y=found.y, height_m=found.height_m, metric=found.metric, level=level)
+    )
     if not found.paths.empty:
         print_contributions(found)
         print_paths(found, paths)
     if file:
-        out.print(f"All paths: {file}")
+        out.print(Message("command.all_paths", file=file))
 
 
 def print_contributions(found: "Explanation") -> None:
@@ -58,8 +65,25 @@ def print_contributions(found: "Explanation") -> None:
         [row.line, row.source, row.type, f"{row.level_db:.2f}", f"{row.share_pct:.1f}"] for row in first.itertuples()
     ]
     if len(rest):
-        rows.append([f"{len(rest):,} more", "", "", f"{energy_sum(rest.level_db):.2f}", f"{rest.share_pct.sum():.1f}"])
-    print_table(["Line", "Source", "Type", "Level, dB", "Share, %"], rows)
+        rows.append(
+            [
+                Message("command.more", count=len(rest)),
+                "",
+                "",
+                f"{energy_sum(rest.level_db):.2f}",
+                f"{rest.share_pct.sum():.1f}",
+            ]
+        )
+    print_table(
+        [
+            Message("command.column_line"),
+            Message("command.column_source"),
+            Message("command.column_type"),
+            Message("command.level"),
+            Message("command.column_share"),
+        ],
+        rows,
+    )
 
 
 def print_paths(found: "Explanation", most: int) -> None:
@@ -72,7 +96,7 @@ def print_paths(found: "Explanation", most: int) -> None:
         kinds += [row["route"]] if row.get("route", "direct") != "direct" else []
         rows.append([f"{row['line']} ({', '.join(kinds)})", *(f"{round(row[key], 1) + 0:.1f}" for key in terms)])
     if rows:
-        print_table(["Main paths, dB", *terms.values()], rows)
+        print_table([Message("command.main_paths"), *terms.values()], rows)
     if rows and audit:
         out.print(audit.legend)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from noisemap.cli.console import out, print_notes, print_table
+from noisemap.messages.text import Message
 
 if TYPE_CHECKING:
     from noisemap.importers import ImportOutcome
@@ -37,7 +38,11 @@ def osm(
     credit: Credit = None,
     replace: Replace = False,
 ) -> None:
-    """Tracks, roads, buildings, noise barriers and ground from OpenStreetMap: PBF, XML or Overpass JSON."""
+    """Tracks, roads, buildings, noise barriers and ground from OpenStreetMap: PBF, XML or Overpass JSON.
+
+    \b
+    Example: noisemap import osm extract.osm.pbf --into town
+    """
     from noisemap.importers import ImportRequest, import_osm
 
     layers = (only or "").replace(",", " ").split()
@@ -64,7 +69,11 @@ def gtfs(
     credit: Credit = None,
     replace: Replace = False,
 ) -> None:
-    """Hourly train counts from a GTFS timetable, on the project's tracks or on lines from the feed."""
+    """Hourly train counts from a GTFS timetable, on the project's tracks or on lines from the feed.
+
+    \b
+    Example: noisemap import gtfs feed.zip --into town --date 2026-04-08
+    """
     from noisemap.importers import ImportRequest, import_gtfs
 
     _print(
@@ -85,7 +94,11 @@ def ksj(
     credit: Credit = None,
     replace: Replace = False,
 ) -> None:
-    """Railway lines from Japan's national railway data (N02)."""
+    """Railway lines from Japan's national railway data (N02).
+
+    \b
+    Example: noisemap import ksj N02-23_GML.zip --into town --line 井の頭線
+    """
     from noisemap.importers import ImportRequest, import_ksj
 
     _print(import_ksj(ImportRequest(files, into, area, name, scenario, credit, replace), operator or (), line or ()))
@@ -100,7 +113,11 @@ def plateau(
     credit: Credit = None,
     replace: Replace = False,
 ) -> None:
-    """Buildings with heights, floors and use from PLATEAU's CityGML."""
+    """Buildings with heights, floors and use from PLATEAU's CityGML.
+
+    \b
+    Example: noisemap import plateau udx/bldg --into town
+    """
     from noisemap.importers import ImportRequest, import_plateau
 
     _print(import_plateau(ImportRequest(files, into, area, name, scenario, credit, replace)))
@@ -116,7 +133,11 @@ def dem(
     credit: Credit = None,
     replace: Replace = False,
 ) -> None:
-    """Terrain from GSI's elevation XML or from rasters, joined into one."""
+    """Terrain from GSI's elevation XML or from rasters, joined into one.
+
+    \b
+    Example: noisemap import dem FG-GML-5339-35-DEM5A.zip --into town
+    """
     from noisemap.importers import ImportRequest, import_dem
 
     _print(import_dem(ImportRequest(files, into, area, name, scenario, credit, replace), crs))
@@ -139,7 +160,11 @@ def landxml(
     credit: Credit = None,
     replace: Replace = False,
 ) -> None:
-    """A design alignment from LandXML. Over terrain, each stretch gets a structure and a height."""
+    """A design alignment from LandXML. Over terrain, each stretch gets a structure and a height.
+
+    \b
+    Example: noisemap import landxml route.xml --into town --scenario new_line
+    """
     from noisemap.importers import ImportRequest, import_landxml
 
     request = ImportRequest(files, into, area, name, scenario, credit, replace)
@@ -149,18 +174,16 @@ def landxml(
 def _print(outcome: "ImportOutcome") -> None:
     print_notes(outcome.notes)
     print_table(
-        ["Written", "Features"], [[name, f"{size:,}" if size else ""] for name, size in outcome.written.items()]
+        [Message("command.column_written"), Message("command.column_features")],
+        [[name, f"{size:,}" if size else ""] for name, size in outcome.written.items()],
     )
     run = f'noisemap run "{outcome.project}"'
     if not outcome.has_sources:
-        out.print(
-            "The project has no tracks or roads yet. Next: import some, as with noisemap import osm, "
-            f'or name your own under [layers] in "{outcome.project}".'
-        )
+        out.print(Message("command.no_sources_yet", project=outcome.project))
     elif outcome.needs_traffic:
-        out.print(f"The lines have no traffic yet. Add counts, or for a first look: {run} --assume-traffic")
+        out.print(Message("command.no_traffic_yet", run=run))
     else:
-        out.print(f"Next: {run}")
+        out.print(Message("command.next", run=run))
 
 
 def register(app: typer.Typer) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from noisemap.cli.console import out
+from noisemap.messages.text import Message
 
 
 def init(
@@ -15,12 +16,16 @@ def init(
         str | None, typer.Option(help="CRS of the blank layers, such as EPSG:6677. Default: degrees.")
     ] = None,
 ) -> None:
-    """Write a project file and blank layers to draw in QGIS, or the sample."""
+    """Write a project file and blank layers to draw in QGIS, or the sample.
+
+    \b
+    Example: noisemap init demo --sample
+    """
     from noisemap import template
 
     project = template.init(folder, sample=sample, crs=crs)
-    first = "" if sample else f"Draw your tracks in {folder / 'rail.gpkg'}. "
-    out.print(f'Wrote {project}. {first}Next: noisemap run "{project}"')
+    first = "" if sample else Message("command.draw_tracks", folder=folder / "rail.gpkg")
+    out.print(Message("command.started", project=project, first=first))
 
 
 def register(app: typer.Typer) -> None:

@@ -5,16 +5,24 @@ from typing import Annotated, Any
 
 import typer
 
-from noisemap.cli.console import err, out, print_notes, print_table, progress_bars
+from noisemap.cli.console import err, out, print_notes, print_table, progress_bars, speak
 from noisemap.cli.verdicts import print_verdicts
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import LANGUAGES, Message, sentences
 
 SHOWN_EDGES_DB = ("55", "65")
 
 ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT.toml", help="The project file.")]
 Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Default: base.")]
 Jobs = Annotated[int | None, typer.Option(min=1, metavar="N", help="Threads. Default: one per core.")]
-Language = Annotated[str | None, typer.Option(metavar="en|ja", help="Default: that under [report], or en.")]
+Language = Annotated[
+    str | None,
+    typer.Option(
+        metavar="|".join(LANGUAGES),
+        callback=speak,
+        help="Of messages and outputs. Default for outputs: that under [report], or en.",
+    ),
+]
 AssumeTraffic = Annotated[
     bool, typer.Option("--assume-traffic", help="Give lines without counts the assumed traffic of their class.")
 ]
@@ -38,9 +46,13 @@ def run(
     language: Language = None,
     assume_traffic: AssumeTraffic = False,
 ) -> None:
-    """Compute the levels, and write rasters, contours, tables and the map."""
+    """Compute the levels, and write rasters, contours, tables and the map.
+
+    \b
+    Example: noisemap run demo/project.toml --out demo/out
+    """
     if not (project or rail or road):
-        raise InputError("Nothing to run. Give a project file, or --rail FILE or --road FILE.")
+        raise InputError(Message("command.nothing_to_run"))
     from noisemap import api
     from noisemap.result import verdicts_of
 
@@ -65,30 +77,42 @@ def run(
     print_levels(result.summary)
     print_verdicts(verdicts_of(result))
     if "report.html" in result.summary["files"]:
-        out.print(f"Report: {folder / 'report.html'}")
-    out.print(f"Results: {folder}" if no_grid else f"Map: {folder / 'map.html'}")
+        out.print(Message("command.report", folder=folder / "report.html"))
+    out.print(
+        Message("command.results", folder=folder) if no_grid else Message("command.map", folder=folder / "map.html")
+    )
 
 
 def print_work(summary: dict[str, Any], *, cached: bool) -> None:
     from noisemap.compute.cache import MB, TileCache
 
     tiles, cache = summary["work"]["tiles"], TileCache() if cached else None
-    said = [f"Tiles: {tiles['computed']:,} computed, {tiles['reused']:,} reused."] if summary["grid"] else []
-    said += [f"Cache: {cache.size_bytes() / MB:,.1f} MB in {cache.folder}"] if cache else []
+    said = [Message("command.tiles", computed=tiles["computed"], reused=tiles["reused"])] if summary["grid"] else []
+    said += [Message("command.cache", size_bytes=cache.size_bytes() / MB, folder=cache.folder)] if cache else []
     if said:
-        err.print(" ".join(said))
+        err.print(sentences(*said))
 
 
 def print_levels(summary: dict[str, Any]) -> None:
-    header = ["Highest, dB", *(f"≥ {edge} dB, ha" for edge in SHOWN_EDGES_DB)] if summary["grid"] else ["Highest, dB"]
+    header = (
+        [Message("command.highest"), *(f"≥ {edge} dB, ha" for edge in SHOWN_EDGES_DB)]
+        if summary["grid"]
+        else [Message("command.highest")]
+    )
     rows = []
     for scenario, found in summary["scenarios"].items():
         for name, levels in found["levels"].items():
             if name.endswith("_leq24h") or name == "total_ldn":
                 highest_db = levels.get("max_db", levels.get("receiver_max_db"))
                 areas = [f"{levels['at_least_db_ha'][edge]:,.1f}" for edge in SHOWN_EDGES_DB if summary["grid"]]
-                rows.append([f"{scenario}/{name}", "none" if highest_db is None else f"{highest_db:.1f}", *areas])
-    print_table([f"{summary['method']} method", *header], rows)
+                rows.append(
+                    [
+                        f"{scenario}/{name}",
+                        Message("common.none") if highest_db is None else f"{highest_db:.1f}",
+                        *areas,
+                    ]
+                )
+    print_table([Message("command.method", method=summary["method"]), *header], rows)
 
 
 def register(app: typer.Typer) -> None:

@@ -24,7 +24,11 @@ def section(
     language: Language = None,
     jobs: Jobs = None,
 ) -> None:
-    """Draw a vertical section across a line, with the ground, structures, buildings and levels."""
+    """Draw a vertical section across a line, with the ground, structures, buildings and levels.
+
+    \b
+    Example: noisemap section demo/project.toml --scenario new_line --chainage 1+100
+    """
     from noisemap.diagnostics import api
 
     file = file or project.parent / "section.png"

@@ -38,7 +38,6 @@ class Vehicle:
     tram: bool = False  # or light metro
     length_m: float = 20.0  # sets how many vehicles make a train; not used for a vehicle's power
     description: str = ""
-    assumed: str = ""
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,6 @@ class TrackType:
     rolling_excess_db: float = 0.0  # in all bands; the bridge constant of the 2015 edition
     ground_factor: float = 1.0  # G under the source: 1 for ballast, 0 for a slab
     description: str = ""
-    assumed: str = ""
 
 
 class RailPower(NamedTuple):

@@ -13,6 +13,7 @@ from noisemap.catalogues import load
 from noisemap.catalogues.names import JUNCTIONS
 from noisemap.emission.cnossos.common import choose, one_per_hour_db
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 CATEGORIES = ("1", "2", "3", "4a", "4b")  # light, medium heavy, heavy, mopeds, motorcycles
 SOURCE_HEIGHT_M = 0.05
@@ -147,7 +148,7 @@ def _junction_db(vehicle: Category, junction: str | None, distance_m: float) -> 
 def _studded_db(vehicle: Category, speed_kmh: float, share: float) -> FloatArray:
     """Return what studded tyres add to rolling noise (section 2.2.3)."""
     if not 0 <= share <= 1:
-        raise InputError(f"studded_share is {share:g}. Give a share between 0 and 1.")
+        raise InputError(Message("emission.bad_studded_share", share=share))
     if not vehicle.studded_a:
         return np.zeros(1)
     speed_ratio = min(max(speed_kmh, 50), 90) / REFERENCE_SPEED_KMH

@@ -21,7 +21,8 @@ from noisemap.inputs.layers.guesses import guess
 from noisemap.inputs.schema import HOUR_COLUMNS
 from noisemap.inputs.services import line_keys
 from noisemap.inputs.settings_base import suggestion
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some
 
 MIN_STRETCH_M = 25.0
 FASTEST_KMH = 320
@@ -41,14 +42,14 @@ def read_gtfs(
     tracks: Tracks | None,
 ) -> Imported:
     """Count one day's trains. Put them on `tracks`, or without those, on lines from the feed's shapes and stops."""
-    with common.source_files([path], lambda file: file.suffix.lower() == ".txt", "GTFS feed") as files:
+    with common.source_files([path], lambda file: file.suffix.lower() == ".txt", Message("gtfs.feed")) as files:
         if len(feeds := [file for file in files if file.name.lower() == "stop_times.txt"]) != 1:
-            fault = "holds several feeds" if feeds else "has no stop_times.txt"
-            raise InputError(f"{path.name} {fault}. Give one GTFS feed, as a zip archive or a folder.")
+            fault = Message("gtfs.several_feeds") if feeds else Message("gtfs.no_stop_times")
+            raise InputError(Message("gtfs.not_one_feed", file=path.name, fault=fault))
         feed = Feed(path.name, {file.stem.lower(): file for file in files if file.parent == feeds[0].parent}, findings)
         trips = trips_on(feed, rail_trips(feed, routes), day)
         if (hops := hops_of(feed, trips)).empty:
-            raise feed.fault("stop_times", "no train of that day calls at two stops")
+            raise feed.fault("stop_times", Message("gtfs.no_two_stops"))
         sections, crs = sections_of(feed, trips, hops)
         imported = Imported(f"{feed.credit()}, {trips.day.iloc[0]}")
     reach = area.reach(crs) if area else None
@@ -65,7 +66,7 @@ def read_gtfs(
         (key, route, *counts * factor) for key, (each, factor) in lines.items() for route, counts in each.counts.items()
     ]
     imported.services = pd.DataFrame(rows, columns=["line", "service", *HOUR_COLUMNS])
-    findings.note("assumption", "passenger_only", "A timetable has no freight, empty runs or other operators' trains.")
+    findings.note("assumption", "passenger_only", Message("gtfs.timetable_only"))
     return imported
 
 
@@ -104,7 +105,9 @@ def _matched(
     """Return the pieces of every track that changes, and the lines that they name."""
     frame = tracks.frame(crs)
     for line in (line for line in tracks.lines if line not in set(frame["name"])):
-        raise InputError(f'--line: no track is called "{line}". {suggestion(line, frame["name"].unique()[:200])}')
+        raise InputError(
+            Message("gtfs.no_such_track", line=line, advice=suggestion(line, frame["name"].unique()[:200]))
+        )
     matcher = Matcher(frame)
     steps, labels = matcher.steps, _labels(sections, matcher, findings)
     stretches: dict[int, list[tuple[slice, Runs]]] = defaultdict(list)
@@ -126,10 +129,7 @@ def _matched(
             own = {"part": track.part, "feature": track.feature, "name": track.name, "timed": bool(label)}
             rows.append(own | fields | {"shared": bool(label) and index in others, "geometry": steps.line(run)})
     if not lines:
-        raise InputError(
-            "No train of the feed runs along a track of the project. Check that both are of one place, "
-            "or add --build to draw the lines from the feed."
-        )
+        raise InputError(Message("gtfs.nothing_matched"))
     pieces = gpd.GeoDataFrame(rows, crs=crs)
     _report(pieces, frame, findings)
     return pieces, lines
@@ -146,10 +146,12 @@ def _labels(sections: list[TrackSection], matcher: Matcher, findings: Findings) 
         unmatched += [section.name] * bool(covered_m < 0.8 * section.line.length)
         straight += [section.name] * (not course_known and not sharing.empty)
     if unmatched:
-        message = f"{len(unmatched):,} of {counted(len(sections), 'section')} run partly or wholly off your tracks"
-        findings.note("warning", "unmatched", f"{message}, and are not mapped there: {some(unmatched)}.", unmatched)
+        message = Message("gtfs.unmatched", count=len(unmatched), count_2=len(sections))
+        findings.note(
+            "warning", "unmatched", Message("gtfs.unmatched_named", message=message, names=some(unmatched)), unmatched
+        )
     if straight:
-        message = f"Matched along a straight line, for want of a shape or of connected tracks: {some(straight)}."
+        message = Message("gtfs.matched_straight", names=some(straight))
         findings.note("warning", "straight_match", message, straight)
     return labels
 
@@ -175,11 +177,10 @@ def _timetabled(
 def _report(pieces: gpd.GeoDataFrame, tracks: gpd.GeoDataFrame, findings: Findings) -> None:
     timed = pieces[pieces.timed]
     names = [name or "unnamed" for name in timed["name"].unique()]
-    message = (
-        f"The trains were put on {timed.length.sum() / 1000:,.1f} of {tracks.length.sum() / 1000:,.1f} km of track "
-        f"({some(names, 8)}). Parallel tracks share them equally. If a line is wrong, choose with --line."
+    message = Message(
+        "gtfs.matched", count=timed.length.sum() / 1000, count_2=tracks.length.sum() / 1000, names=some(names, 8)
     )
     findings.note("assumption", "matched", message)
     if shared := [name or "unnamed" for name in pieces["name"][pieces.shared].unique()]:
-        message = f"These trains are added to those of another table of services on {some(shared)}."
-        findings.note("warning", "added_services", f"{message} Check that no train is in both.")
+        message = Message("gtfs.added_to_services", names=some(shared))
+        findings.note("warning", "added_services", message)

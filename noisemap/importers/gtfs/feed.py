@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from noisemap.inputs.tables.encoding import detect_encoding
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some, term
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # The basic route types, and the extended ones of the same meaning.
@@ -29,7 +30,7 @@ class Feed:
         self.label, self.files, self.findings = label, files, findings
 
     def fault(self, name: str, problem: str) -> InputError:
-        return InputError(f"{self.label}, {name}.txt: {problem}. Mend the feed, or ask its publisher to.")
+        return InputError(Message("gtfs.fault", label=self.label, name=name, problem=problem))
 
     def table(
         self, name: str, needed: Sequence[str], optional: Sequence[str] = (), *, must: bool = True
@@ -41,7 +42,7 @@ class Feed:
 
     def chunks(self, name: str, needed: Sequence[str], optional: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
         if name not in self.files:
-            raise InputError(f"{self.label} has no {name}.txt. Give a GTFS feed, as a zip archive or a folder.")
+            raise InputError(Message("gtfs.file_missing", label=self.label, name=name))
         encoding = detect_encoding(self.files[name], None, self.findings)
         options = {"dtype": str, "na_filter": False, "index_col": False, "skipinitialspace": True}
         try:
@@ -52,18 +53,18 @@ class Feed:
                             return
                     chunk = chunk.rename(columns=lambda column: column.strip().lower())
                     if missing := [column for column in needed if column not in chunk]:
-                        raise self.fault(name, f"the column {missing[0]} is missing from its comma-separated header")
+                        raise self.fault(name, Message("gtfs.column_missing", missing=missing[0]))
                     chunk = chunk.reindex(columns=[*needed, *optional], fill_value="").astype(str)
                     chunk = chunk.apply(lambda column: column.str.strip())
                     yield chunk[chunk[list(needed)].ne("").any(axis=1)]
         except (pd.errors.ParserError, pd.errors.EmptyDataError, pd.errors.ParserWarning) as error:
-            raise self.fault(name, f"it is not a CSV table ({str(error).strip()})") from None
+            raise self.fault(name, Message("gtfs.not_csv", strip=str(error).strip())) from None
 
     def parsed(
         self, name: str, cells: pd.Series, values: pd.Series, example: str, *, may_lack: bool = False
     ) -> pd.Series:
         if (bad := values.isna() & ((cells != "") | (not may_lack))).any():
-            raise self.fault(name, f'{cells.name} is "{cells[bad].iloc[0]}", where one such as {example} is needed')
+            raise self.fault(name, Message("gtfs.bad_cell", cells=cells.name, iloc=cells[bad].iloc[0], example=example))
         return values
 
     def numbers(self, name: str, cells: pd.Series) -> pd.Series:
@@ -104,18 +105,18 @@ def rail_trips(feed: Feed, asked: Sequence[str]) -> pd.DataFrame:
     routes["route"] = names.where(names != "").bfill(axis=1).iloc[:, 0]
     trips = feed.table("trips", ["route_id", "service_id", "trip_id"], ["shape_id"])
     if (twice := trips.trip_id[trips.trip_id.duplicated()]).size:
-        raise feed.fault("trips", f'the trip "{twice.iloc[0]}" is there twice')
+        raise feed.fault("trips", Message("gtfs.trip_twice", iloc=twice.iloc[0]))
     if (lost := trips.route_id[~trips.route_id.isin(routes.route_id)]).size:
-        raise feed.fault("trips", f'the route "{lost.iloc[0]}" is not in routes.txt')
+        raise feed.fault("trips", Message("gtfs.unknown_route", iloc=lost.iloc[0]))
     rail = routes.line_class.notna()
     if not rail.any():
-        raise InputError(
-            f"{feed.label} has no route by rail: its route_type is {some(list(routes.route_type.unique()))}."
-        )
+        raise InputError(Message("gtfs.no_rail", label=feed.label, names=some(list(routes.route_type.unique()))))
     for name in (name for name in asked if not names[rail].eq(name).any(axis=None)):
-        raise InputError(f'{feed.label} has no rail route "{name}". It has: {some(list(routes.route[rail]), 30)}.')
+        raise InputError(
+            Message("gtfs.no_such_route", label=feed.label, name=name, names=some(list(routes.route[rail]), 30))
+        )
     if not rail.all():
-        message = f"{counted(int((~rail).sum()), 'route')} left out, being by bus, boat or cable."
+        message = Message("gtfs.not_rail", count=int((~rail).sum()))
         feed.findings.note("skipped", "other_routes", message)
     routes = routes[rail & (names.isin(asked).any(axis=1) | (not asked))].drop_duplicates("route_id")
     return trips.merge(routes[["route_id", "route", "line_class"]]).set_index("trip_id")
@@ -131,10 +132,10 @@ def trips_on(feed: Feed, trips: pd.DataFrame, asked: date | None) -> pd.DataFram
     dates = feed.days("calendar_dates", changes.date).to_numpy(int)
     added = (feed.numbers("calendar_dates", changes.exception_type) == 1).to_numpy()
     if not len(span := np.concatenate([first, last, dates[added]])):
-        raise feed.fault("calendar", "no day is given on which the trains run")
+        raise feed.fault("calendar", Message("gtfs.no_days"))
 
     if dateless := sorted(set(trips.service_id) - {*weekly.service_id, *changes.service_id}):
-        message = f"No calendar names the service {some(dateless)}, so its trips are not counted."
+        message = Message("gtfs.dateless", names=some(dateless))
         feed.findings.note("warning", "dateless_service", message)
 
     def services(day: int) -> frozenset[str]:
@@ -151,14 +152,14 @@ def trips_on(feed: Feed, trips: pd.DataFrame, asked: date | None) -> pd.DataFram
         )
         day = int(weekdays.map(weekdays.value_counts()).idxmax()) if served else int(span.min())
     chosen, running = date.fromordinal(day), trips[trips.service_id.isin(services(day))]
-    valid = f"The feed covers {date.fromordinal(span.min())} to {date.fromordinal(span.max())}."
+    valid = Message("gtfs.covers", fromordinal=date.fromordinal(span.min()), fromordinal_2=date.fromordinal(span.max()))
     if running.empty:
-        raise InputError(f"{feed.label}: no train runs on {chosen}. {valid} Choose a day with --date.")
+        raise InputError(Message("gtfs.no_trains_that_day", label=feed.label, chosen=chosen, valid=valid))
     if asked is None:
-        message = f"Counted {WEEKDAYS[chosen.weekday()].title()} {chosen}, a day of the commonest weekday timetable."
-        feed.findings.note("default", "service_day", f"{message} Choose another with --date.")
+        message = Message("gtfs.day_counted", title=term(WEEKDAYS[chosen.weekday()].title()), chosen=chosen)
+        feed.findings.note("default", "service_day", message)
     if span.max() < date.today().toordinal():
-        feed.findings.note("warning", "feed_expired", f"{valid} Today's timetable may differ.")
+        feed.findings.note("warning", "feed_expired", Message("gtfs.out_of_date", valid=valid))
     return running.assign(day=chosen.isoformat())
 
 
@@ -168,7 +169,7 @@ def hops_of(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     onward = calls.trip.eq(calls.trip.shift(-1))
     hops = calls.assign(goal=calls.origin.shift(-1), reach_s=calls.reach_s.shift(-1))[onward]
     if idle := trips.index[~np.isin(np.arange(len(trips)), hops.trip)].tolist():
-        message = f"{counted(len(idle), 'trip')} left out, having fewer than two stops: {some(idle)}."
+        message = Message("gtfs.idle_trips", count=len(idle), names=some(idle))
         feed.findings.note("skipped", "short_trips", message)
     table = feed.table("frequencies", ["trip_id", "start_time", "end_time", "headway_secs"], must=False)
     if (table := table[table.trip_id.isin(trips.index)]).empty:
@@ -176,9 +177,9 @@ def hops_of(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     start_s, end_s = (feed.seconds("frequencies", table[key]) for key in ("start_time", "end_time"))
     headway_s, trip = feed.numbers("frequencies", table.headway_secs), trips.index.get_indexer(table.trip_id)
     if ((headway_s <= 0) | (end_s < start_s)).any():
-        raise feed.fault("frequencies", "a headway is not positive, or a period ends before it starts")
+        raise feed.fault("frequencies", Message("gtfs.bad_headway"))
     if ((end_s - start_s) / headway_s * np.bincount(hops.trip, minlength=len(trips))[trip]).sum() > MAX_RUNS:
-        raise feed.fault("frequencies", f"its headways make more than {MAX_RUNS:,} runs between stops")
+        raise feed.fault("frequencies", Message("gtfs.too_many_runs", max_runs=MAX_RUNS))
     starts = pd.DataFrame({"trip": trip, "start_s": list(map(np.arange, start_s, end_s, headway_s))})
     repeated = hops.assign(first_s=hops.groupby("trip").leave_s.transform("first")).merge(
         starts.explode("start_s").dropna()
@@ -201,18 +202,20 @@ def _calls(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
         order = feed.numbers("stop_times", chunk.stop_sequence)
         parts.append(pd.DataFrame({"trip": chunk.trip, "order": order, "origin": chunk.stop_id, **times}))
     if strays:
-        message = f"stop_times.txt names {counted(len(strays), 'trip')} that trips.txt lacks: {some(sorted(strays))}."
-        feed.findings.note("warning", "stray_calls", f"{message} Those calls are not counted.")
+        message = Message("gtfs.stray_trips", count=len(strays), names=some(sorted(strays)))
+        feed.findings.note("warning", "stray_calls", message)
     calls = pd.concat(parts).drop_duplicates().sort_values(["trip", "order"], ignore_index=True)
     ends = ~calls.trip.duplicated() | ~calls.trip.duplicated(keep="last")
     for bad, problem in (
-        (ends & calls.leave_s.isna(), "has no time at its first or last stop"),
-        (calls.duplicated(["trip", "order"]), "has one stop_sequence twice"),
+        (ends & calls.leave_s.isna(), Message("gtfs.no_end_times")),
+        (calls.duplicated(["trip", "order"]), Message("gtfs.sequence_twice")),
     ):
         if bad.any():
-            raise feed.fault("stop_times", f'the trip "{trips.index[calls.trip[bad].iloc[0]]}" {problem}')
+            raise feed.fault(
+                "stop_times", Message("gtfs.bad_trip", index=trips.index[calls.trip[bad].iloc[0]], problem=problem)
+            )
     if untimed := int(calls.leave_s.isna().sum()):
-        feed.findings.note("assumption", "untimed_stops", f"The times of {counted(untimed, 'call')} were interpolated.")
+        feed.findings.note("assumption", "untimed_stops", Message("gtfs.interpolated", count=untimed))
     # Some feeds start again at 00:00 where they should go on with 24:00.
     timed_s = calls.leave_s.ffill()
     next_day_s = 86_400 * (timed_s.groupby(calls.trip).diff() < -43_200).groupby(calls.trip).cumsum()

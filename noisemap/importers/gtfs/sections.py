@@ -15,7 +15,7 @@ from shapely.ops import substring
 from noisemap.arrays import FloatArray
 from noisemap.importers.gtfs.feed import Feed
 from noisemap.inputs.crs import DEGREES
-from noisemap.messages.findings import counted
+from noisemap.messages.text import Message
 
 ONE_STATION_M = 250.0  # between stops of one name
 OFF_SHAPE_M = 150.0
@@ -60,10 +60,10 @@ def sections_of(feed: Feed, trips: pd.DataFrame, hops: pd.DataFrame) -> tuple[li
                 network[section.line_class, end].append(section)
         _count(runs, passed)
     if express := len(found) - len(sections):
-        message = f"Trains between {counted(express, 'pair')} of stations are taken to pass the stations in between."
+        message = Message("gtfs.passing_stations", count=express)
         feed.findings.note("assumption", "express", message)
     if shapes.borrowed:
-        feed.findings.note("assumption", "shapes", "Shapes that no trip names were used where they pass both stations.")
+        feed.findings.note("assumption", "shapes", Message("gtfs.unnamed_shapes"))
     return sorted(sections, key=lambda section: section.ends), stations.crs
 
 
@@ -97,7 +97,7 @@ def _passed(section: TrackSection, network: dict[tuple[str, int], list[TrackSect
 def _points(feed: Feed, name: str, longitude: pd.Series, latitude: pd.Series) -> gpd.GeoSeries:
     x, y = feed.numbers(name, longitude), feed.numbers(name, latitude)
     if (bad := (x.abs() > 180) | (y.abs() > 90) | ((x == 0) & (y == 0))).any():
-        raise feed.fault(name, f"latitude {y[bad].iloc[0]:g} and longitude {x[bad].iloc[0]:g} are no place, or swapped")
+        raise feed.fault(name, Message("gtfs.bad_place", iloc=y[bad].iloc[0], iloc_2=x[bad].iloc[0]))
     return gpd.GeoSeries.from_xy(x, y, crs=DEGREES)
 
 
@@ -106,7 +106,7 @@ def _stations(feed: Feed, used: np.ndarray) -> tuple[gpd.GeoDataFrame, pd.Series
     stops = feed.table("stops", ["stop_id", "stop_lat", "stop_lon"], ["stop_name", "parent_station"])
     stops = stops.drop_duplicates("stop_id").set_index("stop_id")
     if lost := [stop for stop in used if stop not in stops.index]:
-        raise feed.fault("stop_times", f'the stop "{lost[0]}" is not in stops.txt')
+        raise feed.fault("stop_times", Message("gtfs.unknown_stop", lost=lost[0]))
     parents = stops.parent_station.map(stops.stop_name).fillna("")
     stops = stops.assign(stop_name=parents.where(parents != "", stops.stop_name))[stops.index.isin(used)]
     points = _points(feed, "stops", stops.stop_lon, stops.stop_lat)

@@ -10,6 +10,7 @@ from scipy.integrate import cumulative_simpson
 
 from noisemap.arrays import FloatArray
 from noisemap.inputs.safe_io import local_name
+from noisemap.messages.text import Message, listed
 
 Points = NDArray[np.complex128]  # easting + i northing
 
@@ -36,7 +37,7 @@ class Survey:
 
     def point(self, element: Element, name: str) -> complex:
         if (found := element.find(f"{{*}}{name}")) is None:
-            raise ValueError(f"a {local_name(element)} has no {name}")
+            raise ValueError(Message("landxml.lacks", local_name=local_name(element), name=name))
         north, east = ((found.text or "").strip() or self.points.get(found.get("pntRef", ""), "")).split()[:2]
         return complex(float(east), float(north)) * self.unit_m
 
@@ -49,34 +50,34 @@ def plan(alignment: Element, survey: Survey) -> tuple[FloatArray, FloatArray]:
         if (kind := local_name(element)) == "Feature":
             continue
         if kind not in SHAPES:
-            raise ValueError(f"a {kind} cannot be read")
+            raise ValueError(Message("landxml.unreadable_element", kind=kind))
         own, length_m = SHAPES[kind](element, survey)
-        where = f"the {kind} at station {stations_m[-1][-1] / survey.unit_m:,.1f}"
+        where = Message("landxml.element_at", kind=kind, stations_m=stations_m[-1][-1] / survey.unit_m)
         if not np.isfinite(own).all() or not length_m < MAX_LENGTH_M:
-            raise ValueError(f"{where} has impossible coordinates")
+            raise ValueError(Message("landxml.impossible_coordinates", where=where))
         if points and (gap_m := abs(own[0] - points[-1][-1])) > MISFIT_M:
-            raise ValueError(f"{where} starts {gap_m:,.1f} m from the end of the element before it")
+            raise ValueError(Message("landxml.gap", where=where, gap_m=gap_m))
         if (misfit_m := abs(survey.point(element, "End") - own[-1])) > MISFIT_M:
-            raise ValueError(f"{where} misses its own End by {misfit_m:,.1f} m")
+            raise ValueError(Message("landxml.misses_end", where=where, misfit_m=misfit_m))
         if (along_m := np.cumsum(np.abs(np.diff(own))))[-1] > 0:
             own = own + (survey.point(element, "End") - own[-1]) * np.append(0, along_m) / along_m[-1]
             stations_m.append(stations_m[-1][-1] + along_m * length_m / along_m[-1])
             points.append(own[bool(points) :])
     if not points:
-        raise ValueError("it has no lines, arcs or spirals")
+        raise ValueError(Message("landxml.no_elements"))
     joined = np.concatenate(points)
     return np.column_stack([joined.real, joined.imag]), np.concatenate(stations_m)
 
 
 def _fractions(length_m: float) -> FloatArray:
     if not 0 <= length_m < MAX_LENGTH_M:
-        raise ValueError(f"an element is {length_m:g} m long")
+        raise ValueError(Message("landxml.bad_length", length_m=length_m))
     return np.linspace(0, 1, max(int(length_m / CHORD_M), 8) + 1)
 
 
 def _turn(element: Element) -> int:
     if element.get("rot") not in ("cw", "ccw"):
-        raise ValueError(f'a {local_name(element)} does not say which way it turns (rot is "cw" or "ccw")')
+        raise ValueError(Message("landxml.no_rotation", local_name=local_name(element)))
     return 1 if element.get("rot") == "ccw" else -1
 
 
@@ -95,14 +96,14 @@ def _arc(element: Element, survey: Survey) -> tuple[Points, float]:
     sweep = float(turn * (np.angle(end - centre) - np.angle(start - centre)) % (2 * np.pi))
     length_m = abs(start - centre) * sweep
     if abs(float(element.get("length", "nan")) * survey.unit_m - length_m) > MISFIT_M:
-        raise ValueError(f"a Curve of length {element.get('length')} does not fit its points and its rot")
+        raise ValueError(Message("landxml.curve_misfit", get=element.get("length")))
     return centre + (start - centre) * np.exp(1j * turn * sweep * _fractions(length_m)), length_m
 
 
 def _spiral(element: Element, survey: Survey) -> tuple[Points, float]:
     """Integrate the curvature to a heading, and that to a position."""
     if (kind := element.get("spiType", "clothoid")) not in TRANSITIONS:
-        raise ValueError(f'a Spiral of type "{kind}" cannot be read. The types are {", ".join(TRANSITIONS)}')
+        raise ValueError(Message("landxml.unknown_spiral", kind=kind, names=listed(TRANSITIONS)))
     length_m = float(element.get("length", "nan")) * survey.unit_m
     radii_m = [abs(float(element.get(key, "INF"))) * survey.unit_m for key in ("radiusStart", "radiusEnd")]
     first, last = (1 / radius_m if radius_m else 0.0 for radius_m in radii_m)  # some programs write 0 for a straight
@@ -130,7 +131,7 @@ def profile_m(profile: Element, survey: Survey, stations_m: FloatArray) -> Float
     at_m, level_m = np.array([(each.text or "").split()[:2] for each in corners], float).reshape(-1, 2).T
     at_m, level_m = at_m * survey.unit_m, level_m * survey.height_unit_m
     if len(corners) < 2 or not (np.diff(at_m) > 0).all():
-        raise ValueError("its profile needs two points or more, at rising stations")
+        raise ValueError(Message("landxml.bad_profile"))
     levels_m = np.interp(stations_m, at_m, level_m)
     bends = np.diff(np.diff(level_m) / np.diff(at_m))
     for corner, middle_m, bend in zip(corners[1:-1], at_m[1:-1], bends, strict=True):

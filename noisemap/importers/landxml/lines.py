@@ -24,7 +24,8 @@ from noisemap.inputs.layers.steps import Steps
 from noisemap.inputs.safe_io import local_name, xml_elements, xml_root
 from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.terrain import Terrain
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some
 
 UNITS_M = {"meter": 1, "millimeter": 1e-3, "centimeter": 0.01, "kilometer": 1e3, "foot": 0.3048, "feet": 0.3048}
 UNITS_M["USSurveyFoot"] = 1200 / 3937
@@ -47,11 +48,11 @@ def read_landxml(
     names: Sequence[str],
     terrain: Callable[[CRS], Terrain] | None,
 ) -> Imported:
-    with common.source_files(paths, lambda name: name.suffix.lower() == ".xml", "LandXML file") as files:
+    with common.source_files(paths, lambda name: name.suffix.lower() == ".xml", Message("landxml.file")) as files:
         designs = [_Design(file, crs) for file in files]
     known = [each.get("name", "") for design in designs for each in design.alignments]
     for name in (name for name in names if name not in known):
-        raise InputError(f'There is no alignment "{name}". {suggestion(name, known)}')
+        raise InputError(Message("landxml.no_alignment", name=name, advice=suggestion(name, known)))
     terrain_in = cache(terrain) if terrain else None
     frames = [
         design.stretches(alignment, terrain_in, findings).to_crs(designs[0].crs)
@@ -63,16 +64,16 @@ def read_landxml(
     if not frames or (lines := common.clipped(pd.concat(frames, ignore_index=True), area)).empty:
         raise common.nothing_found(paths[0].name, "alignment", area if frames else None)
     if len(frames) > 1:
-        message = f"Each of {counted(len(frames), 'alignment')} is a source of its own: {some(list(names or known))}."
-        findings.note("warning", "alignments", f"{message} Leave out kerbs and alternatives with --alignment.")
+        message = Message("landxml.several_alignments", count=len(frames), names=some(list(names or known)))
+        findings.note("warning", "alignments", message)
     proposed = lines.pop("proposed")
     guess(lines, "structure", proposed.where(proposed != "", "at_grade"))
     guess(lines, "height_m", lines.pop("above_m").where(~proposed.isin(["at_grade", "tunnel"])))
     guess(lines, CLASS_FIELDS[layer], USUAL_CLASSES[layer])
     common.guess_by_class(lines, layer)
     if unknown := lines["name"][proposed == ""].unique().tolist():
-        lacking = "its profile" if terrain else "terrain. Give --terrain FILE, or import a DEM first"
-        message = f"Taken as at_grade, on all or part of {some(unknown)}, for want of {lacking}."
+        lacking = Message("landxml.no_profile") if terrain else Message("landxml.no_terrain")
+        message = Message("landxml.taken_at_grade", names=some(unknown), lacking=lacking)
         findings.note("warning", "no_structure", message)
     return Imported("", {layer: lines if layer == "rail" else lines.drop(columns="status")})
 
@@ -83,7 +84,7 @@ class _Design:
     def __init__(self, path: Path, crs: str | None) -> None:
         self.label = path.name
         if xml_root(path) != "LandXML":
-            raise InputError(f"{path.name} is not LandXML. Export the alignment as LandXML.")
+            raise InputError(Message("landxml.not_landxml", file=path.name))
         self.alignments: list[Element] = []
         points: dict[str, str] = {}
         header: dict[str, str] = {}
@@ -96,11 +97,11 @@ class _Design:
                 header |= element.attrib
         units = [header.get("linearUnit", ""), header.get("elevationUnit", header.get("linearUnit", ""))]
         if not set(units) <= set(UNITS_M):
-            raise InputError(f'{path.name}: its unit of length is "{units[0]}". Export it in metres or feet.')
+            raise InputError(Message("landxml.unknown_unit", file=path.name, units=units[0]))
         self.survey = Survey(UNITS_M[units[0]], UNITS_M[units[1]], points)
         self.crs = (parse_crs(crs, "--crs") if crs else _declared_crs(header, path.name)).to_2d()
         if not self.crs.is_projected:
-            raise InputError(f"{path.name}: an alignment needs a projected CRS. Name it, as --crs EPSG:6677.")
+            raise InputError(Message("landxml.needs_projected_crs", file=path.name))
 
     def stretches(
         self, alignment: Element, terrain_in: Callable[[CRS], Terrain] | None, findings: Findings
@@ -114,9 +115,9 @@ class _Design:
             middles_m = (edges_m[1:] + edges_m[:-1]) / 2
             level_m = profile_m(profiles[0], self.survey, middles_m) if profiles else np.full(len(steps), np.nan)
         except ValueError as error:
-            raise InputError(f'{self.label}, alignment "{name}": {error}. Export it again.') from None
+            raise InputError(Message("landxml.bad_alignment", label=self.label, name=name, error=error)) from None
         if len(profiles) > 1:
-            findings.note("default", "profile", f"{name}: of {len(profiles)} profiles, the first was used.")
+            findings.note("default", "profile", Message("landxml.first_profile", name=name, count=len(profiles)))
         unit_m = self.crs.axis_info[0].unit_conversion_factor
         above_m = np.full(len(steps), np.nan)
         if terrain_in and profiles:
@@ -134,12 +135,9 @@ class _Design:
 
 def _ground_m(points: gpd.GeoSeries, terrain_in: Callable[[CRS], Terrain], findings: Findings) -> FloatArray:
     metric = points if points.crs.axis_info[0].unit_conversion_factor == 1 else points.to_crs(points.estimate_utm_crs())
-    terrain, xy, own = terrain_in(metric.crs), metric.get_coordinates().to_numpy(), Findings()
-    terrain.report_coverage(xy, own)
-    findings.errors += [error.replace("in the mapped area", "under the alignment") for error in own.errors]
+    terrain, xy = terrain_in(metric.crs), metric.get_coordinates().to_numpy()
+    terrain.report_coverage(xy, findings, Message("terrain.alignment"))
     findings.raise_errors()
-    for note in own.notes:
-        findings.note(note.kind, note.code, note.message.replace("the mapped area", "the alignment"))
     return terrain.elevation_m(xy)
 
 
@@ -169,4 +167,4 @@ def _declared_crs(header: dict[str, str], label: str) -> CRS:
     zone = re.fullmatch(r"(1?\d)\(X,Y\)", header.get("horizontalCoordinateSystemName", "").replace(" ", ""))
     if zone and int(zone[1]) and header.get("horizontalDatum") in JAPAN_ZONE_ONE:
         return CRS.from_epsg(JAPAN_ZONE_ONE[header["horizontalDatum"]] + int(zone[1]) - 1)
-    raise InputError(f"{label} names no CRS (coordinate system). Name it, as --crs EPSG:6677.")
+    raise InputError(Message("landxml.no_crs", label=label))

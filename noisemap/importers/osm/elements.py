@@ -13,6 +13,7 @@ import osmium
 from noisemap.arrays import Bounds, FloatArray
 from noisemap.inputs.safe_io import check_size, head_of, local_name, xml_elements, xml_root
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 Tags = dict[str, str]
 KEYS: tuple[str, ...] = ("railway", "highway", "building", "barrier", "landuse", "natural", "leisure", "waterway")
@@ -42,7 +43,7 @@ class Extract:
         start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")[:1]
         form = "PBF" if b"OSMHeader" in head[:20] else {b"<": "XML", b"{": "JSON"}.get(start)
         if form is None or (form == "XML" and xml_root(self.path) != "osm"):
-            raise InputError(f"{self.path.name} is not OpenStreetMap data. Give PBF, unpacked XML or Overpass JSON.")
+            raise InputError(Message("osm.not_osm", file=self.path.name))
         check_size(self.path, MAX_MB[form])
         try:
             if form == "PBF":
@@ -52,9 +53,7 @@ class Extract:
         except InputError:
             raise
         except (RuntimeError, KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                f"{self.path.name} is damaged or is not OpenStreetMap {form} ({error}). Fetch it again."
-            ) from None
+            raise InputError(Message("osm.damaged", file=self.path.name, form=form, error=error)) from None
 
     def _from_pbf(self) -> Iterator[Shape]:
         file = osmium.io.File(str(self.path), "pbf")
@@ -122,7 +121,7 @@ class Extract:
 
     def _check_remark(self, remark: str) -> None:
         if "error" in remark:
-            raise InputError(f'{self.path.name} is incomplete: the server said "{remark.strip()}". Ask for less.')
+            raise InputError(Message("osm.incomplete", file=self.path.name, strip=remark.strip()))
 
 
 def _place(point: dict[str, Any] | None) -> tuple[float, float]:
@@ -130,7 +129,7 @@ def _place(point: dict[str, Any] | None) -> tuple[float, float]:
         return NOWHERE
     longitude, latitude = float(point["lon"]), float(point["lat"])
     if not (abs(longitude) <= 180 and abs(latitude) <= 90):
-        raise ValueError(f"a node lies at longitude {longitude:g}, latitude {latitude:g}")
+        raise ValueError(Message("osm.bad_node", longitude=longitude, latitude=latitude))
     return longitude, latitude
 
 

@@ -17,7 +17,8 @@ from noisemap.importers.osm.elements import Extract, Shape
 from noisemap.importers.osm.sharing import share_carriageways, share_tracks
 from noisemap.inputs.crs import DEGREES
 from noisemap.inputs.layers.guesses import guess
-from noisemap.messages.findings import Findings, InputError, counted
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, either, term
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
 READERS = {
@@ -38,21 +39,23 @@ TRUNK_CLASSES = ("motorway", "trunk", "primary", "secondary")  # in Japan: expre
 
 def read_osm(paths: Sequence[Path], area: Area | None, wanted: Collection[str], findings: Findings) -> Imported:
     collector = _Collector(wanted, area)
-    with common.source_files(paths, lambda name: name.suffix.lower() in (".pbf", ".osm", ".json"), "OSM file") as files:
+    with common.source_files(
+        paths, lambda name: name.suffix.lower() in (".pbf", ".osm", ".json"), Message("osm.file")
+    ) as files:
         extracts = [Extract(file) for file in files]
         for extract in extracts:
             for shape in extract.shapes():
                 collector.add(shape)
     layers = {name: frame for name in wanted if not (frame := collector.frame(name, area)).empty}
     if not layers:
-        hint = " Its ways lack their nodes: ask Overpass for out geom." if collector.cut_short else ""
-        raise InputError(f"{common.nothing_found(paths[0].name, ' or '.join(wanted), area)}{hint}")
+        hint = Message("osm.ways_lack_nodes") if collector.cut_short else ""
+        raise common.nothing_found(paths[0].name, either(map(term, wanted)), area, hint)
     crs = next(iter(layers.values())).estimate_utm_crs()
     layers = {name: FINISH[name](frame.to_crs(crs), findings) for name, frame in layers.items()}
     common.report_left_out(collector.left_out, findings)
     if collector.cut_short:
-        message = f"{counted(collector.cut_short, 'line')} run on beyond the file's nodes, and end where those do."
-        findings.note("warning", "lines_cut", f"{message} Levels are too low near the edge of the data.")
+        message = Message("osm.cut_short", count=collector.cut_short)
+        findings.note("warning", "lines_cut", message)
     boxes = [shapely.box(*extract.bounds) for extract in extracts if extract.bounds]
     covered = gpd.GeoSeries([shapely.union_all(boxes)], crs=DEGREES) if len(boxes) == len(extracts) else None
     if covered is None and len(layers.get("buildings", ())) >= MIN_BUILDINGS:
@@ -81,7 +84,7 @@ class _Collector:
                     continue
                 geometry = _polygon(shape, POLYGONS[name]) if name in POLYGONS else self._lines(shape)
             except tags.LeftOut as reason:
-                self.left_out[str(reason)] += 1
+                self.left_out[reason.args[0]] += 1
                 continue
             if shape.id not in rows or geometry.length > rows[shape.id]["geometry"].length:
                 rows[shape.id] = fields | {"osm_id": shape.id, "geometry": geometry}
@@ -98,7 +101,7 @@ class _Collector:
         runs = [run for run in runs if len(run) > 1 and np.ptp(run, axis=0).any()]
         self.cut_short += len(gaps) > 0
         if not runs:
-            raise tags.LeftOut("lines without two nodes in the file")
+            raise tags.LeftOut(Message("osm.without_two_nodes"))
         return shapely.linestrings(runs[0]) if len(runs) == 1 else shapely.MultiLineString(runs)
 
     def frame(self, name: str, area: Area | None) -> gpd.GeoDataFrame:
@@ -112,7 +115,7 @@ class _Collector:
 
 def _polygon(shape: Shape, noun: str) -> shapely.Geometry:
     if any(np.isnan(xy).any() for xy in shape.paths):
-        raise tags.LeftOut(f"{noun} with nodes that the file lacks")
+        raise tags.LeftOut(Message("osm.nodes_lacking", noun=term(noun)))
     first = shape.paths[0]
     if len(shape.paths) == 1 and len(first) > 3 and (first[0] == first[-1]).all():
         return shapely.polygons(first)
@@ -120,7 +123,7 @@ def _polygon(shape: Shape, noun: str) -> shapely.Geometry:
     edges = Counter(tuple(sorted(edge)) for xy in shape.paths for edge in pairwise(map(tuple, xy.tolist())))
     outline = shapely.MultiLineString([edge for edge, count in edges.items() if count % 2 and edge[0] != edge[1]])
     if outline.is_empty or not outline.boundary.is_empty:
-        raise tags.LeftOut(f"{noun} without a closed outline")
+        raise tags.LeftOut(Message("osm.not_closed", noun=term(noun)))
     return shapely.build_area(shapely.node(outline))
 
 
@@ -128,7 +131,7 @@ def _guess_heights(lines: gpd.GeoDataFrame, layer: str, findings: Findings) -> N
     stacked = lines.structure.isin(["viaduct", "steel_bridge"]) & (lines.osm_layer > 1)
     guess(lines, "height_m", (1 + LEVEL_M * lines.osm_layer).where(stacked))
     if lines.speed_kmh.notna().any():
-        findings.note("assumption", "speed_limits", "Speeds are the limits in maxspeed. Traffic may run slower.")
+        findings.note("assumption", "speed_limits", Message("osm.speed_limits"))
     common.guess_by_class(lines, layer)
 
 
@@ -141,15 +144,13 @@ def _road(road: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
     _guess_heights(road, "road", findings)
     share_carriageways(road)
     if alone := int(((road.oneway != 0) & road.share_pct.isna() & (road.road_class != "link")).sum()):
-        message = (
-            f"{counted(alone, 'one-way road')} with no opposite carriageway will each carry a whole road's traffic."
-        )
-        findings.note("assumption", "one_way", f"{message} Set share_pct to 50 where two streets form a pair.")
+        message = Message("osm.lone_one_way", count=alone)
+        findings.note("assumption", "one_way", message)
     wide = road.lanes * np.where(road.share_pct == 50, 2, 1) >= 4
     guess(road, "trunk", np.where(road.road_class.isin(TRUNK_CLASSES) | wide, 1.0, np.nan))
     if rough := int(road.rough.sum()):
-        message = f"{counted(rough, 'road')} paved with stones will count as asphalt, which is quieter."
-        findings.note("warning", "stone_paving", f"{message} Set surface or correction_db on them.")
+        message = Message("osm.stone_paving", count=rough)
+        findings.note("warning", "stone_paving", message)
     return road.drop(columns=["osm_layer", "oneway", "roundabout", "rough"])
 
 

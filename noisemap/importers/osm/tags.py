@@ -9,6 +9,7 @@ from noisemap.importers.osm.elements import Tags
 from noisemap.inputs.layers.spellings import inverted
 from noisemap.inputs.schema import BARRIERS, BUILDINGS, RAIL, ROAD, Field
 from noisemap.inputs.tables import parse_number
+from noisemap.messages.text import Message, term
 
 Fields = dict[str, Any]
 
@@ -85,7 +86,7 @@ def _check_in_use(tags: Tags, key: str, noun: str) -> None:
     stages = [STAGES[stage] for stage in STAGES if tags.get(key) == stage or tags.get(stage) == "yes"]
     stages += [STAGES[stage] for stage in STAGES if key not in tags and f"{stage}:{key}" in tags]
     if stages and (key in tags or any(f"{stage}:{key}" in tags for stage in STAGES)):
-        raise LeftOut(f"{stages[0]} {noun}")
+        raise LeftOut(Message("osm.at_stage", stages=term(stages[0]), noun=term(noun)))
 
 
 def _line(tags: Tags, speed: Field) -> Fields:
@@ -131,9 +132,9 @@ def road(tags: Tags) -> Fields | None:
     if "highway" not in tags:
         return None
     if (road_class := HIGHWAYS.get(tags["highway"])) is None or _is(tags, "area"):
-        raise LeftOut("paths and squares")
+        raise LeftOut(Message("osm.paths"))
     if tags.get("service") in ("driveway", "parking_aisle", "drive-through", "emergency_access"):
-        raise LeftOut("driveways and parking aisles")
+        raise LeftOut(Message("osm.driveways"))
     round_about = tags.get("junction") in ("roundabout", "circular")
     implied = "yes" if round_about or road_class == "motorway" else "no"
     return _line(tags, ROAD["speed_kmh"]) | {
@@ -151,11 +152,11 @@ def building(tags: Tags) -> Fields | None:
         return None
     kind = tags["building"]
     if kind in ("construction", "proposed", "ruins", "demolished", "collapsed"):
-        raise LeftOut("unfinished or ruined buildings")
+        raise LeftOut(Message("osm.unfinished"))
     if tags.get("location") == "underground" or (_layer(tags) < 0 and tags.get("building:levels") == "0"):
-        raise LeftOut("underground buildings")
+        raise LeftOut(Message("osm.underground"))
     if kind in ("roof", "carport", "bridge") or number(tags, "min_height", BUILDINGS["height_m"]) > 2:
-        raise LeftOut("roofs and raised buildings, which sound passes under")
+        raise LeftOut(Message("osm.roofs"))
     amenity = tags.get("amenity", "")
     return {
         "name": tags.get("name", ""),
@@ -171,7 +172,7 @@ def barrier(tags: Tags) -> Fields | None:
     if "barrier" in tags and "noise_barrier" in (tags["barrier"], tags.get("wall"), tags.get("fence_type")):
         return {"name": tags.get("name", ""), "height_m": number(tags, "height", BARRIERS["height_m"])}
     if tags.get("barrier") == "wall":
-        raise LeftOut("walls that are not noise barriers")
+        raise LeftOut(Message("osm.other_walls"))
     return None
 
 

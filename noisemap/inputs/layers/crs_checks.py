@@ -10,7 +10,8 @@ from pyproj.exceptions import ProjError
 
 from noisemap.arrays import FloatArray
 from noisemap.inputs.crs import DEGREES, crs_label
-from noisemap.messages.findings import Findings, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 
 FAR_M = 2000.0  # beyond the range of a source
 ELSEWHERE_M = 50_000.0
@@ -18,7 +19,7 @@ ROUGH_DATUM_M = 3.0
 TOKYO_DATUM = CRS.from_epsg(4301)
 JAPAN = shapely.box(122, 24, 146, 46)
 SAMPLES = 2000
-SWAP = "add swap_xy = true to its table in the project (or false, if it is right as it is)"
+SWAP = Message("crs.swap")
 
 
 @dataclass(frozen=True)
@@ -64,38 +65,32 @@ def check_placement(sources: list[Placed], others: list[Placed], findings: Findi
             continue
         first, source = sources[0], index < len(sources)
         rest = [each.label for each in sources if each is not file]
-        where = f"{file.label} lies {gap_m / 1000:,.0f} km from {some(rest).replace(';', ',')}"
+        where = Message("crs.lies_from", label=file.label, gap_m=gap_m / 1000, others=some(rest))
         swaps = _gap_m(file.box(swap=True), boxes[0]), _gap_m(boxes[index], first.box(swap=True))
         if min(swaps) < min(FAR_M, gap_m / 20) and not (file.trusted or first.trusted):
-            findings.error(
-                f"{where}, but they meet if x and y are swapped in it or in {first.label}. "
-                f"See in QGIS which is misplaced, and {SWAP}."
-            )
+            findings.error(Message("crs.meet_if_swapped", where=where, label=first.label, swap=SWAP))
             continue
         whole = all(gap > ELSEWHERE_M for each, gap in zip(files, gaps_m, strict=True) if each.layer == file.layer)
-        advice = f"Check its CRS ({crs_label(file.frame.crs)}), its zone and its units."
+        advice = Message("crs.check_crs", crs=crs_label(file.frame.crs))
         if whole and not source:
-            findings.error(f"{where}. {advice}")
+            findings.error(Message("crs.far_layer", where=where, advice=advice))
         elif not source or gap_m > ELSEWHERE_M / 5:
-            findings.note("warning", "far_layer", f"{where}. {advice}", [file.label])
+            findings.note("warning", "far_layer", Message("crs.far_layer", where=where, advice=advice), [file.label])
 
 
 def _check_crs_area(file: Placed, box: FloatArray, findings: Findings) -> bool:
     crs, (west, south, east, north) = file.frame.crs, file.frame.total_bounds
     if np.isnan(box).any():
-        findings.error(f"{file.label}: its coordinates are no place in {crs_label(crs)}. Give the true CRS, or {SWAP}.")
+        findings.error(Message("crs.no_place", label=file.label, crs=crs_label(crs), swap=SWAP))
         return False
     if crs.is_projected and 0 < max(east - west, north - south) < 0.5 and abs(east) <= 180 and 1 < abs(north) <= 90:
-        findings.error(f"{file.label}: its CRS is {crs_label(crs)}, but its coordinates look like degrees. Check it.")
+        findings.error(Message("crs.looks_like_degrees", label=file.label, crs=crs_label(crs)))
         return False
     area = crs.area_of_use
     if file.trusted or area is None or area.west > area.east:
         return True
     if _gap_m(box, np.array(area.bounds)) > 4 * ELSEWHERE_M and _gap_m(file.box(swap=True), np.array(area.bounds)) == 0:
-        findings.error(
-            f"{file.label} lies outside the area of its CRS, {crs_label(crs)}, but inside it if x and y are swapped. "
-            f"If they are, {SWAP}."
-        )
+        findings.error(Message("crs.inside_if_swapped", label=file.label, crs=crs_label(crs), swap=SWAP))
         return False
     return True
 
@@ -113,12 +108,9 @@ def report_datum_shift(frame: gpd.GeoDataFrame, crs: CRS, findings: Findings) ->
     except ProjError:
         accuracy_m = transformer.accuracy
     if not 0 <= accuracy_m <= ROUGH_DATUM_M:
-        error = (
-            f"is good to about {accuracy_m:g} m" if accuracy_m > 0 else "is not known, and may be hundreds of metres"
-        )
-        message = (
-            f'{frame.file.iloc[0]} is on the datum "{own.datum.name}" and the project on "{crs.datum.name}". '
-            f"The shift between them {error}. Check in QGIS that the layers line up."
+        error = Message("crs.shift_accuracy", accuracy_m=accuracy_m) if accuracy_m > 0 else Message("crs.shift_unknown")
+        message = Message(
+            "crs.datum_shift", iloc=frame.file.iloc[0], datum=own.datum.name, datum_2=crs.datum.name, error=error
         )
         findings.note("warning", "datum_shift", message)
 
@@ -136,10 +128,8 @@ def report_tokyo_offset(lines: gpd.GeoDataFrame, buildings: gpd.GeoDataFrame, fi
         through = _share_inside(xy, buildings)
         for sign, suspect in ((1, label), (-1, buildings.file.iloc[0])) if through > 0.15 else ():
             if _share_inside(xy + sign * shift, buildings) < through / 4:
-                message = (
-                    f"{through:.0%} of {label} runs through buildings, and little of it after a move of "
-                    f"{np.hypot(*shift):.0f} m. {suspect} is probably on the old Tokyo datum. If so, give it such a "
-                    'crs in the project: "EPSG:4301" for degrees, or "EPSG:30161" to "EPSG:30179" for zones I to XIX.'
+                message = Message(
+                    "crs.tokyo_datum", through=through, label=label, hypot=np.hypot(*shift), suspect=suspect
                 )
                 findings.note("warning", "tokyo_datum", message)
 

@@ -8,7 +8,8 @@ import shapely
 from noisemap.inputs.layers.geometry import Shapes
 from noisemap.inputs.layers.steps import Steps
 from noisemap.inputs.schema import Layer
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some, term
 
 SAME_PLACE_M = 0.1
 MIN_OVERLAP_M = 25.0  # at points, two tracks run together for less than this
@@ -24,11 +25,13 @@ def report_doubled_lines(lines: gpd.GeoDataFrame, noun: str, findings: Findings)
     origins = lines.origin.to_numpy()
     pairs = sorted({(min(pair), max(pair)) for pair in zip(first[level], second[level], strict=True)})
     if pairs:
-        names = [f"{origins[b]} lies on {'itself' if a == b else origins[a]}" for a, b in pairs]
-        message = (
-            f"{counted(len(pairs), f'duplicated {noun}')}: {some(names)}. The traffic of both is counted, which adds "
-            "up to 3 dB. Remove one, unless each has its own share of the traffic."
-        )
+        names = [
+            Message("layer.lies_on_itself", origin=origins[a])
+            if a == b
+            else Message("layer.lies_on", origin=origins[b], other=origins[a])
+            for a, b in pairs
+        ]
+        message = Message("layer.duplicated_line", count=len(pairs), noun=term(noun), names=some(names))
         findings.note("warning", "duplicated_line", message, origins[np.unique(pairs)])
 
 
@@ -59,6 +62,6 @@ def without_repeats(frame: gpd.GeoDataFrame, layer: Layer, findings: Findings) -
     """Leave out copies of an obstacle, which screen no more but would count its residents twice."""
     copies = repeats(frame, layer)
     if names := frame.origin[copies].tolist():
-        message = f"{counted(len(names), 'feature')} of {layer.name} left out as an exact copy: {some(names)}."
+        message = Message("layer.duplicated_feature", count=len(names), layer=term(layer.name), names=some(names))
         findings.note("skipped", "duplicated_feature", message, names)
     return frame[~copies].reset_index(drop=True) if names else frame

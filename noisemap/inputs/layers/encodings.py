@@ -12,11 +12,12 @@ import pandas as pd
 from noisemap.inputs.safe_io import head_of
 from noisemap.inputs.tables.encoding import detect_encoding
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 SAMPLE_BYTES = 200_000
 # Many programs write one of these into a DBF's code page byte, whatever its text is in.
 UNTRUSTED_CODE_PAGES = (0x00, 0x01, 0x03, 0x57)
-REMEDY = 'name its encoding in the project, as encoding = "cp932".'
+REMEDY = Message("layer.name_encoding")
 
 
 def dbf_encoding(path: Path, findings: Findings) -> str | None:
@@ -86,10 +87,10 @@ def _detected(path: Path, named: str | None, findings: Findings) -> str:
     try:
         encoding = detect_encoding(path, named, own)
     except InputError:
-        fault = f"its text is not in the encoding {named}" if named else "the encoding of its text cannot be told"
-        raise InputError(f"{path.name}: {fault}. Save it as UTF-8, or {REMEDY}") from None
+        fault = Message("layer.not_in_encoding", named=named) if named else Message("layer.encoding_unclear")
+        raise InputError(Message("layer.bad_encoding", file=path.name, fault=fault, remedy=REMEDY)) from None
     if own.notes:
         title = "Shift_JIS (cp932)" if encoding == "cp932" else encoding
-        message = f"{path.name} names no encoding, and was read as {title}. If its text looks wrong, {REMEDY}"
+        message = Message("layer.encoding_guessed", file=path.name, title=title, remedy=REMEDY)
         findings.note("assumption", "layer_encoding", message)
     return encoding

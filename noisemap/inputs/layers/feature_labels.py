@@ -1,4 +1,4 @@
-"""The names by which messages call features. A large layer's are spelt out only when they are asked for."""
+"""The names by which messages call features. They are spelt out only when they are asked for."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -8,11 +8,15 @@ from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray, ExtensionDtype, take
 from pandas.api.indexers import check_array_indexer
 
+from noisemap.messages.text import Message
+
 PARTS = np.dtype([("prefix", object), ("number", np.int64), ("name", object)])
 
 
-def origin(prefix: str, number: object, name: str) -> str:
-    return f"{prefix} {number} ({name})" if name else f"{prefix} {number}"
+def origin(prefix: tuple[str, str], number: object, name: str) -> Message:
+    """`prefix` is "feature" or "row", and the file's label."""
+    where = Message(f"common.{prefix[0]}", label=prefix[1], number=number)
+    return Message("common.named", what=where, name=name) if name else where
 
 
 class OriginDtype(ExtensionDtype):  # type: ignore[misc]
@@ -24,7 +28,7 @@ class OriginDtype(ExtensionDtype):  # type: ignore[misc]
 
 
 class Origins(ExtensionArray):  # type: ignore[misc]
-    """A read-only column of text, held as a shared prefix, a number and the feature's name."""
+    """A read-only column of messages, held as a shared prefix, a number and the feature's name."""
 
     dtype = OriginDtype()
 
@@ -32,14 +36,15 @@ class Origins(ExtensionArray):  # type: ignore[misc]
         self._parts = parts
 
     @classmethod
-    def of(cls, prefix: str, numbers: Any, names: Any) -> Self:
+    def of(cls, prefix: tuple[str, str] | None, numbers: Any, names: Any) -> Self:
         parts = np.empty(len(numbers), PARTS)
-        parts["prefix"], parts["number"], parts["name"] = np.array(prefix, object), numbers, names
+        parts["prefix"].fill(prefix)
+        parts["number"], parts["name"] = numbers, np.fromiter(names, object, len(numbers))
         return cls(parts)
 
     @classmethod
     def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Self:
-        return scalars if isinstance(scalars, cls) else cls.of("", np.zeros(len(scalars), int), list(scalars))
+        return scalars if isinstance(scalars, cls) else cls.of(None, np.zeros(len(scalars), int), list(scalars))
 
     @classmethod
     def _from_factorized(cls, values: Any, original: Any) -> Self:

@@ -14,8 +14,9 @@ from noisemap.inputs.schema import Field, Layer
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.tables import parse_number
-from noisemap.inputs.tables.numbers import UNSURE
-from noisemap.messages.findings import Findings, counted
+from noisemap.inputs.tables.numbers import UNSURE, NotANumberError
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, listed, sentences, term
 
 SHAPEFILE_NAME_LENGTH = 10
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
@@ -41,7 +42,16 @@ def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str,
     names = [field.name for field in layer.fields]
     for key, table in (("fields", file.fields), ("defaults", file.defaults)):
         for name in set(table) - set(names):
-            findings.error(f'{label}: {key} names "{name}", which is no {layer.name} field. {suggestion(name, names)}')
+            findings.error(
+                Message(
+                    "layer.unknown_field",
+                    label=label,
+                    key=key,
+                    name=name,
+                    layer=layer.name,
+                    advice=suggestion(name, names),
+                )
+            )
     found: dict[str, Any] = {}
     for name in names:
         wanted = file.fields.get(name, name)
@@ -49,18 +59,20 @@ def match_columns(layer: Layer, columns: list[Any], file: LayerFile, label: str,
             column for column in columns if fold(column).rstrip("\ufffd") in _shortened(wanted)
         ]
         if len(hits) > 1:
-            findings.error(f"{label}: both {hits[0]} and {hits[1]} could be {name}. Remove or rename one.")
+            findings.error(Message("layer.two_columns", label=label, hits=hits[0], hits_2=hits[1], name=name))
         elif not hits and name in file.fields:
             advice = suggestion(file.fields[name], map(str, columns))
-            findings.error(f'{label} has no column "{file.fields[name]}" to read {name} from. {advice}')
+            findings.error(Message("layer.no_column", label=label, fields=file.fields[name], name=name, advice=advice))
         found |= {name: hits[0]} if hits else {}
     for column in (column for column in columns if column not in found.values()):
         unfound = [name for name in names if name not in found]
         likely = [name for name in unfound if name == LIKELY_FIELDS.get(fold(column))]
         likely = likely or [name for name in unfound if _stem(name) == _stem(fold(column))]
         for name in likely or difflib.get_close_matches(fold(column), unfound, 1, 0.82):
-            advice = f'If it holds {name}, rename it or add fields = {{ {name} = "{column}" }}.'
-            findings.note("warning", "unused_column", f'{label}: the column "{column}" is not used. {advice}')
+            advice = Message("layer.if_it_holds", name=name, column=column)
+            findings.note(
+                "warning", "unused_column", Message("layer.unused_column", label=label, column=column, advice=advice)
+            )
     return found
 
 
@@ -82,9 +94,10 @@ def read_field(field: Field, cells: pd.Series, where: Callable[[int], str], find
             values.append(read_cell(field, cell))
         except ValueError as error:
             values.append(field.choices[0] if field.choices else field.example)
-            refusals[code] = f'"{cell}". {error}' if isinstance(cell, str) else f"{cell_text(cell)}. {error}"
+            refusals[code] = f'"{cell}"' if isinstance(cell, str) else cell_text(cell), error.args[0]
     for index in np.flatnonzero(np.isin(codes, list(refusals))):
-        findings.error(f"{where(int(index))}: {field.name} is {refusals[codes[index]]}")
+        shown, remedy = refusals[codes[index]]
+        findings.error(Message("layer.bad_cell", where=where(int(index)), field=field.name, cell=shown, remedy=remedy))
     numeric = field.kind in ("number", "flag")
     return np.asarray(np.array([*values, np.nan if numeric else ""], dtype=float if numeric else object)[codes])
 
@@ -98,13 +111,14 @@ def read_cell(field: Field, cell: Any) -> float | str:
         known = VALUES.get(field.name, {}) | {fold(choice): choice for choice in field.choices}
         if text and fold(text) not in known:
             hint = suggestion(text, field.choices)
-            raise ValueError(hint if hint.startswith("Use") else f"{hint} The choices are {', '.join(field.choices)}.")
+            choices = Message("layer.choices", names=listed(field.choices))
+            raise ValueError(sentences(hint, choices) if hint.key == "common.did_you_mean" else hint)
         return known.get(fold(text), "")
     if not text:
         return np.nan
     if field.kind == "flag":
         if fold(text) not in FLAGS:
-            raise ValueError("Give true or false.")
+            raise ValueError(Message("layer.give_flag"))
         return FLAGS[fold(text)]
     # A count typed as "1.200" is as likely to be twelve hundred.
     doubtful = isinstance(cell, str) and field.unit is None and field.limits[1] >= 1000
@@ -119,16 +133,14 @@ def cell_text(cell: Any) -> str:
 
 
 def _number(field: Field, text: str, decimal: str | None) -> float:
-    unit = f" in {field.unit}" if field.unit else ""
+    unit = Message("layer.in_unit", unit=field.unit) if field.unit else ""
     try:
         value = parse_number(text, unit=field.unit, decimal=decimal)
-    except ValueError as error:
-        if str(error).startswith("Give"):
-            raise ValueError(f"Give a number{unit}, such as {field.example:g}.") from None
-        raise
+    except NotANumberError:
+        raise ValueError(Message("layer.give_number", unit=unit, example=field.example)) from None
     low, high = field.limits
     if not low <= value <= high:
-        raise ValueError(f"Give a number{unit} from {low:g} to {high:,.0f}, such as {field.example:g}.")
+        raise ValueError(Message("layer.give_number_within", unit=unit, low=low, high=high, example=field.example))
     return value
 
 
@@ -143,5 +155,7 @@ def fill_default(
     empty = is_empty(frame[name]) & among
     if empty.any():
         frame.loc[empty, name] = value[empty] if isinstance(value, pd.Series) else value
-        message = f"{counted(int(empty.sum()), what)} without {name}: took {shown or cell_text(value)}."
+        message = Message(
+            "layer.default", count=int(empty.sum()), noun=term(what), name=name, shown=shown or cell_text(value)
+        )
         findings.note("default", f"default_{name}", message, frame.origin[empty])

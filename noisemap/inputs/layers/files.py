@@ -21,7 +21,8 @@ from noisemap.inputs.safe_io import check_size
 from noisemap.inputs.schema import LAYERS, Layer
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
-from noisemap.messages.findings import Findings, InputError, counted
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, term
 
 MAX_FEATURES = 5_000_000  # in one file
 MAX_VERTICES = 100_000_000
@@ -36,8 +37,8 @@ DRAWING_COLUMNS = {
 def label_of(name: str, file: LayerFile) -> str:
     """Return what messages call this part of a layer."""
     if not isinstance(file.path, Path):
-        return f"the {name} frame"
-    return file.path.name + (f" (layer {file.layer})" if file.layer else "")
+        return Message("layer.frame", name=term(name))
+    return Message("layer.in_file", file=file.path.name, layer=file.layer) if file.layer else file.path.name
 
 
 def open_frame(name: str, file: LayerFile, folder: Path, findings: Findings) -> gpd.GeoDataFrame:
@@ -45,9 +46,9 @@ def open_frame(name: str, file: LayerFile, folder: Path, findings: Findings) -> 
     layer, label = LAYERS[name], label_of(name, file)
     frame = _read(layer, file, folder / file.path, findings) if isinstance(file.path, Path) else file.path
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
-        raise InputError(f"{label} has no geometry. Give a GIS layer, such as a GeoPackage.")
+        raise InputError(Message("layer.no_geometry", label=label))
     if frame.empty:
-        raise InputError(f"{label} is empty: it has no features. Draw some, or remove it from [layers] {layer.name}.")
+        raise InputError(Message("layer.empty", label=label, layer=layer.name))
     _check_count(len(frame), MAX_FEATURES, "features", label)
     _check_count(shapely.get_num_coordinates(frame.geometry.to_numpy()).sum(), MAX_VERTICES, "vertices", label)
     return _with_crs(frame, name, file, findings)
@@ -55,12 +56,12 @@ def open_frame(name: str, file: LayerFile, folder: Path, findings: Findings) -> 
 
 def _check_count(count: int, most: int, what: str, label: str) -> None:
     if count > most:
-        raise InputError(f"{label} has {count:,} {what}, and the limit is {most:,}. Split the study or clip the layer.")
+        raise InputError(Message("layer.too_many", label=label, count=count, what=term(what), most=most))
 
 
 def _read(layer: Layer, file: LayerFile, path: Path, findings: Findings) -> gpd.GeoDataFrame:
     if not path.exists():
-        raise InputError(f"{path}: there is no such file for the {layer.name} layer. Check the path.")
+        raise InputError(Message("layer.no_file", path=path, layer=layer.name))
     if path.suffix.lower() in sheets.SUFFIXES:
         check_size(path)
         return sheets.read_sheet(layer, file, path, findings)
@@ -73,17 +74,15 @@ def _read(layer: Layer, file: LayerFile, path: Path, findings: Findings) -> gpd.
             read = _read_drawing if source.format in DRAWING_COLUMNS else _read_one
             frame = read(source, layer, path.name, findings)
     except (errors.DataSourceError, errors.DataLayerError, shapely.errors.GEOSException) as error:
-        raise InputError(f"{path.name} cannot be read ({error}). {SAVE_AS}") from None
+        raise InputError(Message("layer.unreadable", file=path.name, error=error, save_as=SAVE_AS)) from None
     except (UnicodeError, LookupError):
-        raise InputError(
-            f'{path.name}: its text cannot be decoded. Give its encoding, as encoding = "cp932".'
-        ) from None
+        raise InputError(Message("layer.undecodable", file=path.name)) from None
     for remark in remarks:
         if "Recode from" in str(remark.message) or "converted correctly" in str(remark.message):
-            message = 'some text is not in the encoding that it names. If names look wrong, add encoding = "cp932".'
-            findings.note("warning", "file_remark", f"{path.name}: {message}")
+            message = Message("layer.partly_undecodable")
+            findings.note("warning", "file_remark", Message("common.about", file=path.name, message=message))
         elif not HARMLESS_REMARKS.search(str(remark.message)):
-            findings.note("warning", "file_remark", f"{path.name}: {remark.message}")
+            findings.note("warning", "file_remark", Message("common.about", file=path.name, message=remark.message))
     return frame
 
 
@@ -109,7 +108,7 @@ def _read_one(source: Dataset, layer: Layer, label: str, findings: Findings) -> 
 
 def _chosen(names: list[str], asked: str | None, name: str, label: str) -> str | None:
     if asked and asked not in names:
-        raise InputError(f'{label} has no layer "{asked}". {suggestion(asked, names)}')
+        raise InputError(Message("layer.no_layer", label=label, asked=asked, advice=suggestion(asked, names)))
     if asked or len(names) < 2:
         return asked or next(iter(names), None)
     if alike := [each for each in names if each.casefold() == name]:
@@ -136,7 +135,7 @@ def _read_drawing(source: Dataset, layer: Layer, label: str, findings: Findings)
     pins = (shapely.get_dimensions(frame.geometry.to_numpy()) == 0) & ("point" not in layer.shapes)
     if pins.any() and not pins.all():
         takes = " or ".join(f"{shape}s" for shape in DIMENSIONS if shape in layer.shapes)
-        message = f"{label}: {counted(int(pins.sum()), 'point')} left out, as {layer.name} takes {takes}."
+        message = Message("layer.points_left_out", label=label, count=int(pins.sum()), layer=layer.name, takes=takes)
         findings.note("skipped", "drawing_points", message)
         frame = frame[~pins]
     return frame.drop(columns=DRAWING_COLUMNS[source.format], errors="ignore")
@@ -144,26 +143,26 @@ def _read_drawing(source: Dataset, layer: Layer, label: str, findings: Findings)
 
 def _with_crs(frame: gpd.GeoDataFrame, name: str, file: LayerFile, findings: Findings) -> gpd.GeoDataFrame:
     label = label_of(name, file)
-    remedy = 'Call set_crs("EPSG:6677") on it, with its own code.'
+    remedy = Message("crs.set_on_frame")
     if isinstance(file.path, Path):
-        remedy = f'Set it in QGIS, or in the project: {name} = {{ path = "{file.path.as_posix()}", crs = "EPSG:6677" }}'
+        remedy = Message("crs.set_in_project", name=name, as_posix=file.path.as_posix())
     if file.crs is not None:
         crs = parse_crs(file.crs, label)
         if frame.crs is not None and frame.crs != crs:
-            message = f"{label} declares {crs_label(frame.crs)}, but is read as {crs_label(crs)} as the project says."
+            message = Message("crs.override", label=label, crs=crs_label(frame.crs), crs_2=crs_label(crs))
             findings.note("assumption", "crs_override", message)
         frame = frame.set_crs(crs, allow_override=True)
     if frame.crs is None or not (frame.crs.is_geographic or frame.crs.is_projected):
-        raise InputError(f"{label} has no CRS (coordinate system). {remedy}")
+        raise InputError(Message("crs.missing", label=label, remedy=remedy))
     swap = file.swap_xy
     if swap is None and frame.crs.is_geographic and not _in_degrees(frame, 360, 90) and _in_degrees(frame, 90, 180):
-        message = f"{label}: its latitudes are past 90°, so its axes are swapped. They were swapped back."
+        message = Message("crs.swapped_axes", label=label)
         findings.note("warning", "swapped_axes", message)
         swap = True
     if swap:
         frame = frame.set_geometry(swapped(frame.geometry.to_numpy()), crs=frame.crs)
     if frame.crs.is_geographic and not _in_degrees(frame, 360, 90):
-        raise InputError(f"{label}: its CRS is in degrees, but its coordinates are not. Give the true CRS. {remedy}")
+        raise InputError(Message("crs.not_degrees", label=label, remedy=remedy))
     return frame
 
 

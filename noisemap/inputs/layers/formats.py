@@ -17,8 +17,9 @@ from noisemap.inputs.layers.geojson import WRAPPING, tidy_geojson
 from noisemap.inputs.safe_io import check_size, head_of, is_zip, open_xml, unpacked, xml_elements, xml_root
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed
 
-SAVE_AS = "Save it as a GeoPackage, Shapefile, GeoJSON, KML, DXF or CSV."
+SAVE_AS = Message("layer.save_as")
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 PACKED_LAYERS = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".dxf", ".fgb", ".gml")
 MAGIC = {b"SQLite format 3\0": "GPKG", b"\0\0\x27\x0a": "Shapefile", b"fgb\x03": "FlatGeobuf"}
@@ -57,7 +58,7 @@ def dataset(path: Path, name: str, layer: str | None, encoding: str | None, find
 def _choose_member(folder: Path, label: str, name: str, layer: str | None) -> tuple[Path, str | None]:
     members = sorted(path for path in folder.rglob("*") if path.suffix.lower() in PACKED_LAYERS and path.is_file())
     if not members:
-        raise InputError(f"{label} holds no Shapefile or other layer. {SAVE_AS}")
+        raise InputError(Message("layer.empty_archive", label=label, save_as=SAVE_AS))
     if len(members) == 1:
         return members[0], None if layer == members[0].stem else layer
     stems = [path.stem for path in members]
@@ -65,21 +66,18 @@ def _choose_member(folder: Path, label: str, name: str, layer: str | None) -> tu
     if (layer or name) in names:
         return members[names.index(layer or name)], None
     if layer:
-        raise InputError(f'{label} has no layer "{layer}". {suggestion(layer, names)}')
+        raise InputError(Message("layer.no_member", label=label, layer=layer, advice=suggestion(layer, names)))
     raise several_layers(label, name, names)
 
 
 def several_layers(label: str, name: str, layers: list[str]) -> InputError:
-    return InputError(
-        f"{label} holds several layers ({', '.join(layers)}). "
-        f'Name one: {name} = {{ path = "{label}", layer = "{layers[0]}" }}'
-    )
+    return InputError(Message("layer.several_layers", label=label, names=listed(layers), name=name, layers=layers[0]))
 
 
 @contextmanager
 def _plain(path: Path, layer: str | None, encoding: str | None, findings: Findings) -> Iterator[Dataset]:
     if path.is_dir():
-        raise InputError(f"{path.name} is a folder. Give the layer's file. {SAVE_AS}")
+        raise InputError(Message("layer.is_folder", file=path.name, save_as=SAVE_AS))
     head = head_of(path, 65_536)
     binary = next((name for magic, name in MAGIC.items() if head.startswith(magic)), None)
     if binary == "Shapefile":
@@ -87,7 +85,7 @@ def _plain(path: Path, layer: str | None, encoding: str | None, findings: Findin
     elif binary:
         yield Dataset(str(path), binary, layer)
     elif POINTERS.search(head.replace(b"\0", b"")):
-        raise InputError(f"{path.name} only points to other data, which is never fetched. {SAVE_AS}")
+        raise InputError(Message("layer.only_points_elsewhere", file=path.name, save_as=SAVE_AS))
     else:
         with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             yield _text(path, head, Path(folder), layer, encoding, findings)
@@ -96,7 +94,7 @@ def _plain(path: Path, layer: str | None, encoding: str | None, findings: Findin
 def _shapefile_encoding(path: Path, findings: Findings) -> str | None:
     parts = {suffix: companion(path, suffix) for suffix in SHAPEFILE_PARTS}
     if missing := [suffix for suffix in (".shx", ".dbf") if not parts[suffix].is_file()]:
-        raise InputError(f"{path.name}: its {missing[0]} file is missing. Copy all of the Shapefile's files.")
+        raise InputError(Message("layer.shapefile_part_missing", file=path.name, missing=missing[0]))
     return None if parts[".cpg"].is_file() else dbf_encoding(parts[".dbf"], findings)
 
 
@@ -121,8 +119,8 @@ def _text(path: Path, head: bytes, spare: Path, layer: str | None, encoding: str
             return Dataset(str(_utf8_xml(path, spare / f"{path.stem}.gml")), "GML", layer)
     if path.suffix.lower() == ".dxf" and re.match(rb"(0|999)\s|AutoCAD Binary DXF", start):
         return _dxf(path, head, spare / "drawing.dxf", layer, encoding)
-    fault = "it is in no format that is known here" if head else "the file is empty"
-    raise UnknownFormatError(f"{path.name} cannot be read: {fault}. {SAVE_AS}")
+    fault = Message("layer.unknown_format") if head else Message("layer.file_empty")
+    raise UnknownFormatError(Message("layer.cannot_be_read", file=path.name, fault=fault, save_as=SAVE_AS))
 
 
 def _utf8_xml(path: Path, copy: Path) -> Path:

@@ -7,6 +7,7 @@ from typing import Any
 
 from noisemap.inputs.layers.fields import fold
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 SHAPES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 SPELLINGS = {fold(name): name for name in SHAPES}
@@ -31,7 +32,7 @@ def tidy_geojson(path: Path, copy: Path) -> Path:
     except InputError:
         raise
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path.name} is not valid GeoJSON ({error}). Export it again.") from None
+        raise InputError(Message("layer.bad_geojson", file=path.name, error=error)) from None
     copy.write_text(json.dumps(document), encoding="ascii")
     return copy
 
@@ -40,10 +41,7 @@ def _mend(node: dict[str, Any], label: str) -> None:
     """Name each object by what it holds."""
     for crs in (value for key, value in node.items() if key.lower() == "crs" and isinstance(value, dict)):
         if any(key.lower() == "type" and fold(value) not in ("name", "epsg", "ogc") for key, value in crs.items()):
-            raise InputError(
-                f"{label} gives its CRS as a link, which is never fetched. "
-                'Remove its "crs", and name the CRS in the project, as crs = "EPSG:6677".'
-            )
+            raise InputError(Message("crs.as_link", label=label))
     for key, kind in (("features", "FeatureCollection"), ("geometries", "GeometryCollection"), ("geometry", "Feature")):
         if key in node:
             node["type"] = kind
@@ -55,7 +53,7 @@ def _mend(node: dict[str, Any], label: str) -> None:
     elif fold(node.get("type")) in SPELLINGS:
         node |= {"type": SPELLINGS[fold(node["type"])], "coordinates": _numbers(node.get("coordinates") or [])}
     else:
-        raise ValueError(f'"{node.get("type")}" is no type of geometry')
+        raise ValueError(Message("layer.unknown_geometry", get=node.get("type")))
 
 
 def _numbers(nested: Any) -> Any:

@@ -10,7 +10,8 @@ from shapely import GeometryType
 
 from noisemap.arrays import BoolArray
 from noisemap.inputs.schema import Layer
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, either, some, term
 
 Shapes = NDArray[Any]
 
@@ -24,7 +25,7 @@ def tidy_geometry(frame: gpd.GeoDataFrame, layer: Layer, label: str, findings: F
     shapes = frame.geometry.to_numpy().copy()
     wrong = _not_finite(shapes)
     for origin in frame.origin[wrong]:
-        findings.error(f"{origin}: a coordinate is not a number. Redraw the feature.")
+        findings.error(Message("layer.bad_coordinate", origin=origin))
     shapes[wrong] = None
     _flatten(shapes, layer, label, findings)
     _fit_kinds(shapes, layer)
@@ -33,22 +34,27 @@ def tidy_geometry(frame: gpd.GeoDataFrame, layer: Layer, label: str, findings: F
     misfit = present & (misfit | (shapely.get_type_id(shapes) == GeometryType.GEOMETRYCOLLECTION))
     for origin, shape in zip(frame.origin[misfit], shapes[misfit], strict=True):
         findings.error(
-            f"{origin}: it is a {shape.geom_type}, but {layer.name} takes "
-            f"{' or '.join(f'{shape}s' for shape in layer.shapes)}. Redraw it, or move it to another layer."
+            Message(
+                "layer.wrong_shape",
+                origin=origin,
+                geom_type=shape.geom_type,
+                layer=layer.name,
+                names=either(Message("layer.several", noun=term(shape)) for shape in layer.shapes),
+            )
         )
     wrong |= misfit
     if names := frame.origin[repair_polygons(shapes)].tolist():
-        message = f"{counted(len(names), 'invalid polygon')} repaired: {some(names)}."
+        message = Message("layer.repaired", count=len(names), names=some(names))
         findings.note("warning", "repaired_geometry", message, names)
 
     shapeless = ~wrong & (
         ~present | shapely.is_empty(shapes) | ((shapely.get_dimensions(shapes) == 1) & (shapely.length(shapes) == 0))
     )
     if names := frame.origin[shapeless].tolist():
-        message = f"{counted(len(names), 'feature')} left out, having no shape or no length: {some(names)}."
+        message = Message("layer.shapeless", count=len(names), names=some(names))
         findings.note("skipped", "no_geometry", message, names)
     if shapeless.all():
-        findings.error(f"{label} is empty: no feature has a shape. Draw some, or remove it from [layers] {layer.name}.")
+        findings.error(Message("layer.no_shapes", label=label, layer=layer.name))
     frame = frame.set_geometry(shapes, crs=frame.crs)
     return frame[~shapeless & ~wrong] if (shapeless | wrong).any() else frame
 
@@ -84,7 +90,7 @@ def _flatten(shapes: Shapes, layer: Layer, label: str, findings: Findings) -> No
     if any(field.name == "height_m" for field in layer.fields) and solid.any():
         z = shapely.get_coordinates(shapes[solid][:CHUNK], include_z=True)[:, 2]
         if np.nan_to_num(z).any():
-            message = f"{label}: Z values are not used. Heights come from height_m, above the local ground."
+            message = Message("layer.z_unused", label=label)
             findings.note("assumption", "z_unused", message)
     solid |= shapely.has_m(shapes)
     shapes[solid] = shapely.force_2d(shapes[solid])

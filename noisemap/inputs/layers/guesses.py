@@ -11,7 +11,8 @@ import pandas as pd
 
 from noisemap.inputs.layers.fields import cell_text, is_empty, read_cell
 from noisemap.inputs.schema import Layer
-from noisemap.messages.findings import Findings, counted, some
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, some
 
 
 def guess(frame: pd.DataFrame, name: str, values: Any) -> None:
@@ -41,27 +42,21 @@ def report_guesses(frame: pd.DataFrame, layer: Layer, label: str, findings: Find
             values = sorted(set(column[rows]))
             shown = some([cell_text(value) for value in values], 4).replace(";", ",")
             if field.kind == "number" and len(values) > 4:
-                shown = f"{values[0]:g} to {values[-1]:g}"
-            message = f"{label}: {field.name} is a guess on {counted(int(rows.sum()), 'feature')} ({shown})."
+                shown = Message("layer.guessed_range", values=values[0], values_2=values[-1])
+            message = Message("layer.guessed", label=label, field=field.name, count=int(rows.sum()), shown=shown)
             findings.note("default", "guessed", message, frame.origin[rows] if "origin" in frame else ())
             if field.name == "structure":
                 _warn_of_subways(frame[rows], label, findings)
     if drawn := int(np.array(["geometry" in mark for mark in marks])[codes].sum()):
-        message = f"the course of {counted(drawn, 'line')} is a guess, straight from stop to stop. Redraw them"
+        message = Message("layer.guessed_course", count=drawn)
         if layer.name == "area":
-            message = (
-                "the map reaches to the edge of the imported data. Sources and buildings beyond it are missing, so "
-                "levels near it can be far too low or too high. Draw a smaller area"
-            )
-        findings.note("warning", "guessed", f'{label}: {message}, and remove "geometry" from the field guessed.')
+            message = Message("layer.guessed_area")
+        findings.note("warning", "guessed", Message("layer.guessed_geometry", label=label, message=message))
 
 
 def _warn_of_subways(lines: pd.DataFrame, label: str, findings: Findings) -> None:
     if "line_class" in lines and (count := int(((lines.line_class == "subway") & (lines.structure != "tunnel")).sum())):
-        message = (
-            f"{label}: {counted(count, 'subway track')} may be underground, which the data does not say. "
-            "Set structure to tunnel where they are, or the map shows noise that is not there."
-        )
+        message = Message("layer.maybe_underground", label=label, count=count)
         findings.note("warning", "subway", message)
 
 

@@ -18,8 +18,7 @@ from noisemap.inputs.layers.guesses import report_guesses
 from noisemap.inputs.schema import Layer
 from noisemap.inputs.settings import LayerFile
 from noisemap.messages.findings import Findings, InputError
-
-LARGE_LAYERS = ("buildings",)
+from noisemap.messages.text import Message, term
 
 
 def read_layer(layer: Layer, file: LayerFile, folder: Path, findings: Findings) -> gpd.GeoDataFrame | None:
@@ -46,11 +45,11 @@ def read_layer(layer: Layer, file: LayerFile, folder: Path, findings: Findings) 
 
 
 def _origins(layer: Layer, raw: pd.DataFrame, columns: dict[str, Any], label: str) -> Any:
-    prefix = f"{label}, {'row' if raw.index.name == 'row' else 'feature'}"
+    prefix = "row" if raw.index.name == "row" else "feature", label
     names = np.full(len(raw), "", object)
     for naming in {"name", "id"}.intersection(columns):
         names = read_field(layer[naming], raw[columns[naming]], str, Findings())
-    if layer.name in LARGE_LAYERS and raw.index.dtype.kind == "i":
+    if raw.index.dtype.kind == "i":
         return Origins.of(prefix, raw.index, names)
     return [origin(prefix, number, name) for number, name in zip(raw.index, names, strict=True)]
 
@@ -71,7 +70,7 @@ def read_fields(
 ) -> pd.DataFrame:
     """Return the fields that have a column or a default, with the project's defaults filled in."""
     blank = pd.Series(np.full(len(raw), np.nan))
-    frame = pd.DataFrame({"origin": origins})
+    frame = pd.DataFrame({"origin": pd.array(origins, dtype=Origins.dtype)})
     for field in (field for field in layer.fields if field.name in columns or field.name in file.defaults):
         cells = raw[columns[field.name]] if field.name in columns else blank
         column = read_field(field, cells, origins.__getitem__, findings)
@@ -83,9 +82,16 @@ def read_fields(
         try:
             value = read_cell(field, given)
         except ValueError as error:
-            findings.error(f'{label}: the default for {field.name} is "{given}". {error}')
+            findings.error(Message("layer.bad_default", label=label, field=field.name, given=given, error=error))
             value = field.choices[0] if field.choices else field.example
-        fill_default(frame, field.name, value, findings, what=f"{layer.name} feature", shown=f"the project's {given}")
+        fill_default(
+            frame,
+            field.name,
+            value,
+            findings,
+            what=Message("layer.feature_of", layer=term(layer.name)),
+            shown=Message("layer.project_default", given=given),
+        )
     _check_percentages(frame, layer, label, findings)
     return frame
 
@@ -97,14 +103,10 @@ def _check_percentages(frame: pd.DataFrame, layer: Layer, label: str, findings: 
         if name == "night_pct" and (small := (values > 0) & (values < 1)).any():
             for where, value in zip(frame.origin[small], values[small], strict=True):
                 findings.error(
-                    f"{where}: {name} is {value:g}, which is under 1%. It is a percentage: for {100 * value:g}%, "
-                    f"write {100 * value:g}. If the night is really so quiet, give counts by period."
+                    Message("layer.night_share_under_1", where=where, name=name, value=value, value_2=100 * value)
                 )
         elif 0 < (most := values.max()) <= 1:
-            message = (
-                f"{label}: every {name} lies between 0 and 1, and is read as a percentage: {most:g} is {most:g}%. "
-                f"If you mean {100 * most:g}%, write {100 * most:g}."
-            )
+            message = Message("layer.percent_as_fraction", label=label, name=name, most=most, most_2=100 * most)
             findings.note("warning", "percent_as_fraction", message, frame.origin[values > 0])
 
 
@@ -127,12 +129,9 @@ def require(frame: pd.DataFrame, layer: Layer, name: str, findings: Findings, *,
     example = field.choices[0] if field.choices else f"{field.example:g}"
     for file, where, absent in zip(lacking.file, lacking.origin, lacking.absent, strict=True):
         if name in absent:
-            findings.error(
-                f"{file}: the field {name} is missing ({field.help}). Add it, or in the project name its column "
-                f'with fields = {{ {name} = "..." }} or give defaults = {{ {name} = {example} }}.'
-            )
+            findings.error(Message("layer.field_missing", file=file, name=name, help=field.help, example=example))
         else:
-            findings.error(f"{where}: {name} is empty. Give a value, such as {example}.")
+            findings.error(Message("layer.cell_empty", where=where, name=name, example=example))
 
 
 def joined(parts: list[gpd.GeoDataFrame], crs: CRS, findings: Findings) -> gpd.GeoDataFrame:
@@ -140,5 +139,5 @@ def joined(parts: list[gpd.GeoDataFrame], crs: CRS, findings: Findings) -> gpd.G
     frame = pd.concat([part if part.crs == crs else part.to_crs(crs) for part in parts], ignore_index=True)
     lost = ~np.isfinite(frame.bounds).all(axis=1)
     for file in frame.file[lost].unique():
-        findings.error(f"{file}: its coordinates cannot be brought into {crs_label(crs)}. Check the layer's CRS.")
+        findings.error(Message("crs.cannot_transform", file=file, crs=crs_label(crs)))
     return frame[~lost].reset_index(drop=True) if lost.any() else frame

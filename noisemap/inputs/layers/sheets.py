@@ -17,6 +17,7 @@ from noisemap.inputs.schema import Layer
 from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.tables import Table, read_table
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed, term
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 SPELLINGS = {
@@ -60,13 +61,11 @@ def _from_wkt(table: Table, findings: Findings) -> tuple[NDArray[np.object_], CR
     texts = pd.Series(table.text("wkt"), dtype=object).str.normalize("NFKC")
     codes = texts.str.extract(r"(?i)^SRID=(\d+);")[0].dropna().unique()
     if len(codes) > 1:
-        findings.error(f"{table.label}: its rows are in several CRSs (SRID {', '.join(codes)}). Use one.")
+        findings.error(Message("crs.several", label=table.label, names=listed(codes)))
     plain = [re.sub(r"(?i)^SRID=\d+;", "", text) or None for text in texts]
     shapes = np.array([_shape(text) for text in plain], dtype=object)
     for index in (index for index, text in enumerate(plain) if text and shapes[index] is None):
-        findings.error(
-            f'{table.where(index)}: "{texts[index][:40]}" is not WKT. Give one such as LINESTRING (0 0, 100 50).'
-        )
+        findings.error(Message("layer.not_wkt", where=table.where(index), texts=texts[index][:40]))
     return shapes, parse_crs(int(codes[0]), table.label) if len(codes) else None
 
 
@@ -82,17 +81,17 @@ def _from_coordinates(
 ) -> tuple[NDArray[np.object_], CRS | None]:
     pairs = [pair for pair in (("x", "y"), ("longitude", "latitude")) if set(pair) <= set(table.names)]
     if not pairs:
-        raise InputError(f"{table.label} has no geometry. Give it a column wkt, or x and y, or longitude and latitude.")
+        raise InputError(Message("layer.sheet_without_geometry", label=table.label))
     projected = file.crs is not None and parse_crs(file.crs, table.label).is_projected
     pair = pairs[0] if projected else pairs[-1]
     x, y = (table.numbers(name, errors, unit="m" if pair[0] == "x" else None) for name in pair)
     for index in np.flatnonzero(np.array(table.text(pair[0]), bool) != np.array(table.text(pair[1]), bool)):
-        errors.error(f"{table.where(int(index))}: it has only one of {pair[0]} and {pair[1]}. Give both.")
+        errors.error(Message("layer.half_a_point", where=table.where(int(index)), pair=pair[0], pair_2=pair[1]))
     shapes = shapely.points(x, y)
     shapes[np.isnan(x + y)] = None
     degrees = pair[0] == "longitude" and file.crs is None
     if degrees:
-        message = f"{table.label}: longitude and latitude were read as WGS 84. Set crs in the project if they are not."
+        message = Message("crs.degrees", label=table.label)
         findings.note("assumption", "crs_degrees", message)
     return shapes, DEGREES if degrees else None
 
@@ -107,12 +106,17 @@ def _joined_up(points: gpd.GeoDataFrame, layer: Layer, key: str, label: str, fin
     for column in (field.name for field in layer.fields if field.name in cells):
         for run in np.flatnonzero(cells[column].groupby(runs).nunique() > 1):
             raise InputError(
-                f"{label}, row {firsts.iloc[run]}: {column} changes along the rows of this {layer.shapes[0]}. "
-                "Give each stretch its own name, or use one row per feature with a column wkt."
+                Message(
+                    "layer.changes_along_rows",
+                    label=label,
+                    iloc=firsts.iloc[run],
+                    column=column,
+                    shapes=term(layer.shapes[0]),
+                )
             )
     shapes = [shapely.get_coordinates(run) for _, run in points.geometry.groupby(runs)]
     make, least = (shapely.Polygon, 3) if "polygon" in layer.shapes else (shapely.LineString, 2)
-    message = f"{label}: rows that follow each other under one name were joined into a {layer.shapes[0]}."
+    message = Message("layer.rows_joined", label=label, shapes=term(layer.shapes[0]))
     findings.note("assumption", "joined_rows", message)
     fields = cells.groupby(runs).first().set_axis(pd.Index(firsts, name="row"))
     return gpd.GeoDataFrame(fields, geometry=[make(xy) if len(xy) >= least else None for xy in shapes], crs=points.crs)

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 BLOCK = 1 << 20
 MARKS = (
@@ -14,7 +15,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-REMEDY = 'Save it as "CSV UTF-8", or name its encoding (such as cp932, gbk or cp1252).'
+REMEDY = Message("table.save_as_utf8")
 
 
 def detect_encoding(path: Path, named: str | None, findings: Findings) -> str:
@@ -26,14 +27,14 @@ def detect_encoding(path: Path, named: str | None, findings: Findings) -> str:
     if line is None:
         return certain or "utf-8"
     if certain:
-        raise InputError(f"{path.name}, line {line}: the text is not in the encoding {certain}. {REMEDY}")
+        raise InputError(Message("table.not_in_encoding", file=path.name, line=line, certain=certain, remedy=REMEDY))
     sample = _foreign_lines(path)
     for encoding, title, fits in (("cp932", "Shift_JIS", _looks_japanese), ("cp1252", "Western", _looks_western)):
         if _first_bad_line(path, encoding) is None and fits(sample):
-            message = f"{path.name} is not UTF-8 and was read as {title} ({encoding}). If names look wrong: {REMEDY}"
+            message = Message("table.encoding_guessed", file=path.name, title=title, encoding=encoding, remedy=REMEDY)
             findings.note("assumption", "table_encoding", message)
             return encoding
-    raise InputError(f"{path.name}, line {line}: the text is not UTF-8, and its encoding cannot be told. {REMEDY}")
+    raise InputError(Message("table.encoding_unclear", file=path.name, line=line, remedy=REMEDY))
 
 
 def _bare_utf16(head: bytes) -> str | None:
@@ -48,7 +49,7 @@ def _first_bad_line(path: Path, encoding: str) -> int | None:
         "".encode(encoding)  # refuses codecs that are not text encodings, too
         decoder = codecs.getincrementaldecoder(encoding)()
     except LookupError:
-        raise InputError(f'{path.name}: "{encoding}" is not an encoding. Use one such as utf-8 or cp932.') from None
+        raise InputError(Message("table.unknown_encoding", file=path.name, encoding=encoding)) from None
     line = 1
     with path.open("rb") as file:
         try:

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from noisemap.messages.text import Message, sentences
+
 UNSURE = "?"  # a decimal mark for sheets in which even "1.234" could be a thousand and more
 
 
@@ -36,6 +38,10 @@ _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MINUS = str.maketrans("−–‐", "---")
 
 
+class NotANumberError(ValueError):
+    """The text is no number at all."""
+
+
 class AmbiguousNumberError(ValueError):
     """The number's one mark could be a decimal mark or a thousands mark."""
 
@@ -48,16 +54,20 @@ def parse_number(text: str, *, unit: str | None = None, decimal: str | None = No
     """
     match = _NUMBER.fullmatch(_fold(text))
     if not match:
-        raise ValueError(_ask_for(unit))
+        raise NotANumberError(_ask_for(unit))
     sign, digits, exponent, suffix = match.groups("")
     factor = UNITS[unit].get(suffix.replace(" ", "")) if suffix else 1
     plain = _without_marks(digits, decimal)
     if plain is None or factor is None:
         foreign = plain is not None and is_unit(suffix)
-        raise ValueError(("That unit does not fit here. " if foreign else "") + _ask_for(unit))
+        raise (
+            ValueError(sentences(Message("table.foreign_unit"), _ask_for(unit)))
+            if foreign
+            else NotANumberError(_ask_for(unit))
+        )
     value = float(sign + plain + exponent) * factor
     if not math.isfinite(value):
-        raise ValueError(_ask_for(unit))
+        raise NotANumberError(_ask_for(unit))
     return value
 
 
@@ -82,7 +92,7 @@ def _fold(text: str) -> str:
 
 
 def _ask_for(unit: str | None) -> str:
-    return f"Give a number in {unit}." if unit else "Give a plain number."
+    return Message("table.give_number_in", unit=unit) if unit else Message("table.give_plain_number")
 
 
 def _without_marks(digits: str, decimal: str | None) -> str | None:
@@ -91,9 +101,7 @@ def _without_marks(digits: str, decimal: str | None) -> str | None:
         mark = digits[-4]
         whole, fraction = digits.split(mark)
         if decimal == UNSURE or (decimal is None and mark == ","):
-            raise AmbiguousNumberError(
-                f"That is ambiguous, as the decimal mark is not known. Write {whole}{fraction} or {digits}0."
-            )
+            raise AmbiguousNumberError(Message("table.ambiguous_number", whole=whole, fraction=fraction, digits=digits))
         return f"{whole}.{fraction}" if mark == (decimal or ".") else whole + fraction
     for mark, others in ((".", ", '’"), (",", ". '’")):
         grouped = rf"[1-9][0-9]{{0,2}}([{others}])[0-9]{{3}}(?:\2[0-9]{{3}})*"

@@ -11,6 +11,7 @@ from noisemap.inputs.tables.header import SEARCHED_ROWS, Vocabulary, unit_in
 from noisemap.inputs.tables.rows import open_source
 from noisemap.inputs.tables.table import Table
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed
 
 SUMMARIES = {
     "total",
@@ -83,8 +84,8 @@ class _Layout:
         (matches, _), index = vocabulary.find_header(head)
         if not matches:
             filled = any(cell.strip(_PADDING) for row in head for cell in row)
-            fault = "no row names a known column" if filled else "the sheet is empty"
-            raise InputError(f"{label}: {fault}. Give it a header with names from: {', '.join(vocabulary.columns)}.")
+            fault = Message("table.no_header") if filled else Message("table.sheet_empty")
+            raise InputError(Message("table.needs_header", label=label, fault=fault, names=listed(vocabulary.columns)))
         self.header = [cell.strip(_PADDING) for cell in head[index]]
         self.last_row = index + 1
         self.names: list[str] = []
@@ -99,8 +100,9 @@ class _Layout:
         if known in self.known:
             first = self.header[self.names.index(known)]
             raise InputError(
-                f'{self.label}, row {self.last_row}: the columns "{first}" and "{cell}" both give {known}. '
-                "Remove or rename one."
+                Message(
+                    "table.two_columns", label=self.label, last_row=self.last_row, first=first, cell=cell, known=known
+                )
             )
         if known:
             self.known.append(known)
@@ -120,7 +122,7 @@ class _Layout:
             }
             self.units |= typed | units
             self.last_row += 1
-            message = f"{self.label}, row {self.last_row} was read as the columns' units."
+            message = Message("table.units_row", label=self.label, last_row=self.last_row)
             self.findings.note("assumption", "table_units", message)
 
     def take(
@@ -147,14 +149,11 @@ class _Layout:
         if not first or row == self.header or first.startswith("```") or _RULE.fullmatch("".join(row)):
             return False
         if first.casefold().rstrip(":：") in SUMMARIES:
-            message = f'{self.label}, row {number} ("{first}") was left out as a summary of other rows.'
+            message = Message("table.summary_row", label=self.label, number=number, first=first)
             self.findings.note("skipped", "table_summary_row", message)
             return False
         if any(row[len(self.names) :]):
-            self.findings.error(
-                f"{self.label}, row {number}: there are more cells than the header has names. Name every column, "
-                "and put quotes around a cell that holds the separator, such as a decimal comma."
-            )
+            self.findings.error(Message("table.too_many_cells", label=self.label, number=number))
         return True
 
 

@@ -16,6 +16,7 @@ from typing import Any
 from noisemap.inputs.tables.encoding import detect_encoding
 from noisemap.inputs.tables.header import SEARCHED_ROWS, Vocabulary
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed
 
 # A sheet of one column takes the first, so that its decimal commas stay whole.
 SEPARATORS = "\t;,|"
@@ -35,16 +36,20 @@ def open_source(
     path: Path, vocabulary: Vocabulary, encoding: str | None, sheet: str | None, findings: Findings
 ) -> RowSource:
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Give the path of a CSV or Excel (.xlsx) sheet.")
+        raise InputError(Message("table.no_file", path=path))
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path.name} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
+        raise InputError(Message("table.old_workbook", file=path.name))
     if magic == b"PK\x03\x04":
         title, several = _choose_sheet(path, vocabulary, sheet, findings)
-        return RowSource(f"{path.name}, sheet {title}" if several else path.name, _workbook_rows(path, title), None)
+        return RowSource(
+            Message("table.sheet", file=path.name, title=title) if several else path.name,
+            _workbook_rows(path, title),
+            None,
+        )
     if sheet is not None:
-        raise InputError(f'{path.name} is a text file, so it has no sheet "{sheet}". Leave the sheet out.')
+        raise InputError(Message("table.text_has_no_sheets", file=path.name, sheet=sheet))
     encoding = detect_encoding(path, encoding, findings)
     with path.open(encoding=encoding, newline="") as text:
         head = [line[:10_000] for line in islice(text, SEARCHED_ROWS)]
@@ -65,10 +70,7 @@ def _text_rows(path: Path, encoding: str, separator: str) -> Rows:
                 line = reader.line_num
                 yield row
         except csv.Error:
-            raise InputError(
-                f"{path.name}, line {line + 1}: a quotation mark is not closed at the end of its cell. "
-                "Close it or remove it."
-            ) from None
+            raise InputError(Message("table.open_quote", file=path.name, line=line + 1)) from None
 
 
 def _open_workbook(path: Path, *, values: bool) -> Any:
@@ -79,7 +81,7 @@ def _open_workbook(path: Path, *, values: bool) -> Any:
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             return openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=values)
     except (zipfile.BadZipFile, KeyError, OSError, ValueError, SyntaxError):
-        raise InputError(f"{path.name} cannot be read as an Excel workbook. Save it as .xlsx or CSV.") from None
+        raise InputError(Message("table.bad_workbook", file=path.name)) from None
 
 
 def _choose_sheet(path: Path, vocabulary: Vocabulary, asked: str | None, findings: Findings) -> tuple[str, bool]:
@@ -90,7 +92,7 @@ def _choose_sheet(path: Path, vocabulary: Vocabulary, asked: str | None, finding
     if asked is not None:
         matches = [title for title in titles if title.strip().casefold() == asked.strip().casefold()]
         if not matches:
-            raise InputError(f'{path.name} has no sheet "{asked}". Name one of: {", ".join(titles)}.')
+            raise InputError(Message("table.no_sheet", file=path.name, asked=asked, names=listed(titles)))
         return matches[0], len(titles) > 1
     known = {}
     for title in shown:
@@ -98,9 +100,11 @@ def _choose_sheet(path: Path, vocabulary: Vocabulary, asked: str | None, finding
             known[title] = vocabulary.find_header(list(islice(rows, SEARCHED_ROWS)))[0][0]
     best = [title for title in shown if known[title] == max(known.values())]
     if len(best) > 1 and known[best[0]]:
-        raise InputError(f"{path.name}: several sheets could hold the table ({', '.join(best)}). Name the sheet.")
+        raise InputError(Message("table.several_sheets", file=path.name, names=listed(best)))
     if others := [title for title in shown if known[title] and title != best[0]]:
-        findings.note("skipped", "table_sheets", f"{path.name}: read sheet {best[0]}, and not {', '.join(others)}.")
+        findings.note(
+            "skipped", "table_sheets", Message("table.sheet_chosen", file=path.name, best=best[0], names=listed(others))
+        )
     return best[0], len(titles) > 1
 
 

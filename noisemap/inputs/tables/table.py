@@ -11,6 +11,7 @@ import numpy as np
 from noisemap.arrays import FloatArray
 from noisemap.inputs.tables.numbers import UNSURE, AmbiguousNumberError, decimal_marks, parse_number
 from noisemap.messages.findings import Findings, Note
+from noisemap.messages.text import Message
 
 _NOT_PLAIN = re.compile(r"[^0-9.\n-]|\.[0-9]{3}")
 
@@ -40,7 +41,7 @@ class Table:
         return len(self.rows)
 
     def where(self, index: int) -> str:
-        return f"{self.label}, row {self.rows[index]}" if self.rows[index] else self.label
+        return Message("common.row", label=self.label, number=self.rows[index]) if self.rows[index] else self.label
 
     def text(self, name: str) -> list[str]:
         """Return a column's trimmed cells. A column that the sheet lacks is empty throughout."""
@@ -58,11 +59,20 @@ class Table:
             try:
                 values[cell] = self._number(cell + self.units.get(name, "") * cell[-1].isdigit(), unit)
             except ValueError as error:
-                values[cell], reasons[cell] = np.nan, str(error)
+                values[cell], reasons[cell] = np.nan, error.args[0]
         for index, cell in enumerate(cells if reasons else ()):
             if cell in reasons:
-                heading = f" under the unit {self.units[name]}" if name in self.units else ""
-                findings.error(f'{self.where(index)}: {name} is "{cell}"{heading}. {reasons[cell]}')
+                heading = Message("table.under_unit", units=self.units[name]) if name in self.units else ""
+                findings.error(
+                    Message(
+                        "table.bad_cell",
+                        where=self.where(index),
+                        name=name,
+                        cell=cell,
+                        heading=heading,
+                        reasons=reasons[cell],
+                    )
+                )
         return np.array([values[cell] for cell in cells], dtype=float)
 
     def report(self, findings: Findings) -> None:

@@ -15,6 +15,7 @@ from noisemap.acoustics.levels import DAY_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.inputs.tables.table import Table
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, sentences
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 
@@ -23,7 +24,8 @@ SERIAL_OF_EPOCH = 25_569
 SERIALS = (20_000, 80_000)  # 1954 to 2119
 ERAS = {"令和": 2018, "r": 2018, "平成": 1988, "h": 1988, "昭和": 1925, "s": 1925}
 NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%a %d %b %Y")
-REMEDY = "Write it like 2024-05-31 07:15:30."
+ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "jst": 9}
+REMEDY = Message("table.write_time_like")
 
 _ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
 _STAMP = re.compile(
@@ -44,6 +46,8 @@ class TimeReader:
         self.order, self.findings = order, findings
         self.dated = True
         self._dates: dict[str, tuple[int, str]] = {}  # each spelling's code, and where it first stands
+        self._clock: tuple[str, int] | None = None  # the first zone, and its offset
+        self._other_offsets_s: set[int] = set()
         self._codes: list[IntArray] = []
         self._seconds: list[FloatArray] = []
 
@@ -58,9 +62,13 @@ class TimeReader:
                 try:
                     codes[index], seconds[index] = self._split(cell, table, index)
                 except ValueError:
-                    fault = f'"{cell}"' if cell else "empty"
-                    elapsed = " Head elapsed seconds time_s." * bool(re.fullmatch(r"[\d.,]+", cell))
-                    self.findings.error(f"{table.where(index)}: time is {fault}. {REMEDY}{elapsed}")
+                    fault = f'"{cell}"' if cell else Message("table.empty_time")
+                    remedy = (
+                        sentences(REMEDY, Message("table.head_elapsed")) if re.fullmatch(r"[\d.,]+", cell) else REMEDY
+                    )
+                    self.findings.error(
+                        Message("layer.bad_cell", where=table.where(index), field="time", cell=fault, remedy=remedy)
+                    )
         self._codes.append(codes)
         self._seconds.append(seconds)
 
@@ -71,7 +79,7 @@ class TimeReader:
         if "" in self._dates:
             code, where = self._dates[""]
             if (codes != code).any():
-                raise InputError(f"{where}: the time has no date, though other rows have. Give every row its date.")
+                raise InputError(Message("table.time_without_date", where=where))
             self.dated = False
             return np.asarray(seconds + DAY_S * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY_S / 2))
         order = self.order or _evident_order(list(self._dates))
@@ -79,7 +87,7 @@ class TimeReader:
         return np.asarray(seconds + DAY_S * np.array(days)[codes])
 
     def _split(self, cell: str, table: Table, index: int) -> tuple[int, float]:
-        text = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
+        text = _folded(cell)
         if _SERIAL.fullmatch(text) and SERIALS[0] < (serial := float(text.replace(",", "."))) < SERIALS[1]:
             return 0, round((serial - SERIAL_OF_EPOCH) * DAY_S, 3)
         match = _STAMP.fullmatch(text)
@@ -91,12 +99,24 @@ class TimeReader:
             raise ValueError(cell)
         if half:
             hour = hour % 12 + 12 * (half == "午後" or half[0] == "p")
-        if match["zone"] in ("z", "utc", "gmt", "+00:00"):
-            message = f"{table.label}: times are in UTC, and day and night are cut by that clock, not the local one."
-            self.findings.note("warning", "times_in_utc", message)
+        shift_s = self._onto_first_clock_s(match["zone"], table, index) if match["zone"] else 0
         if match["date"] not in self._dates:
             self._dates[match["date"]] = len(self._dates) + 1, table.where(index)
-        return self._dates[match["date"]][0], 3600 * hour + 60 * minute + second
+        return self._dates[match["date"]][0], 3600 * hour + 60 * minute + second + shift_s
+
+    def _onto_first_clock_s(self, zone: str, table: Table, index: int) -> int:
+        """All rows go onto the clock of the first, so that durations hold when summer time starts or ends."""
+        offset_s = _offset_s(zone)
+        if self._clock is None:
+            self._clock = zone, offset_s
+            if not offset_s:
+                self.findings.note("warning", "times_in_utc", Message("table.times_in_utc", label=table.label))
+        first, first_s = self._clock
+        if offset_s != first_s and offset_s not in self._other_offsets_s:
+            self._other_offsets_s.add(offset_s)
+            message = Message("table.clock_changes", where=table.where(index), zone=zone.upper(), first=first.upper())
+            self.findings.note("warning", "clock_changes", message)
+        return first_s - offset_s
 
 
 def parse_time(text: str, label: str, order: DateOrder | None = None) -> tuple[float, bool]:
@@ -112,8 +132,20 @@ def format_times(seconds: FloatArray, *, dated: bool) -> list[str]:
     return [str(stamp).replace("T", " ")[0 if dated else 11 :] for stamp in stamps]
 
 
+def _folded(cell: str) -> str:
+    return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
+
+
+def _offset_s(zone: str) -> int:
+    """Return how far a zone's clock is ahead of UTC."""
+    if zone[0] not in "+-":
+        return ZONES_H[zone] * 3600
+    return int(f"{zone[0]}1") * (3600 * int(zone[1:3]) + 60 * int(zone[3:].lstrip(":") or 0))
+
+
 def _joined(date: str, time: str) -> str:
-    if len(time) > 15 or not time:  # the time carries its own date
+    stamp = _STAMP.fullmatch(_folded(time))
+    if not time or (stamp["date"] if stamp else _SERIAL.fullmatch(time)):  # the time carries its own date
         return time
     if re.fullmatch(r"0[.,]\d+|0", time):  # a spreadsheet's fraction of a day
         minutes, seconds = divmod(round(float(time.replace(",", ".")) * DAY_S, 3), 60)
@@ -155,7 +187,13 @@ def _day_number(spelling: str, order: DateOrder | None, where: str) -> int:
         raise
     except (ValueError, OverflowError):
         raise InputError(
-            f'{where}: "{spelling}" is not a date{f" written {order}" if order else ""}. {REMEDY}'
+            Message(
+                "table.not_a_date",
+                where=where,
+                spelling=spelling,
+                order=Message("table.written_in_order", order=order) if order else "",
+                remedy=REMEDY,
+            )
         ) from None
 
 
@@ -171,9 +209,6 @@ def _date(text: str, order: DateOrder | None, where: str) -> datetime.date:
     if len(match[1]) == 4:
         return datetime.date(a, b, c)
     if order is None and not (a == b and len(match[4]) == 4):
-        raise InputError(
-            f'{where}: the date "{text}" is ambiguous. Say which part leads with --dates day-first, month-first or '
-            "year-first, or write it like 2024-05-31."
-        )
+        raise InputError(Message("table.ambiguous_date", where=where, text=text))
     year, month, day = {"year-first": (a, b, c), "month-first": (c, a, b)}.get(order or "", (c, b, a))
     return datetime.date(year if year > 99 else datetime.datetime.strptime(f"{year:02}", "%y").year, month, day)

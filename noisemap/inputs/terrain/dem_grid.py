@@ -5,14 +5,15 @@ from functools import cached_property, lru_cache
 from threading import RLock
 from typing import Any, Protocol
 
-import numba
 import numpy as np
 import shapely
 from scipy import ndimage
 from scipy.spatial import KDTree
 
 from noisemap.arrays import FloatArray, IntArray
+from noisemap.compiled import compiled
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 BLOCK = 128  # nodes a side
 CACHED_BLOCKS = 1024  # 64 MB
@@ -119,7 +120,7 @@ class DemGrid:
             heights = self._surface.sample_m(xy)
             if (known := ~np.isnan(heights)).any():
                 return KDTree(xy[known]), heights[known]
-        raise InputError(f"{self._surface.name}: the terrain holds no heights. Check its nodata value and its units.")
+        raise InputError(Message("terrain.no_heights", surface=self._surface.name))
 
 
 def groups(cells: IntArray) -> Iterator[IntArray]:
@@ -134,7 +135,7 @@ def _span(start: IntArray, stop: IntArray) -> tuple[slice, slice]:
     return slice(start[1], stop[1]), slice(start[0], stop[0])
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@compiled
 def _nearest_on_ring(xy: FloatArray, ring: FloatArray) -> FloatArray:
     """Do what shapely.shortest_line does, without the geometry per node that took most of a block's time."""
     nearest = np.empty_like(xy)

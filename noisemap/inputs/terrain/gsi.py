@@ -11,6 +11,7 @@ from rasterio.transform import Affine, from_bounds
 
 from noisemap.inputs.safe_io import check_size, head_of, xml_elements
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 CREDIT = "「基盤地図情報（数値標高モデル）」（国土地理院）を加工して作成"
 SYSTEMS = {"jgd2000": 4612, "jgd2011": 6668, "jgd2024": 6668}  # JGD2024 changed heights only
@@ -38,7 +39,7 @@ def _converted(path: Path, version: int) -> bytes:
     except InputError:
         raise
     except (ValueError, IndexError, KeyError) as error:
-        raise InputError(f"{path.name}: its grid cannot be read ({error}). Fetch it again.") from None
+        raise InputError(Message("terrain.bad_gsi_grid", file=path.name, error=error)) from None
     with MemoryFile() as memory:
         with memory.open(**profile) as raster:
             raster.write(heights_m, 1)
@@ -63,9 +64,9 @@ def _grid(dem: Element) -> tuple[Any, dict[str, Any], bool]:
     south, west, north, east = np.round(np.array(pair("lowerCorner") + pair("upperCorner")) * 360_000) / 360_000
     width, height = (int(high - low) + 1 for high, low in zip(pair("high"), pair("low"), strict=True))
     if not 0 < width * height <= MAX_PIXELS:
-        raise ValueError(f"it claims {width:,} by {height:,} points")
+        raise ValueError(Message("terrain.gsi_size", width=width, height=height))
     if any(rule.get("order") != "+x-y" for rule in dem.iterfind(".//{*}sequenceRule")):
-        raise ValueError("its points are not in the order +x-y")
+        raise ValueError(Message("terrain.gsi_order"))
     system = dem.findall(".//{*}Envelope")[0].attrib["srsName"].removeprefix("fguuid:").removesuffix(".bl")
     points = dem.findtext(".//{*}tupleList", "").split()
     values = np.array([point.partition(",")[2] for point in points], np.float32)
@@ -74,7 +75,7 @@ def _grid(dem: Element) -> tuple[Any, dict[str, Any], bool]:
     column, row = map(int, pair("startPoint", "0 0"))
     heights_m = np.full(width * height, NODATA, np.float32)
     if not 0 <= (start := row * width + column) <= heights_m.size - len(values):
-        raise ValueError("it has more points than its grid")
+        raise ValueError(Message("terrain.gsi_too_many_points"))
     heights_m[start : start + len(values)] = values
     transform = from_bounds(west, south, east, north, width, height)
     return (

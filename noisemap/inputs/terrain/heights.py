@@ -6,6 +6,7 @@ from pyproj import CRS
 from noisemap.arrays import BoolArray, FloatArray
 from noisemap.inputs.crs import crs_label
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 MIN_HEIGHT_M, MAX_HEIGHT_M = -500.0, 9000.0  # all land lies between
 SENTINELS = (-9999, -32767, -32768)  # common marks for "no value", which a scale could bring into that range
@@ -18,10 +19,7 @@ def plausible(stored: FloatArray, height_m: FloatArray) -> BoolArray:
 
 def required_crs(crs: CRS | None, where: str) -> CRS:
     if crs is None or not (crs.is_projected or crs.is_geographic):
-        raise InputError(
-            f"{where}: the terrain has no CRS. Give it in the layer's table, "
-            'such as terrain = { path = "...", crs = "EPSG:6677" }.'
-        )
+        raise InputError(Message("terrain.no_crs", where=where))
     return crs
 
 
@@ -29,7 +27,7 @@ def chosen_crs(declared: str | None, given: CRS | None, where: str, findings: Fi
     """Return the CRS that the project gives for a file, else the file's own."""
     own = CRS(declared) if declared else None
     if own and given and not own.equals(given, ignore_axis_order=True):
-        message = f"{where} declares {crs_label(own)}, but is read as {crs_label(given)} as the project says."
+        message = Message("terrain.crs_override", where=where, crs=crs_label(own), crs_2=crs_label(given))
         findings.note("assumption", "crs_override", message)
     return required_crs(given or own, where)
 
@@ -51,7 +49,6 @@ def assumed_unit_m(crs: CRS, where: str, findings: Findings) -> float:
     findings.note(
         "warning",
         "terrain_unit",
-        f"{where}: the heights have no unit, so they were read in that of the CRS ({axis.unit_name}). "
-        f'If they are metres, add a vertical CRS in the layer\'s table, such as crs = "{code}+5703".',
+        Message("terrain.unit_of_crs", where=where, unit_name=axis.unit_name, code=code),
     )
     return axis.unit_conversion_factor

@@ -8,6 +8,9 @@ from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray
 from noisemap.inputs.terrain.dem_grid import DemGrid, ElevationSource
 from noisemap.inputs.terrain.tin import Tin
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
+
+MAPPED_AREA = Message("terrain.mapped_area")
 
 
 class Terrain:
@@ -50,26 +53,32 @@ class Terrain:
         heights[missing] = self._dem_grid.interpolate_m(points[missing])
         return heights.reshape(np.shape(xy)[:-1])
 
-    def report_coverage(self, xy: ArrayLike, findings: Findings) -> None:
-        """Note how much of the mapped area, which the points sample evenly, has no heights of its own."""
+    def report_coverage(self, xy: ArrayLike, findings: Findings, area: Message = MAPPED_AREA) -> None:
+        """Note how much of the area, which the points sample evenly, has no heights of its own."""
         points, name = _points(xy), self._surface.name
         known = ~np.isnan(self._surface.sample_m(points))
         self._surface.report(findings)
         if len(points) and not known.any():
             findings.error(
-                f"{name}: the terrain has no heights in the mapped area. The terrain spans "
-                f"{_extent(self._surface.hull.bounds)} and the area {_extent((*points.min(0), *points.max(0)))}. "
-                "Check the terrain's CRS, or give terrain that covers the area."
+                Message(
+                    "terrain.elsewhere",
+                    name=name,
+                    area=area,
+                    extent=_extent(self._surface.hull.bounds),
+                    extent_2=_extent((*points.min(0), *points.max(0))),
+                )
             )
             return
         beyond = ~known & ~shapely.intersects_xy(self._surface.hull, points)
         for code, lacking, outcome in (
-            ("terrain_gaps", ~known & ~beyond, "in gaps of the terrain, filled smoothly from their surroundings"),
-            ("terrain_edge", beyond, "beyond the terrain's edge, where the height of the nearest edge continues"),
+            ("terrain_gaps", ~known & ~beyond, Message("terrain.in_gaps")),
+            ("terrain_edge", beyond, Message("terrain.beyond_edge")),
         ):
             if lacking.any():
-                share = f"{lacking.mean():.1%}" if lacking.mean() >= 0.001 else "under 0.1%"
-                findings.note("warning", code, f"{name}: {share} of the mapped area lies {outcome}.")
+                share = f"{lacking.mean():.1%}" if lacking.mean() >= 0.001 else Message("terrain.tiny_share")
+                findings.note(
+                    "warning", code, Message("terrain.uncovered", name=name, share=share, area=area, outcome=outcome)
+                )
 
     def _window(self, first: IntArray, last: IntArray) -> FloatArray:
         return self._dem_grid.window(first, last)
@@ -89,7 +98,7 @@ class FlatTerrain(Terrain):
     def elevation_m(self, xy: ArrayLike) -> FloatArray:
         return np.zeros(np.shape(xy)[:-1])
 
-    def report_coverage(self, xy: ArrayLike, findings: Findings) -> None:
+    def report_coverage(self, xy: ArrayLike, findings: Findings, area: Message = MAPPED_AREA) -> None:
         """Level ground covers everything."""
 
     def _window(self, first: IntArray, last: IntArray) -> FloatArray:
@@ -108,4 +117,4 @@ def _points(xy: ArrayLike) -> FloatArray:
 
 def _extent(bounds: tuple[float, ...]) -> str:
     west, south, east, north = bounds
-    return f"x {west:.0f} to {east:.0f}, y {south:.0f} to {north:.0f}"
+    return Message("terrain.extent", west=west, east=east, south=south, north=north)

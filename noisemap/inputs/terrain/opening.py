@@ -12,7 +12,8 @@ from noisemap.inputs.terrain.model import Terrain
 from noisemap.inputs.terrain.raster import Mosaic, Raster, is_raster
 from noisemap.inputs.terrain.vector import build_tin, read_vertices
 from noisemap.inputs.terrain.vector_file import read_frame
-from noisemap.messages.findings import Findings, InputError, counted
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 
 def read_terrain(files: Sequence[LayerFile], folder: Path, crs: CRS, findings: Findings) -> Terrain:
@@ -20,20 +21,20 @@ def read_terrain(files: Sequence[LayerFile], folder: Path, crs: CRS, findings: F
     first = files[0]
     options = {"elevation_field": first.fields.get("elevation_m", "elevation_m")}
     if any((file.crs, file.layer, file.fields) != (first.crs, first.layer, first.fields) for file in files):
-        raise InputError("The terrain files have different crs, layer or fields. Give all of them the same.")
+        raise InputError(Message("terrain.unlike_files"))
     if all(isinstance(file.path, Path) for file in files):
         paths, source_crs = [folder / file.path for file in files], str(first.crs) if first.crs else None
         return open_terrain(
             paths, crs, findings, source_crs=source_crs, layer=first.layer, encoding=first.encoding, **options
         )
     if len(files) > 1:
-        raise InputError("Terrain is one frame or a list of files. Join the frames into one.")
+        raise InputError(Message("terrain.several_frames"))
     return terrain_from_frame(first.path, crs, findings, **options)
 
 
 def require_files(paths: Sequence[Path]) -> None:
     if absent := [path for path in paths if not path.exists()]:
-        raise InputError(*(f"{path}: there is no such file. Check the terrain layer's path." for path in absent))
+        raise InputError(*(Message("terrain.no_file", path=path) for path in absent))
 
 
 def open_terrain(
@@ -48,9 +49,9 @@ def open_terrain(
 ) -> Terrain:
     """Return the terrain of some rasters, or of some vector files, in `crs`. `source_crs` overrides the files' own."""
     if not paths:
-        raise InputError("terrain: the list of files is empty. Name a file, or remove the layer.")
+        raise InputError(Message("terrain.no_files"))
     require_files(paths)
-    name = paths[0].name + (f" and {counted(len(paths) - 1, 'other file')}" if len(paths) > 1 else "")
+    name = Message("terrain.files", first=paths[0].name, count=len(paths) - 1) if len(paths) > 1 else paths[0].name
     given_crs = parse_crs(source_crs, name) if source_crs else None
     raster = [is_raster(path, layer) for path in paths]
     if all(raster):
@@ -62,8 +63,11 @@ def open_terrain(
     ]
     if any(raster):
         raise InputError(
-            f"{paths[raster.index(True)].name} is a raster and {paths[raster.index(False)].name} is not. "
-            "Give the terrain either as rasters or as vector layers."
+            Message(
+                "terrain.raster_and_vector",
+                paths=paths[raster.index(True)].name,
+                paths_2=paths[raster.index(False)].name,
+            )
         )
     return Terrain(build_tin(name, layers, findings))
 

@@ -17,7 +17,8 @@ from noisemap.inputs.terrain.dem_grid import groups
 from noisemap.inputs.terrain.formats import open_raster
 from noisemap.inputs.terrain.gsi import SEA_TAG
 from noisemap.inputs.terrain.heights import assumed_unit_m, chosen_crs, declared_unit_m, plausible
-from noisemap.messages.findings import Findings, InputError, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some
 
 CHUNK = 1024  # pixels a side that are in memory at once
 TIDY_CELLS_M = np.array([2, 2.5, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 60, 80, 100])
@@ -58,9 +59,11 @@ class Raster:
             self._size = np.array([dataset.width, dataset.height])
             self._from_pixels = np.reshape(dataset.transform[:6], (2, 3))
             if SEA_TAG in dataset.tags():
-                findings.note("assumption", "sea_level", "The sea has no height in GSI's tiles, and was put at 0 m.")
+                findings.note("assumption", "sea_level", Message("terrain.sea"))
             if dataset.count > 1:
-                findings.note("default", "terrain_band", f"{path.name}: of {dataset.count} bands, the first was used.")
+                findings.note(
+                    "default", "terrain_band", Message("terrain.first_band", file=path.name, count=dataset.count)
+                )
         self._transformer = Transformer.from_crs(crs.to_2d(), own_crs.to_2d(), always_xy=True)
         self.footprint = self._footprint()
         centre, *steps = self._to_project(self._size / 2 + [[0, 0], [1, 0], [0, 1]])
@@ -102,7 +105,7 @@ class Raster:
                 return dataset.read(1, window=window, masked=True)
         except RasterioIOError as error:
             raise InputError(
-                f"{self.path.name}: the raster cannot be read ({error.__cause__ or error}). Copy or export it again."
+                Message("terrain.raster_unreadable", file=self.path.name, cause=error.__cause__ or error)
             ) from None
 
     def _heights_m(self, pixels: Any) -> FloatArray:
@@ -124,10 +127,7 @@ class Raster:
         outline = shapely.get_coordinates(shapely.box(0, 0, 1, 1).segmentize(1 / 16)) * self._size
         xy = self._to_project(outline)
         if not (np.isfinite(xy).all() and np.allclose(self._to_pixels(xy), outline, rtol=0, atol=0.5)):
-            raise InputError(
-                f"{self.path.name}: the raster does not fit into the project's CRS. "
-                "Check its CRS, or clip it to the region of the map."
-            )
+            raise InputError(Message("terrain.raster_outside_crs", file=self.path.name))
         return shapely.Polygon(xy)
 
 
@@ -155,9 +155,8 @@ class Mosaic:
         files = [raster.path.name for raster in self._rasters if raster.odd_values]
         if files:
             values = sorted(set().union(*(raster.odd_values for raster in self._rasters)))
-            message = (
-                f"{some(files)}: values that cannot be heights ({some([f'{value:g}' for value in values])}) "
-                "were treated as gaps. Declare the raster's nodata value, or check its unit."
+            message = Message(
+                "terrain.impossible_heights", names=some(files), names_2=some([f"{value:g}" for value in values])
             )
             findings.note("warning", "terrain_nodata", message, files)
 
@@ -169,22 +168,19 @@ def _tidy_cell_m(raster: Raster) -> float:
 def _band_unit_m(unit: str | None, where: str) -> float | None:
     unit = (unit or "").strip().lower()
     if unit not in (*BAND_UNITS_M, "", "unknown", "unspecified"):
-        raise InputError(
-            f'{where}: the unit of the heights, "{unit}", is not known. '
-            'Add a vertical CRS in the layer\'s table, such as crs = "EPSG:6677+6695" for metres.'
-        )
+        raise InputError(Message("terrain.unknown_unit", where=where, unit=unit))
     return BAND_UNITS_M.get(unit)
 
 
 def _check(dataset: Any, where: str) -> None:
     if dataset.count == 0:
-        raise InputError(f"{where}: the file holds several rasters. Name one with layer, or export it as a GeoTIFF.")
+        raise InputError(Message("terrain.several_rasters", where=where))
     if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
-        raise InputError(f"{where}: this is a colour picture, not heights. Give a raster with one band of heights.")
+        raise InputError(Message("terrain.colour_picture", where=where))
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
-        raise InputError(f"{where}: the raster has no position on the earth. Give a georeferenced one.")
+        raise InputError(Message("terrain.not_georeferenced", where=where))
     if min(dataset.shape) < 2:
-        raise InputError(f"{where}: the raster is one pixel wide. Give one of at least 2 by 2 pixels.")
+        raise InputError(Message("terrain.one_pixel", where=where))
 
 
 def _check_text(path: Path) -> None:
@@ -195,4 +191,4 @@ def _check_text(path: Path) -> None:
         for number, line in enumerate(file, start=1):
             in_header = in_header and not re.match(rb"\s*[-+.\d]", line)
             if not in_header and not numbers.fullmatch(line):
-                raise InputError(f"{path.name}, line {number}: there is text among the heights. Give only numbers.")
+                raise InputError(Message("terrain.text_among_heights", file=path.name, number=number))

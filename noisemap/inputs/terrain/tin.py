@@ -5,7 +5,9 @@ import numpy as np
 import shapely
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.messages.findings import Findings, InputError, counted
+from noisemap.compiled import compiled
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 
 MAX_EDGE_M = 32.0
 CUT_M = 22.5  # a square of this side has a diagonal just under the longest edge
@@ -31,7 +33,7 @@ class Tin:
         self._keys, self._members = _buckets(self.triangles, self._bucket_m)
         centres = triangles.mean(axis=1)
         if hidden := int((self.sample_m(centres[:, :2]) > centres[:, 2] + CLASH_M).sum()):
-            message = f"{name}: {counted(hidden, 'triangle')} found beneath others. The highest counts as the ground."
+            message = Message("terrain.hidden_triangles", name=name, count=hidden)
             findings.note("warning", "terrain_overlap", message)
 
     def sample_m(self, xy: FloatArray) -> FloatArray:
@@ -66,12 +68,9 @@ def _lying(triangles: FloatArray) -> FloatArray:
 
 def _check_size(name: str, triangles: FloatArray) -> None:
     if not len(triangles):
-        raise InputError(f"{name}: the terrain spans no area. Give at least three points that are not in a line.")
+        raise InputError(Message("terrain.no_area", name=name))
     if (area_km2 := _areas_m2(triangles).sum() / 1e6) > MAX_KM2:
-        raise InputError(
-            f"{name}: the terrain spans {area_km2:,.0f} km², and vector terrain may span {MAX_KM2:,} km². "
-            "Look for a stray point, clip the layer, or convert it to a raster."
-        )
+        raise InputError(Message("terrain.too_wide", name=name, area_km2=area_km2, max_km2=MAX_KM2))
 
 
 def _subdivided(triangles: FloatArray) -> FloatArray:
@@ -124,7 +123,7 @@ def _buckets(triangles: FloatArray, bucket_m: float) -> tuple[IntArray, IntArray
     return keys[order], members[order]
 
 
-@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@compiled
 def _heights_m(
     xy: FloatArray, starts: IntArray, stops: IntArray, members: IntArray, triangles: FloatArray
 ) -> FloatArray:
@@ -138,7 +137,7 @@ def _heights_m(
     return heights
 
 
-@numba.njit(cache=True, inline="always")  # type: ignore[untyped-decorator]
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
 def _on_triangle(corners: FloatArray, x: float, y: float) -> tuple[float, float]:
     """Return how far the point lies outside the triangle (infinity if out of reach), and the height there."""
     total = weighted_m = weighted_x = weighted_y = 0.0

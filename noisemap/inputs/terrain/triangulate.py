@@ -8,7 +8,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.inputs.terrain.tin import CLASH_M
-from noisemap.messages.findings import Findings, counted
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 
 SAME_PLACE_M = 0.001
 MIN_LENGTH_M = 0.02  # a piece of line this short is not split further
@@ -25,9 +26,13 @@ def triangulate(points: FloatArray, segments: IntArray, where: str, findings: Fi
         findings.note(
             "warning",
             "terrain_clash",
-            f"{where}: points or lines meet at different heights in {counted(len(np.unique(clashes, axis=0)), 'place')}"
-            f", such as x {clashes[0, 0]:.1f}, y {clashes[0, 1]:.1f}. One height between theirs was used. "
-            "Draw the top and the foot of a wall a few centimetres apart.",
+            Message(
+                "terrain.clashing_heights",
+                where=where,
+                count=len(np.unique(clashes, axis=0)),
+                clashes=clashes[0, 0],
+                clashes_2=clashes[0, 1],
+            ),
         )
     try:
         return _conforming(points, segments)

@@ -13,7 +13,8 @@ from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.inputs.terrain.heights import assumed_unit_m, declared_unit_m, plausible, required_crs
 from noisemap.inputs.terrain.tin import CLASH_M, Tin
 from noisemap.inputs.terrain.triangulate import triangulate
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, some
 
 
 class Vertices(NamedTuple):
@@ -28,7 +29,7 @@ def build_tin(name: str, layers: Sequence[Vertices], findings: Findings) -> Tin:
     """Return the triangles as given; or, if there is anything else, a triangulation that follows every line."""
     xyz = np.vstack([layer.xyz for layer in layers])
     if len(xyz) and not xyz[:, 2].any():
-        message = f"{name}: every height is 0. If the heights are in a field, call it elevation_m."
+        message = Message("terrain.all_zero", name=name)
         findings.note("warning", "terrain_level", message)
     if all(layer.all_triangles for layer in layers):
         return Tin(name, xyz.reshape(-1, 4, 3)[:, :3], findings)
@@ -50,7 +51,7 @@ def read_vertices(frame: gpd.GeoDataFrame, crs: CRS, field: str, where: str, fin
     if not np.isnan(stored[~from_field]).all():
         xyz[:, 2] *= declared_unit_m(own_crs) or assumed_unit_m(own_crs, where, findings)
     if (from_field & (np.abs(xyz[:, 2] - typed_m) > CLASH_M)).any():
-        findings.note("warning", "terrain_field", f"{where}: {field} differs from the geometry's z, and was used.")
+        findings.note("warning", "terrain_field", Message("terrain.field_over_z", where=where, field=field))
     stored[from_field] = xyz[from_field, 2] = typed_m[from_field]
     xyz[:, :2] = _projected(xyz, own_crs, crs, where)
 
@@ -87,8 +88,13 @@ def _field_heights_m(frame: gpd.GeoDataFrame, field: str, where: str) -> FloatAr
     wrong = np.flatnonzero(numbers.isna() & values.notna() & (values.astype(str).str.strip() != ""))
     if len(wrong):
         raise InputError(
-            f'{where}, feature {frame.index[wrong[0]]}: {column} is "{values.iloc[wrong[0]]}". '
-            "Give a number in metres, such as 12.5."
+            Message(
+                "terrain.bad_height",
+                where=where,
+                index=frame.index[wrong[0]],
+                column=column,
+                iloc=values.iloc[wrong[0]],
+            )
         )
     return np.asarray(numbers.to_numpy(dtype=float, na_value=np.nan))
 
@@ -96,10 +102,7 @@ def _field_heights_m(frame: gpd.GeoDataFrame, field: str, where: str) -> FloatAr
 def _projected(xyz: FloatArray, own_crs: CRS, crs: CRS, where: str) -> FloatArray:
     xy = np.column_stack(Transformer.from_crs(own_crs.to_2d(), crs.to_2d(), always_xy=True).transform(*xyz.T[:2]))
     if not np.isfinite(xy).all():
-        raise InputError(
-            f"{where}: the coordinates do not fit the layer's CRS ({own_crs.name}). "
-            "Give the right one with crs in the layer's table."
-        )
+        raise InputError(Message("terrain.outside_crs", where=where, own_crs=own_crs.name))
     return xy
 
 
@@ -108,15 +111,9 @@ def _report_unusable(
 ) -> None:
     if not good.any():
         fields = ", ".join(str(column) for column in frame.columns if column != frame.geometry.name) or "none"
-        raise InputError(
-            f"{where}: the terrain has no heights. Give 3D geometry, or heights in a field called {field} "
-            f"(the layer's fields: {fields})."
-        )
+        raise InputError(Message("terrain.without_heights", where=where, field=field, fields=fields))
     unusable = np.bincount(feature, minlength=len(frame)) == 0
     unusable[feature[~good]] = True
-    if names := [f"feature {label}" for label in frame.index[unusable]]:
-        message = (
-            f"{where}: geometry or usable heights are lacking in {counted(len(names), 'feature')} ({some(names)}). "
-            "Those parts were left out."
-        )
+    if names := [Message("terrain.feature", label=label) for label in frame.index[unusable]]:
+        message = Message("terrain.parts_left_out", where=where, count=len(names), names=some(names))
         findings.note("skipped", "terrain_skipped", message, names)

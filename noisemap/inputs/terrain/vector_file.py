@@ -15,6 +15,7 @@ from pyproj import CRS
 from noisemap.inputs.layers.formats import Dataset, UnknownFormatError, dataset
 from noisemap.inputs.terrain.heights import chosen_crs
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, listed
 
 # Type codes of well-known binary, and the plain types that are laid out alike.
 POINT, LINE, POLYGON, MULTIPOLYGON, POLYHEDRAL_SURFACE, TIN, TRIANGLE = 1, 2, 3, 6, 15, 16, 17
@@ -29,20 +30,15 @@ def read_frame(
         with dataset(path, "terrain", layer, encoding, findings) as source:
             meta, numbers, blobs, columns = _read(source, _layer_name(path, source))
     except (UnicodeError, LookupError):
-        raise InputError(
-            f'{path.name}: its text cannot be decoded. Give its encoding, as encoding = "cp932".'
-        ) from None
+        raise InputError(Message("layer.undecodable", file=path.name)) from None
     except (DataSourceError, DataLayerError, UnknownFormatError):
-        raise InputError(
-            f"{path.name}: the file is not a raster or vector layer that can be read. "
-            "Give terrain as a GeoTIFF, or as a GeoPackage of 3D points, lines or triangles."
-        ) from None
+        raise InputError(Message("terrain.unknown_format", file=path.name)) from None
     try:
         geometry = shapely.from_wkb(blobs, on_invalid="fix")
         unread = shapely.is_missing(geometry) & blobs.astype(bool)
         geometry[unread] = shapely.from_wkb([_plain(blob) for blob in blobs[unread]])
     except (shapely.errors.GEOSException, struct.error) as error:
-        raise InputError(f"{path.name}: a geometry cannot be read ({error}). Repair the layer's geometries.") from None
+        raise InputError(Message("terrain.bad_geometry", file=path.name, error=error)) from None
     fields = dict(zip(meta["fields"], columns, strict=True))
     crs = chosen_crs(meta["crs"], given_crs, path.name, findings)
     return gpd.GeoDataFrame(fields, index=numbers, geometry=geometry, crs=crs)
@@ -57,12 +53,12 @@ def _layer_name(path: Path, source: Dataset) -> str:
         if source.format == "GPKG":
             names = list(pyogrio.raw.read(source.address, sql="SELECT table_name FROM gpkg_geometry_columns")[3][0])
     if not names:
-        raise InputError(f"{path.name}: the file has no geometry. Load it as points in a GIS and save a GeoPackage.")
+        raise InputError(Message("terrain.no_geometry", file=path.name))
     wanted = layer or (names[0] if len(names) == 1 else "terrain")
     if wanted in names:
         return str(wanted)
-    problem = f'there is no layer "{layer}"' if layer else "the file has several layers"
-    raise InputError(f"{path.name}: {problem}. Name one with layer in the layer's table: {', '.join(names)}.")
+    problem = Message("terrain.no_layer", layer=layer) if layer else Message("terrain.several_layers")
+    raise InputError(Message("terrain.name_a_layer", file=path.name, problem=problem, names=listed(names)))
 
 
 def _read(source: Dataset, layer: str) -> Any:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, sentences, some
 from noisemap.outputs.folder import ownership
 from noisemap.outputs.folder.moves import flush, move_all, prune, recover
 from noisemap.outputs.folder.ownership import SUMMARY
@@ -18,7 +19,7 @@ WORK_SUFFIX = ".noisemap"
 DRAFT, OLD, LOCK = "draft", "old", "lock"
 FULL_BYTES = 1_000_000
 NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-UNCHANGED = "Earlier results are unchanged."
+UNCHANGED = Message("folder.unchanged")
 
 
 class ResultFolder:
@@ -32,14 +33,11 @@ class ResultFolder:
         """Raise if these files could not be written. A run asks before its long work, too."""
         own = ownership.own_files(self.out)
         if taken := ownership.in_the_way(self.out, names, own):
-            raise InputError(
-                f"{self.shown} holds {counted(len(taken), 'file')} that noisemap did not write, where results would "
-                f"go: {some(taken)}. Move or rename what is yours, or give another folder with --out."
-            )
+            raise InputError(Message("folder.in_the_way", shown=self.shown, count=len(taken), names=some(taken)))
         # SQLite would apply the old file's log to the new file, and ruin it.
         for name in (name for name in own if name.endswith(".gpkg") and (self.out / f"{name}-wal").exists()):
-            advice = f"If no program has it open, open and close it once, or delete {name}-wal."
-            raise OSError(f"{self._held_open(name)} {advice}")
+            advice = Message("folder.stale_log", name=name)
+            raise OSError(sentences(self._held_open(name), advice))
 
     def marks(self) -> dict[str, str]:
         """Return the mark of each file in the draft, for the summary."""
@@ -68,13 +66,10 @@ class ResultFolder:
         finally:
             prune(folder, [*old, *new])
         if gone := sorted(set(old).difference(new, kept), key=lambda name: ("/" in name, name)):
-            message = (
-                f"Removed {counted(len(gone), 'file')} of the earlier run from {self.shown}, which this run does not "
-                f"write: {some(gone)}. To keep earlier results, give another folder with --out."
-            )
+            message = Message("folder.results_removed", count=len(gone), shown=self.shown, names=some(gone))
             findings.note("warning", "results_removed", message)
         for name, other in kept.items():
-            message = f"{self.shown / name} was edited after noisemap wrote it. Your version is kept as {other}."
+            message = Message("folder.edited_output", shown=self.shown / name, other=other)
             findings.note("warning", "edited_output", message)
 
     def tidy(self) -> None:
@@ -86,10 +81,7 @@ class ResultFolder:
             part.unlink()
 
     def _held_open(self, name: str) -> str:
-        return (
-            f"{self.shown / name} is open in another program, such as QGIS or Excel. Close it there and run again, "
-            f"or give another folder with --out. {UNCHANGED}"
-        )
+        return Message("folder.held_open", shown=self.shown / name, unchanged=UNCHANGED)
 
 
 @contextmanager
@@ -105,10 +97,8 @@ def lock_output(shown: Path) -> Iterator[ResultFolder]:
             yield folder
         except Exception as error:
             if place := _full_disk(error, work):
-                advice = "Free some space and run again" + ("" if place == work else ", or set TMPDIR to another disk")
-                raise OSError(
-                    f"The disk of {shown if place == work else place} is full. {advice}. {UNCHANGED}"
-                ) from error
+                key, disk = ("folder.disk_full", shown) if place == work else ("folder.scratch_full", place)
+                raise OSError(Message(key, shown=disk, unchanged=UNCHANGED)) from error
             raise
         finally:
             with suppress(OSError):  # the next run tries again
@@ -118,7 +108,7 @@ def lock_output(shown: Path) -> Iterator[ResultFolder]:
 def _work_folder(shown: Path, out: Path) -> Path:
     """Return a hidden folder on the same disk: beside the results if possible, and else among them."""
     if out.exists() and not out.is_dir():
-        raise InputError(f"{shown} is a file. Give a folder for the results with --out.")
+        raise InputError(Message("folder.is_a_file", shown=shown))
     places = [] if os.path.ismount(out) else [out.with_name(f".{out.name}{WORK_SUFFIX}")]
     reason = None
     for work in [*places, out / WORK_SUFFIX]:
@@ -129,8 +119,8 @@ def _work_folder(shown: Path, out: Path) -> Path:
             reason = error
     assert reason is not None
     if reason.errno in NO_SPACE:
-        raise OSError(f"The disk of {shown} is full. Free some space and run again. {UNCHANGED}")
-    raise InputError(f"{shown} cannot be written ({reason.strerror}). Give another folder with --out.")
+        raise OSError(Message("folder.disk_full", shown=shown, unchanged=UNCHANGED))
+    raise InputError(Message("folder.unwritable", shown=shown, strerror=reason.strerror))
 
 
 @contextmanager
@@ -140,7 +130,7 @@ def _locked(work: Path, shown: Path) -> Iterator[None]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise OSError(f"Another run is writing to {shown}. Wait for it, or give another folder with --out.") from None
+        raise OSError(Message("folder.locked", shown=shown)) from None
     try:
         yield
     finally:

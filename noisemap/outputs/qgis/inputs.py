@@ -9,6 +9,7 @@ import shapely
 
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import LAYERS
+from noisemap.messages.text import Message
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.provenance import provenance
 from noisemap.outputs.qgis import styles
@@ -43,7 +44,7 @@ def copy_inputs(scenes: Iterable[Scene], out: Path) -> dict[str, list[MapLayer]]
                     write_layer(rows.set_geometry(rows.force_2d()), out / FILE, table, geometry_type, tags, append=True)
             lines = layer in ("rail", "road")
             style = styles.source_lines(layer, list(frame.structure)) if lines else styles.input_layer(layer, shape)
-            title = name.replace("_", " ").capitalize()
+            title = Message(f"qgis.input_{name}")
             # From afar, a town's houses and lanes would hide every colour.
             scale = TOWN_SCALE if layer in ("buildings", "road") and "buildings" in scene.layers else None
             found[scene.name].append(

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 from pyproj import CRS
 
 from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.messages.text import Message, translated
 from noisemap.outputs.provenance import provenance
 from noisemap.outputs.qgis.inputs import copy_inputs
 from noisemap.outputs.qgis.layout import print_layout
@@ -18,9 +19,12 @@ GEOMETRIES = {"point": "Point", "line": "Line", "polygon": "Polygon"}
 
 def write_qgis(scenarios: Mapping[str, ScenarioResult], out: Path) -> None:
     """Describe the files that are already in `out`."""
-    for name in scenarios:
+    for name, each in scenarios.items():
+        language = each.scene.settings.report.language
         for path in (out / name).rglob("*.tif"):
-            path.with_suffix(".qml").write_text(document(*raster_style(path, out / name)), encoding="utf-8")
+            path.with_suffix(".qml").write_text(
+                document(*raster_style(path, out / name), language=language), encoding="utf-8"
+            )
     inputs = copy_inputs((computed.scene for computed in scenarios.values()), out)
     shown = list(scenarios)[:2][-1]  # the first alternative to the base, as on the web map
     groups = [scenario_group(each, out, inputs[name], shown=name == shown) for name, each in scenarios.items()]
@@ -31,15 +35,17 @@ def _project(root: Group, scenarios: Mapping[str, ScenarioResult]) -> str:
     base = next(iter(scenarios.values()))
     assert base.energy is not None
     scene, bounds, tags = base.scene, base.energy.grid.bounds(), provenance(base.scene)
-    title = scene.settings.title or "Noise map"
+    title = scene.settings.title or Message("qgis.title")
     credits = list(dict.fromkeys(credit for each in scenarios.values() for credit in each.scene.credits))
-    method = f"noisemap {tags['noisemap_version']}, {tags['method']} method. {tags.get('validity', '')}".strip()
+    language = scene.settings.report.language
+    method = Message("qgis.method", version=tags["noisemap_version"], method=tags["method"])
     ids = {id(layer): f"noisemap_layer_{number:04}" for number, layer in enumerate(root.layers())}
     corners = dict(zip(("xmin", "ymin", "xmax", "ymax"), bounds, strict=True))
     extent = node("extent", *(node(name, repr(float(value))) for name, value in corners.items()))
     canvas = node("units", "meters"), extent, node("destinationsrs", _crs(scene.crs))
     assumed = any(note.code == "assumed_traffic" for each in scenarios.values() for note in each.findings.notes)
-    about = " ".join([method, *(["Traffic is assumed, not counted."] if assumed else []), *credits])
+    remarks = method, tags.get("validity", ""), Message("qgis.assumed_traffic") if assumed else "", *credits
+    about = " ".join(translated(remark, language) for remark in remarks if remark)
     return document(
         node("title", title),
         node("projectCrs", _crs(scene.crs)),
@@ -52,9 +58,10 @@ def _project(root: Group, scenarios: Mapping[str, ScenarioResult]) -> str:
             node("SpatialRefSys", node("ProjectionsEnabled", "1", type="int")),
         ),
         node("projectMetadata", node("title", title), node("abstract", about)),
-        node("Layouts", print_layout(title, about, bounds)),
+        node("Layouts", print_layout(translated(title, language), about, bounds)),
         node("ProjectViewSettings", node("DefaultViewExtent", _crs(scene.crs), **corners)),
         projectname=title,
+        language=language,
     )
 
 

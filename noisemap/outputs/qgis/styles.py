@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from noisemap.messages.text import Message, term
 from noisemap.outputs import palette, symbols
 from noisemap.outputs.qgis.drawing import Style, categories, fill, labels, line, marker, raster_bands, rules, single
 from noisemap.outputs.symbols import INK, Stroke
@@ -22,7 +23,7 @@ def levels(shift_db: float = 0) -> Style:
 
 def differences() -> Style:
     def label(band: palette.DifferenceBand) -> str:
-        return f"{band.label} dB" if math.isfinite(band.to_db - band.from_db) else band.label
+        return f"{band.label} dB" if math.isfinite(band.to_db - band.from_db) else term(band.label)
 
     return raster_bands({band.to_db: (label(band), band.colour) for band in palette.DIFFERENCE_BANDS}, -15, 15)
 
@@ -45,7 +46,7 @@ def source_lines(layer: str, structures: Sequence[str] | None = None) -> Style:
     if layer == "road":
         strokes = strokes | {"at_grade": (Stroke("#8a8f98", 2.2), Stroke("#ffffff", 1.4))}  # to show on white too
     classes = [
-        (name, name.replace("_", " "), line(each))
+        (name, term(name.replace("_", " ")), line(each))
         for name, each in strokes.items()
         if structures is None or name in structures
     ]
@@ -60,7 +61,11 @@ def input_layer(layer: str, shape: str) -> Style:
         classes = [(name, name, fill(colour, 0.25, Stroke(colour, 1.5))) for name, colour in AREA_COLOURS.items()]
         return [categories("area_type", classes), labels('"area_type"', "polygon", 11)]
     if layer == "ground":
-        covers = (('"g" < 0.3', "hard", "#9aa0a6"), ('"g" >= 0.7', "soft", "#4f9d4a"), ("ELSE", "mixed", "#b9c46a"))
+        covers = (
+            ('"g" < 0.3', Message("qgis.hard"), "#9aa0a6"),
+            ('"g" >= 0.7', Message("qgis.soft"), "#4f9d4a"),
+            ("ELSE", Message("qgis.mixed"), "#b9c46a"),
+        )
         return [rules([(test, label, fill(colour, 0.5)) for test, label, colour in covers])]
     if layer == "buildings":
         return [single(fill(symbols.BUILDING_FILL, 1, Stroke(symbols.BUILDING_OUTLINE, 0.4)))]
@@ -87,7 +92,7 @@ def failing_stretches() -> Style:
 
 def verdicts(column: str, shape: str) -> Style:
     classes = [
-        (verdict, verdict, marker(colour, 1.6) if shape == "point" else fill(colour, 1, Stroke("#ffffff", 0.4)))
+        (verdict, term(verdict), marker(colour, 1.6) if shape == "point" else fill(colour, 1, Stroke("#ffffff", 0.4)))
         for verdict, colour in palette.VERDICT_COLOURS.items()
     ]
     return [categories(f'"{column}"', classes)]
@@ -100,7 +105,7 @@ def by_level(column: str, shape: str) -> Style:
 
     bands = [
         *((test(band), f"{band.label} dB", band.colour) for band in palette.BANDS),
-        ("ELSE", "no level", "#8c8c8c"),
+        ("ELSE", Message("qgis.no_level"), "#8c8c8c"),
     ]
     classes = [
         (test, label, marker(colour, 1.4, outline=INK) if shape == "point" else fill(colour, 1, Stroke(INK, 0.5)))

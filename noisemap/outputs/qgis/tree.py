@@ -8,13 +8,24 @@ import pyogrio
 
 from noisemap.assessment.results import AssessmentResult
 from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.messages.text import Message, listed
 from noisemap.outputs import symbols
 from noisemap.outputs.qgis import styles
 from noisemap.outputs.qgis.drawing import Style
 
 FIRST_SHOWN = "total_leq24h"
-SOURCE_TITLES = {"total": "All sources", "rail": "Rail", "road": "Road", "other": "Other sources"}
-METRIC_TITLES = {"leq24h": "LAeq 24 h", "leq_day": "LAeq day", "leq_night": "LAeq night", "lamax": "LAmax"}
+SOURCE_TITLES = {
+    "total": Message("qgis.total"),
+    "rail": Message("qgis.rail"),
+    "road": Message("qgis.road"),
+    "other": Message("qgis.other"),
+}
+METRIC_TITLES = {
+    "leq24h": Message("qgis.leq24h"),
+    "leq_day": Message("qgis.leq_day"),
+    "leq_night": Message("qgis.leq_night"),
+    "lamax": "LAmax",
+}
 
 
 @dataclass(frozen=True)
@@ -55,21 +66,23 @@ def raster_style(path: Path, folder: Path) -> Style:
 def scenario_group(computed: ScenarioResult, out: Path, inputs: list[MapLayer], *, shown: bool) -> Group:
     scene = computed.scene
     label = scene.settings.map.scenario_labels.get(scene.name)
-    if isinstance(label, dict):
-        label = label.get(scene.settings.report.language) or next(iter(label.values()), None)
     groups = [
-        Group("Assessment", _assessment(computed.assessment, scene.name) if computed.assessment else [], expanded=True),
-        Group("Inputs", [*inputs, *_validity(out, scene.name)]),
-        Group("Change from base", _rasters(computed, out, "difference"), checked=False, exclusive=True),
-        Group("Levels", _rasters(computed, out, ""), expanded=True, exclusive=True),
+        Group(
+            Message("qgis.assessment"),
+            _assessment(computed.assessment, scene.name) if computed.assessment else [],
+            expanded=True,
+        ),
+        Group(Message("qgis.inputs"), [*inputs, *_validity(out, scene.name)]),
+        Group(Message("qgis.change"), _rasters(computed, out, "difference"), checked=False, exclusive=True),
+        Group(Message("qgis.levels"), _rasters(computed, out, ""), expanded=True, exclusive=True),
     ]
-    name = f"{label} ({scene.name})" if label else scene.name
+    name = Message("common.named", what=label, name=scene.name) if label else scene.name
     return Group(name, [group for group in groups if group.children], checked=shown, expanded=shown, printed=True)
 
 
 def quantity_title(name: str) -> str:
     source, _, metric = name.partition("_")
-    return f"{SOURCE_TITLES.get(source, source)}, {METRIC_TITLES.get(metric, metric.capitalize())}"
+    return listed([SOURCE_TITLES.get(source, source), METRIC_TITLES.get(metric, metric.capitalize())])
 
 
 def _rasters(computed: ScenarioResult, out: Path, inner: str) -> list[MapLayer | Group]:
@@ -82,16 +95,18 @@ def _rasters(computed: ScenarioResult, out: Path, inner: str) -> list[MapLayer |
     groups: list[MapLayer | Group] = []
     for path in paths:
         title, shown = quantity_title(path.stem), path.stem == FIRST_SHOWN
-        name = f"Change: {title}" if inner else title
+        name = Message("qgis.change_of", title=title) if inner else title
         source, _, metric = path.stem.partition("_")
         subset = f"\"source\" = '{source}' AND \"metric\" = '{metric}'"
         layers: list[MapLayer | Group] = []
         if (source, metric) in traced["lines"]:
             style = styles.contours("change_db", signed=True) if inner else styles.contours("level_db")
-            layers.append(MapLayer("Contours, dB", file, style, "line", "lines", subset))
+            layers.append(MapLayer(Message("qgis.contours"), file, style, "line", "lines", subset))
         if (source, metric) in traced["bands"]:  # they cover the raster's square gaps at buildings
             style = styles.filled_bands(changes=bool(inner))
-            layers.append(MapLayer("Filled contours", file, style, "polygon", "bands", subset, printed=False))
+            layers.append(
+                MapLayer(Message("qgis.filled_contours"), file, style, "polygon", "bands", subset, printed=False)
+            )
         layers.append(MapLayer(name, path.relative_to(out).as_posix(), raster_style(path, scenario), expanded=True))
         groups.append(Group(title, layers, checked=shown, expanded=shown))
     return groups
@@ -106,7 +121,7 @@ def _traced(path: Path, table: str) -> set[tuple[str, str]]:
 
 def _validity(out: Path, scenario: str) -> list[MapLayer]:
     path, style = f"{scenario}/validity.gpkg", styles.outline(*symbols.MEASURED_STROKES)
-    name = "Measured range: rail levels outside it are extrapolated"
+    name = Message("qgis.measured_range")
     return [MapLayer(name, path, style, "polygon", "measured_range", checked=False)] if (out / path).exists() else []
 
 
@@ -122,25 +137,29 @@ def _assessment(assessed: AssessmentResult, scenario: str) -> list[MapLayer | Gr
 
     limits: list[MapLayer | Group] = []
     for check in assessed.checks:
-        title = f"{check.standard.title.en}: {check.criterion.title.en}"
+        title = Message("qgis.criterion", standard=check.standard.title, criterion=check.criterion.title)
         band, verdict = styles.outline(*symbols.ZONE_BAND_STROKES), f"{check.key}_verdict"
         parts: list[MapLayer | Group] = [
-            *layer("Impact zone", "impact_zones", "polygon", styles.impact_zone(), check.key, on=True),
-            *layer("Uncertainty of its edge", "impact_zone_bands", "polygon", band, check.key),
+            *layer(Message("qgis.impact_zone"), "impact_zones", "polygon", styles.impact_zone(), check.key, on=True),
+            *layer(Message("qgis.zone_band"), "impact_zone_bands", "polygon", band, check.key),
         ]
         # A zone of the project's own making comes first. Those of existing roads would hide the map.
         shown = bool(parts) and check.criterion.sources in ("assessed_lines", "project")
         if verdict in frames.get("buildings", ()):
-            parts += layer("Buildings by verdict", "buildings", "polygon", styles.verdicts(verdict, "polygon"))
+            parts += layer(
+                Message("qgis.buildings_by_verdict"), "buildings", "polygon", styles.verdicts(verdict, "polygon")
+            )
         if parts:
             limits.append(
                 Group(title, parts, checked=shown and not any(group.checked for group in limits), printed=True)
             )
-    title = quantity_title(FIRST_SHOWN)
+    level = quantity_title(FIRST_SHOWN)
     return [
-        *layer("Failing stretches", "failing_stretches", "line", styles.failing_stretches(), on=True),
-        *layer("Guideline points", "guideline_points", "point", styles.verdicts("verdict", "point")),
-        *layer(f"Façade points: {title}", "facade_points", "point", styles.by_level(FIRST_SHOWN, "point")),
-        *layer(f"Buildings: {title}", "buildings", "polygon", styles.by_level(FIRST_SHOWN, "polygon")),
-        *([Group("Impact zones", limits, expanded=True)] if limits else []),
+        *layer(Message("qgis.failing_stretches"), "failing_stretches", "line", styles.failing_stretches(), on=True),
+        *layer(Message("qgis.guideline_points"), "guideline_points", "point", styles.verdicts("verdict", "point")),
+        *layer(
+            Message("qgis.facade_points", title=level), "facade_points", "point", styles.by_level(FIRST_SHOWN, "point")
+        ),
+        *layer(Message("qgis.buildings", title=level), "buildings", "polygon", styles.by_level(FIRST_SHOWN, "polygon")),
+        *([Group(Message("qgis.impact_zones"), limits, expanded=True)] if limits else []),
     ]

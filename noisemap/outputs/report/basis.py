@@ -12,6 +12,7 @@ from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.zones import uncertainty_db
 from noisemap.emission.flows import hourly_counts
 from noisemap.messages.findings import Note
+from noisemap.messages.text import sentences
 from noisemap.outputs.report.tables import MAX_ROWS, NOTHING, Cell, ReportTable, whole
 from noisemap.outputs.report.words import Words
 from noisemap.propagation.registry import method_of
@@ -116,13 +117,13 @@ class Basis:
     def method(self) -> Iterator[str]:
         settings = self.scenes[0].settings.assessment
         yield from (self.say.text(method.about) for method in self.methods)
-        sentences = []
+        about = []
         if any(each.guideline_points is not None for each in self.assessed):
-            sentences.append(self.say("about_points", spacing=f"{settings.point_spacing_m:g}"))
+            about.append(self.say("about_points", spacing=f"{settings.point_spacing_m:g}"))
         if any(each.buildings is not None for each in self.assessed):
-            sentences.append(self.say("about_facades", spacing=f"{settings.facade_spacing_m:g}"))
-        if sentences:
-            yield ("" if self.say.language == "ja" else " ").join([*sentences, self.say("about_rounding")])
+            about.append(self.say("about_facades", spacing=f"{settings.facade_spacing_m:g}"))
+        if about:
+            yield self.say.text(sentences(*about, self.say("about_rounding")))
 
     def notes(self) -> dict[str, list[dict[str, str]]]:
         """Return each note once, by kind, with the scenarios that have it unless all do."""
@@ -132,9 +133,8 @@ class Basis:
                 users[Note(note.kind, note.code, note.message)].append(name)
         kinds: dict[str, list[dict[str, str]]] = {kind: [] for kind in NOTE_KINDS}
         for note, names in users.items():
-            text, original = self.say.note(note)
             where = "" if len(set(names)) == len(self.scenes) else self._used_in(names)
-            kinds[note.kind].append({"code": note.code, "text": text, "original": original, "where": where})
+            kinds[note.kind].append({"code": note.code, "text": self.say.text(note.message), "where": where})
         return {kind: notes for kind, notes in kinds.items() if notes}
 
     def validity(self) -> Iterator[str]:

@@ -18,8 +18,8 @@ URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_")  # these stand ab
 def render_report(scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any]) -> str:
     from noisemap.outputs.report.maps import maps  # matplotlib is slow to load
 
-    settings, assessed = scenarios[BASE].scene.settings, scenarios[BASE].assessment
-    words = Words(settings, assessed.standards if assessed else ())
+    settings = scenarios[BASE].scene.settings
+    words = Words(settings)
     basis = Basis(scenarios, summary, words)
     notes = basis.notes()
     pages = jinja2.Environment(

@@ -141,7 +141,7 @@ def _check(check: CriterionMap, computed: ScenarioResult, prefix: str, page_tile
     zone = next(zones[zones.key == check.key].itertuples(), None) if zones is not None and len(zones) else None
     return {
         "key": check.key,
-        "title": criterion.title.model_dump(),
+        "title": criterion.title,
         "standard": standard.model_dump(include={"name", "title", "source", "remark", "positions"}),
         "covers": criterion.sources,
         "sources": summed,

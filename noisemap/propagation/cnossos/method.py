@@ -2,7 +2,7 @@
 
 from noisemap.catalogues.structures import DECKS
 from noisemap.messages.findings import Findings
-from noisemap.messages.text import Message
+from noisemap.messages.text import Message, listed
 from noisemap.propagation.cnossos.builder import build
 from noisemap.propagation.cnossos.model import max_range_m
 from noisemap.propagation.cnossos.paths import TERMS, paths_to
@@ -16,16 +16,20 @@ def _check(site: Site, findings: Findings) -> None:
     given, terrain = site.settings.propagation, site.scene.terrain
     if site.range_m > max_range_m(terrain):
         findings.error(
-            f"max_distance_m is {site.range_m:g}, but terrain of {terrain.cell_m:g} m cells allows "
-            f"{max_range_m(terrain):g} at most. Lower max_distance_m, or use coarser terrain."
+            Message(
+                "method.range_beyond_terrain",
+                range_m=site.range_m,
+                cell_m=terrain.cell_m,
+                max_range_m=max_range_m(terrain),
+            )
         )
     values = {"max_distance_m": site.range_m} | {name: getattr(given, name) for name in CONDITIONS}
     if unset := [f"{name} = {value:g}" for name, value in values.items() if name not in given.model_fields_set]:
-        findings.note("default", "default_propagation", f"Under [propagation], took {', '.join(unset)}.")
+        findings.note("default", "default_propagation", Message("method.default_propagation", names=listed(unset)))
     if not site.settings.layers.terrain:
-        findings.note("assumption", "level_ground", "There is no terrain layer, so the natural ground is level.")
+        findings.note("assumption", "level_ground", Message("method.level_ground"))
     if site.lines.structure.isin(DECKS).any():
-        message = "A deck's own sound is a fit to three viaduct sites for trains, and is assumed for bridges and roads."
+        message = Message("method.structure_borne")
         findings.note("assumption", "structure_borne", message)
 
 

@@ -37,12 +37,12 @@ def paths_to(site: Site, channels: Channels, point: Points, average: Leq) -> pd.
         powers.setdefault(part.label, np.zeros_like(model.emitters.power))[number[part.emitter]] += part.power
     tables = []
     for label, power in powers.items():
-        tables.append(_paths(replace(model, emitters=replace(model.emitters, power=power)), point, average))
+        tables.append(traced_paths(replace(model, emitters=replace(model.emitters, power=power)), point, average))
         tables[-1].insert(2, "type", label)
     return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
 
 
-def _paths(model: DetailedModel, point: Points, average: Leq) -> pd.DataFrame:
+def traced_paths(model: DetailedModel, point: Points, average: Leq) -> pd.DataFrame:
     """Return one row per path, loudest first. The levels sum to the receiver's own.
 
     All terms are A-weighted, and level_db = power_db + directivity_db − divergence_db − air_db − boundary_db.

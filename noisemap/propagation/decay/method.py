@@ -4,8 +4,8 @@ import pandas as pd
 
 from noisemap.acoustics.decay import MEASURED_RANGE_M
 from noisemap.catalogues.structures import STRUCTURES
-from noisemap.messages.findings import Findings, counted
-from noisemap.messages.text import Message
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message, term
 from noisemap.propagation.decay.builder import HORIZON_M, build
 from noisemap.propagation.decay.paths import TERMS, paths_to
 from noisemap.propagation.method import Audit, Method
@@ -17,19 +17,23 @@ def _check(site: Site, findings: Findings) -> None:
     if "rail" in scene.layers:
         _report_rail_laws(scene.audible("rail"), findings)
     if "road" in scene.layers:
-        message = "Road levels assume no shielding and no air absorption, so they are too high behind buildings."
+        message = Message("method.open_roads")
         findings.note("assumption", "open_roads", message)
 
 
 def _report_rail_laws(tracks: pd.DataFrame, findings: Findings) -> None:
     for name, rows in tracks[tracks.decay_db.isna()].groupby("structure"):
         structure = STRUCTURES[str(name)]
-        message = (
-            f"{counted(len(rows), f'{name} track')} without decay_db: took {structure.decay_db:g} ({structure.source})."
+        message = Message(
+            "method.default_decay_db",
+            count=len(rows),
+            noun=Message("site.kind_of_line", name=term(str(name)), noun=term("track")),
+            decay_db=structure.decay_db,
+            source=Message(f"catalogue.decay_{name}"),
         )
         findings.note("default", "default_decay_db", message, rows.origin)
-    message = "The rail decay law was measured {:g} to {:g} m from the track. Elsewhere it is extrapolated."
-    findings.note("assumption", "extrapolated", message.format(*MEASURED_RANGE_M))
+    message = Message("method.extrapolated", near_m=MEASURED_RANGE_M[0], far_m=MEASURED_RANGE_M[1])
+    findings.note("assumption", "extrapolated", message)
 
 
 DECAY = Method(

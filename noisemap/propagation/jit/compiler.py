@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from noisemap.messages.findings import Findings
+from noisemap.compiled import compiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,8 +22,6 @@ LINKING_TESTED_ON = {(0, 68)}
 PACKAGE = Path(__file__).parents[2]
 # What kernels are built from, besides their own folder and this one.
 SHARED_FILES = ("arrays.py", "acoustics/bands.py", "acoustics/decay.py", "site/edges.py")
-
-_in_memory: list[str] = []  # the kernels that cannot be kept on disk
 
 
 def _shortcuts() -> tuple[dict[str, Any], dict[str, Any]]:
@@ -70,8 +68,8 @@ def source_digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]
 
 
-def _compile(function: F, **options: Any) -> F:
-    dispatcher = numba.njit(function, fastmath=FAST_MATH, error_model="numpy", nogil=True, **options)
+def _compile(function: F, jit: Callable[..., Any], **options: Any) -> F:
+    dispatcher = jit(function, fastmath=FAST_MATH, error_model="numpy", **options)
     # Otherwise numba compiles a function anew for every constant that it is called with.
     if resolve := getattr(dispatcher, "get_call_template", None):
         dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
@@ -86,24 +84,19 @@ def entry(function: F) -> F:
     """
     folder = Path(str(sys.modules[function.__module__].__file__)).parent
     function.__qualname__ += f"_{source_digest(folder)}_{int(bool(numba.config.BOUNDSCHECK))}"
-    try:
-        return _compile(function, cache=True, no_cfunc_wrapper=True, **ENTRY_OPTIONS)
-    except RuntimeError:  # numba has found no folder that it can write to
-        _in_memory.append(function.__name__)
-        return _compile(function, no_cfunc_wrapper=True, **ENTRY_OPTIONS)
-
-
-def report_uncached(findings: Findings) -> None:
-    if _in_memory:
-        message = (
-            "No folder for compiled code can be written, so it is compiled in memory, anew for every run. "
-            "The levels are not affected. To save that wait, set NUMBA_CACHE_DIR to a folder that can be written."
-        )
-        findings.note("warning", "compiled_in_memory", message)
+    return _compile(function, compiled, no_cfunc_wrapper=True, **ENTRY_OPTIONS)
 
 
 def _inner(function: F, *, forceinline: bool) -> F:
-    return _compile(function, forceinline=forceinline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **INNER_OPTIONS)
+    return _compile(
+        function,
+        numba.njit,
+        nogil=True,
+        forceinline=forceinline,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        **INNER_OPTIONS,
+    )
 
 
 def kernel(function: F) -> F:

@@ -8,6 +8,7 @@ import numpy as np
 from noisemap.acoustics.percentiles import PERCENTS
 from noisemap.arrays import BoolArray, FloatArray
 from noisemap.messages.findings import InputError
+from noisemap.messages.text import Message
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,8 @@ class Column:
 
     @property
     def range(self) -> str:
-        start = f"above {self.low:,g} and up to" if self.above else f"from {self.low:,g} to"
-        return f"{start} {self.high:,.10g} {self.unit or ''}".strip()
+        start = Message("sheet.above", low=self.low) if self.above else Message("sheet.from", low=self.low)
+        return Message("sheet.range", start=start, high=self.high, unit=self.unit or "").strip()
 
 
 def _level(aliases: str = "") -> Column:
@@ -107,4 +108,4 @@ COLUMNS: dict[str, Column] = {
 def check_option(flag: str, value: float | None, column: str) -> None:
     """Refuse an option's value where the like column would refuse it."""
     if value is not None and (math.isnan(value) or COLUMNS[column].impossible(np.array(value))):
-        raise InputError(f"{flag} is {value:g}, which is impossible. Give a value {COLUMNS[column].range}.")
+        raise InputError(Message("sheet.impossible_option", flag=flag, value=value, range=COLUMNS[column].range))

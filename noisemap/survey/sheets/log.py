@@ -8,7 +8,8 @@ import numpy as np
 
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.inputs.tables.times import TimeReader, parse_time
-from noisemap.messages.findings import Findings, InputError, counted
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message
 from noisemap.survey.sheets.columns import check_option
 from noisemap.survey.sheets.sheet import Sheet, SheetFile
 
@@ -42,17 +43,14 @@ def read_log(file: SheetFile, findings: Findings, *, interval_s: float | None = 
     stamps = TimeReader(file.dates, findings)
     sheet, rows, level_db, elapsed_s = _read_columns(file, stamps, findings)
     if np.isfinite(level_db).sum() < 2:
-        raise InputError(f"{sheet.label} holds fewer than two levels. Give the meter's whole log.")
+        raise InputError(Message("sheet.log_too_short", label=sheet.label))
     if sheet.has("time"):
         if start is not None:
-            raise InputError(f"{sheet.label} has its own times. Leave out --start.")
+            raise InputError(Message("sheet.has_own_times", label=sheet.label))
         time_s, dated = stamps.finish(), stamps.dated
     else:
         if not sheet.has("time_s") and interval_s is None:
-            raise InputError(
-                f"{sheet.label} has no column time (clock times) or time_s (elapsed seconds). "
-                "Name one with --column time=HEADING, or give --interval-s and --start."
-            )
+            raise InputError(Message("sheet.no_times", label=sheet.label))
         origin_s, dated = (0.0, False) if start is None else parse_time(start, "--start", file.dates)
         # Counting by rows lets an empty row stand for a missing sample.
         time_s = origin_s + (elapsed_s if sheet.has("time_s") else (rows - rows[0]) * (interval_s or 0))
@@ -61,7 +59,9 @@ def read_log(file: SheetFile, findings: Findings, *, interval_s: float | None = 
     if interval_s is None or sheet.has("time") or sheet.has("time_s"):
         time_s, interval_s = _regular(time_s, interval_s, sheet.label, rows)
     if missing := int(np.isnan(level_db).sum()):
-        findings.note("skipped", "log_empty_levels", f"{sheet.label}: no level in {counted(missing, 'row')}.")
+        findings.note(
+            "skipped", "log_empty_levels", Message("sheet.no_level_in_rows", label=sheet.label, count=missing)
+        )
         time_s, level_db = time_s[~np.isnan(level_db)], level_db[~np.isnan(level_db)]
     return Log(time_s, level_db, interval_s, dated, sheet.has("time") or start is not None)
 
@@ -95,24 +95,20 @@ def _regular(time_s: FloatArray, asked_s: float | None, label: str, rows: IntArr
     """Return evenly spaced times and their interval. Times that a spreadsheet has rounded need the interval given."""
     steps = np.diff(time_s)
     if (steps < 0).any():
-        raise InputError(
-            f"{label}, row {rows[np.argmax(steps < 0) + 1]}: the time goes back. Sort the log by time; "
-            "if the clock was changed, split the log there."
-        )
+        raise InputError(Message("sheet.time_goes_back", label=label, rows=rows[np.argmax(steps < 0) + 1]))
     usual_s = float(np.median(steps[steps > 0])) if steps.any() else 0.0
     even = np.abs(steps - usual_s) < 0.25 * usual_s
     short = ~even & (steps <= usual_s)
     if not short.any() and even.mean() >= 0.9:
         found_s = float(f"{steps[even].mean():.4g}")
         if asked_s is not None and abs(asked_s / found_s - 1) > 0.01:
-            raise InputError(f"{label}: the times are {found_s:g} s apart, not {asked_s:g} s. Leave out --interval-s.")
+            raise InputError(Message("sheet.other_interval", label=label, found_s=found_s, asked_s=asked_s))
         if found_s > 3600 * 1.01:
-            raise InputError(f"{label}: the times are over an hour apart. If they are seconds, head them time_s.")
+            raise InputError(Message("sheet.hours_apart", label=label))
         return time_s, asked_s or found_s
     if asked_s is None:
         raise InputError(
-            f"{label}, row {rows[np.argmax(short if short.any() else ~even) + 1]}: the times repeat or are unevenly "
-            "spaced. Remove repeated rows; if the times were rounded, give the meter's interval with --interval-s."
+            Message("sheet.uneven_times", label=label, rows=rows[np.argmax(short if short.any() else ~even) + 1])
         )
     return _respaced(time_s, asked_s, max(usual_s, asked_s), label, rows), asked_s
 
@@ -126,7 +122,6 @@ def _respaced(time_s: FloatArray, interval_s: float, rounding_s: float, label: s
     even_s += np.repeat(lag_s, np.diff(starts, append=len(time_s)))
     if (astray := np.abs(even_s - time_s) > 1.5 * rounding_s).any():
         raise InputError(
-            f"{label}, row {rows[np.argmax(astray)]}: the times do not fit an interval of {interval_s:g} s. "
-            "Check --interval-s, or export the log with times to the full precision."
+            Message("sheet.times_misfit", label=label, rows=rows[np.argmax(astray)], interval_s=interval_s)
         )
     return even_s

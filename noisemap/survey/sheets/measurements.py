@@ -10,6 +10,7 @@ from pyproj import CRS, Transformer
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.inputs.crs import crs_label
 from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, both, listed
 from noisemap.survey.sheets.sheet import Sheet, SheetFile, grouped, label_key
 
 LAE = "lae"
@@ -70,7 +71,7 @@ def read_measurements(
         readings += _readings(sheet, points, by_track)
     findings.raise_errors()
     if not readings:
-        raise InputError(f"No sheet holds a level. Give lae_db, or one of {', '.join(f'{m}_db' for m in METRICS)}.")
+        raise InputError(Message("sheet.no_levels", names=listed(f"{m}_db" for m in METRICS)))
     measurements = []
     for rows in grouped((label_key(each.point), label_key(each.track), each.metric) for each in readings).values():
         own = [readings[row] for row in rows]
@@ -92,7 +93,7 @@ def _each_its_own(files: Sequence[SheetFile]) -> Sequence[SheetFile]:
     own = [replace(file, headings=[pair for pair in file.headings if _has(file, pair)]) for file in files]
     for pair in files[0].headings:
         if not any(pair in file.headings for file in own):
-            raise InputError(f"--column {pair} fits none of the sheets. Write NAME=HEADING, such as lae_db=SEL.")
+            raise InputError(Message("sheet.column_fits_none", pair=pair))
     return own
 
 
@@ -110,7 +111,7 @@ def _add_places(places: dict[str, Place], sheet: Sheet, points: list[str], crs: 
     if not (sheet.has("x") or sheet.has("y")):
         names, source = ("lon", "lat"), sheet_crs if sheet_crs and sheet_crs.is_geographic else CRS("EPSG:4326")
     if sheet_crs != source:
-        message = f"{sheet.label}: {' and '.join(names)} were read in {crs_label(source)}. If not so, give --crs."
+        message = Message("sheet.places_read_in", label=sheet.label, names=both(names), crs=crs_label(source))
         sheet.findings.note("assumption", "points_crs", message)
     first, second = map(sheet.numbers, names)
     sheet.demand(names[0], first, np.isfinite(second))
@@ -119,15 +120,15 @@ def _add_places(places: dict[str, Place], sheet: Sheet, points: list[str], crs: 
     for row in np.flatnonzero(np.isfinite(first + second)).tolist():
         place = x[row], y[row], float(sheet.numbers("height_m")[row])
         if not np.isfinite(place[:2]).all():
-            sheet.findings.error(f"{sheet.where(row)}: the place is not in {crs_label(source)}. Check it, and --crs.")
+            sheet.findings.error(Message("sheet.place_outside", where=sheet.where(row), crs=crs_label(source)))
         elif (np.abs(np.subtract(places.setdefault(label_key(points[row]), place), place)) > 0.1).any():
-            sheet.findings.error(f"{sheet.where(row)}: {points[row]} is also elsewhere. Give each place its own name.")
+            sheet.findings.error(Message("sheet.point_twice", where=sheet.where(row), points=points[row]))
 
 
 def _readings(sheet: Sheet, points: list[str], by_track: bool) -> list[_Reading]:
     """Return each row's LAE, or else its daily levels."""
     if len(set(sheet.table.text("method")) - {""}) > 1:
-        raise InputError(f"{sheet.label} holds the results of several methods. Write it with peaks --method 4.1.")
+        raise InputError(Message("sheet.several_methods", label=sheet.label))
     levels = {name: sheet.numbers(f"{name}_db") for name in (LAE, *METRICS)}
     given = np.asarray(np.isfinite(list(levels.values())).any(axis=0))
     if not given.any():
@@ -135,8 +136,8 @@ def _readings(sheet: Sheet, points: list[str], by_track: bool) -> list[_Reading]
             sheet.require(*(f"{name}_db" for name in levels))
         return []
     tracks, used = sheet.table.text("track"), _used(sheet)
-    sheet.skip(~given, "no_level", "having no level")
-    sheet.skip(given & ~used, "marked_unused", "as the column used says")
+    sheet.skip(~given, "no_level", Message("sheet.having_no_level"))
+    sheet.skip(given & ~used, "marked_unused", Message("sheet.marked_unused"))
     # Means by train type count as often as their trains run, or else as often as they were measured.
     weights = sheet.numbers("trains_day") + sheet.numbers("trains_night")
     if not (weights[given] > 0).all():
@@ -150,7 +151,7 @@ def _readings(sheet: Sheet, points: list[str], by_track: bool) -> list[_Reading]
             if np.isfinite(levels[name][row]):
                 readings.append(_Reading(points[row], track, name, levels[name][row], weights[row], sheet.where(row)))
     if by_pass and any(np.isfinite(levels[name]).any() for name in METRICS):
-        message = f"{sheet.label}: where a point has lae_db, its daily levels are not used."
+        message = Message("sheet.daily_unused", label=sheet.label)
         sheet.findings.note("assumption", "lae_preferred", message)
     return readings
 
@@ -159,7 +160,7 @@ def _used(sheet: Sheet) -> np.ndarray:
     cells = [cell.lower() for cell in sheet.table.text("used")]
     for row, cell in enumerate(cells):
         if cell not in USED:
-            sheet.findings.error(f'{sheet.where(row)}: used is "{cell}". Give yes or no.')
+            sheet.findings.error(Message("sheet.bad_used", where=sheet.where(row), cell=cell))
     return np.array([USED.get(cell, False) for cell in cells])
 
 
@@ -172,12 +173,9 @@ def _place(
         if len(named) == 1:
             places[key] = named.geometry.x.iloc[0], named.geometry.y.iloc[0], named.height_m.iloc[0]
     if key not in places:
-        findings.error(
-            f'{reading.origin}: the point "{reading.point}" has no place. Give its x and y (or lon and lat) here or '
-            "in another sheet, or make it the id of one of the project's receivers."
-        )
+        findings.error(Message("sheet.point_without_place", origin=reading.origin, point=reading.point))
         return np.nan, np.nan, np.nan
     x, y, height_m = places[key]
     if np.isnan(height_m):
-        findings.note("default", "default_height_m", f"Points without height_m were taken as {HEIGHT_M:g} m high.")
+        findings.note("default", "default_height_m", Message("sheet.default_height", height_m=HEIGHT_M))
     return x, y, HEIGHT_M if np.isnan(height_m) else height_m

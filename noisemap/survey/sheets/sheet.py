@@ -13,7 +13,8 @@ from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.inputs.tables import Table, read_chunks
 from noisemap.inputs.tables.header import name_key
 from noisemap.inputs.tables.times import DateOrder, TimeReader
-from noisemap.messages.findings import Findings, InputError, counted, some
+from noisemap.messages.findings import Findings, InputError
+from noisemap.messages.text import Message, either, listed, some
 from noisemap.survey.sheets.columns import COLUMNS, check_option
 
 Key = TypeVar("Key")
@@ -35,7 +36,7 @@ class SheetFile:
 
     def chunks(self, columns: Sequence[str], size: int | None) -> Iterator[Table]:
         if self.path is None:
-            yield Table("The options", {}, [0])
+            yield Table(Message("sheet.options"), {}, [0])
             return
         chosen = self._chosen(columns)
         aliases = {alias: name for name in columns if name not in chosen for alias in COLUMNS[name].aliases.split()}
@@ -45,14 +46,16 @@ class SheetFile:
         options = {"encoding": self.encoding, "sheet": self.sheet}
         for table in read_chunks(self.path, columns=known, aliases=aliases, size=size, **options):
             for name in chosen.keys() - table.known:
-                raise InputError(f'{table.label} has no column "{chosen[name]}". It has: {", ".join(table.names)}.')
+                raise InputError(
+                    Message("sheet.no_such_column", label=table.label, chosen=chosen[name], names=listed(table.names))
+                )
             yield table
 
     def _chosen(self, columns: Sequence[str]) -> dict[str, str]:
         pairs = [(name.strip(), heading) for name, _, heading in (pair.partition("=") for pair in self.headings)]
         for pair, (name, heading) in zip(self.headings, pairs, strict=True):
             if name not in columns or not heading:
-                raise InputError(f'--column is "{pair}". Write NAME=HEADING, with a name from: {", ".join(columns)}.')
+                raise InputError(Message("sheet.bad_column_option", pair=pair, names=listed(columns)))
         return dict(pairs)
 
 
@@ -71,7 +74,7 @@ class Sheet:
         (table,) = file.chunks(columns, None)
         sheet = cls(table, file, findings)
         if not len(table):
-            raise InputError(f"{table.label} has a header but no rows. Enter the measurements below the header.")
+            raise InputError(Message("sheet.no_rows", label=table.label))
         if not keeps_all:
             sheet.note_unused(columns)
         return sheet
@@ -87,15 +90,22 @@ class Sheet:
         for name in self.table.names:
             if not self.has(name):
                 near = difflib.get_close_matches(name.lower(), absent, 1, 0.8)
-                unused.append(name + (f" (is it {near[0]}?)" if near else ""))
+                unused.append(name + (Message("sheet.is_it", near=near[0]) if near else ""))
         if unused:
-            self.findings.note("skipped", "unused_columns", f"{self.label}: columns not used: {some(unused, 12)}.")
+            self.findings.note(
+                "skipped", "unused_columns", Message("sheet.unused_columns", label=self.label, names=some(unused, 12))
+            )
 
     def require(self, *any_of: str) -> None:
         if not any(map(self.has, any_of)):
             raise InputError(
-                f"{self.label} has no column {' or '.join(any_of)}. It has: {', '.join(self.table.names)}. "
-                f"Add one, or name it with --column {any_of[0]}=HEADING."
+                Message(
+                    "sheet.column_missing",
+                    label=self.label,
+                    names=either(any_of),
+                    names_2=listed(self.table.names),
+                    any_of=any_of[0],
+                )
             )
 
     def numbers(self, name: str) -> FloatArray:
@@ -111,14 +121,19 @@ class Sheet:
             values = self.table.numbers(name, self.findings, unit=column.unit)
         for index in np.flatnonzero(column.impossible(values)):
             self.findings.error(
-                f"{self.where(int(index))}: {name} is {values[index]:g}, which is impossible. "
-                f"Give a value {column.range}, or leave the cell empty."
+                Message(
+                    "sheet.impossible_cell",
+                    where=self.where(int(index)),
+                    name=name,
+                    values=values[index],
+                    range=column.range,
+                )
             )
         if (option := self.file.values.get(name)) is not None:
             flag = f"--{name.replace('_', '-')}"
             check_option(flag, option, name)
             if (own := np.isfinite(values) & (values != option)).any():
-                message = f"{self.label}: {flag} is not used for {counted(int(own.sum()), 'row')} with another {name}."
+                message = Message("sheet.option_unused", label=self.label, flag=flag, count=int(own.sum()), name=name)
                 self.findings.note("warning", "option_overruled", message)
             values = np.where(np.isnan(values), option, values)
         return values
@@ -127,29 +142,32 @@ class Sheet:
         """Return a column with a default in its empty cells, and say so where the value is needed."""
         values = self.numbers(name)
         if missing := int((np.isnan(values) & needed).sum()):
-            rows = "" if missing == len(self) else f" in {counted(missing, 'row')}"
+            rows = "" if missing == len(self) else Message("sheet.in_rows", count=missing)
             self.findings.note(
-                "default", f"default_{name}", f"{name} is not given{rows}, and was taken as {default:g}."
+                "default", f"default_{name}", Message("sheet.default", name=name, rows=rows, default=default)
             )
         return np.where(np.isnan(values), default, values)
 
     def demand(self, name: str, values: FloatArray, needed: BoolArray | bool = True) -> None:
         """Make an error of each row that needs this value and lacks it."""
         flag = f"--{name.replace('_', '-')}"
-        remedy = f"Give it in a column of that name{f', or with {flag}' if name in self.file.values else ''}."
+        remedy = (
+            Message("sheet.give_in_column_or_flag", flag=flag)
+            if name in self.file.values
+            else Message("sheet.give_in_column")
+        )
         for index in np.flatnonzero(np.isnan(values) & needed):
             if not self.table.text(name)[index]:  # an unreadable cell has its own error
-                self.findings.error(f"{self.where(int(index))}: {name} is missing. {remedy}")
+                self.findings.error(
+                    Message("sheet.cell_missing", where=self.where(int(index)), name=name, remedy=remedy)
+                )
 
     def labels(self, name: str) -> list[str]:
         """Return a column that groups the rows. Names that differ only in case, width or spacing are one."""
         cells = self.table.text(name) if self.has(name) else [""] * len(self)
         for index, cell in enumerate(cells if any(cells) else ()):
             if not cell:
-                self.findings.error(
-                    f"{self.where(index)}: {name} is empty, though other rows have one. "
-                    "Fill in every row; a merged cell counts for its first row only."
-                )
+                self.findings.error(Message("sheet.cell_empty", where=self.where(index), name=name))
         first: dict[str, str] = {}
         return [first.setdefault(label_key(cell), cell) for cell in cells]
 
@@ -164,12 +182,18 @@ class Sheet:
         return reader.finish(), reader.dated
 
     def row_names(self, rows: BoolArray) -> list[str]:
-        return [f"row {number}" for number, chosen in zip(self.table.rows, rows, strict=True) if chosen]
+        return [
+            Message("sheet.row_number", number=number)
+            for number, chosen in zip(self.table.rows, rows, strict=True)
+            if chosen
+        ]
 
     def skip(self, rows: BoolArray, code: str, reason: str) -> None:
         if rows.any():
             places = self.row_names(rows)
-            message = f"{self.label}: {counted(len(places), 'row')} left out, {reason} ({some(places)})."
+            message = Message(
+                "sheet.rows_left_out", label=self.label, count=len(places), reason=reason, names=some(places)
+            )
             self.findings.note("skipped", code, message, places)
 
 

@@ -1,7 +1,6 @@
 """The page as a resident uses it: every control, the link, both languages, a phone and a keyboard."""
 
 import io
-import json
 import re
 import shutil
 from xml.etree import ElementTree
@@ -14,6 +13,7 @@ from pyproj import Transformer
 
 import noisemap
 from noisemap.assessment import verdicts
+from noisemap.messages.text import templates
 from noisemap.outputs.webmap import page as page_module
 from tests.outputs.viewers.support import HOSTILE, HOUSE, number, tap, town
 from tests.support import CARS, CRS, ORIGIN, TRAIN, lines
@@ -172,11 +172,8 @@ def test_axe_finds_no_serious_fault_and_nothing_overflows(visit, results, device
         assert reader.page.locator("body, #top > *, [role=tabpanel]").evaluate_all(too_wide) == []
 
 
-def test_both_languages_have_every_word():
-    english, japanese = (json.loads(page_module._static(f"words_{name}.json")) for name in ("en", "ja"))
-    assert english.keys() == japanese.keys()
-    for key, text in english.items():
-        assert set(re.findall(r"\{\w+}", text)) == set(re.findall(r"\{\w+}", japanese[key])), key
+def test_every_reason_has_words():
+    english = templates("en", "map")
     for reason in ("IN_BUILDING", "OUT_OF_RANGE", "NO_ZONE", "NO_EXISTING", "OUTSIDE_AREA", "NO_FACADE"):
         assert f"reason_{getattr(verdicts, reason)}" in english
 

@@ -39,6 +39,9 @@ def calibrate(
     A row has a point and its lae_db (of one pass-by, or their mean), or leq24h_db, ldn_db, leq_day_db or
     leq_night_db. The tables that record and peaks write will do. Any sheet can place the points, by x and y or by
     lon and lat; so can receivers with the same id.
+
+    \b
+    Example: noisemap survey calibrate decay.toml events.csv points.csv
     """
     from noisemap.survey import calibrate as fitting
     from noisemap.survey.sheets.sheet import SheetFile

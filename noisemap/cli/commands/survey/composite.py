@@ -16,6 +16,9 @@ def composite(
     Rows with the same point are combined. A road has l50 and l5; in place of l5, the traffic regression takes
     vehicles_hourly, heavy_pct, lanes and road_distance_m. A track has trains_hourly, lae_db or peak_db, distance_m,
     speed_kmh and cars.
+
+    \b
+    Example: noisemap survey composite composite.csv --plot composite.png
     """
     from noisemap.survey.composite import compose
     from noisemap.survey.sheets.sheet import SheetFile

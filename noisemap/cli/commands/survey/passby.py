@@ -31,6 +31,9 @@ def passby(
     """The time history of a passing train or guideway vehicle.
 
     Give one case by options, or one a row in a sheet whose columns are named like the options.
+
+    \b
+    Example: noisemap survey passby --distance-m 25 --speed-kmh 70 --cars 8 --lae-db 85
     """
     from noisemap.survey.passby import trace_passbys
     from noisemap.survey.sheets.sheet import SheetFile

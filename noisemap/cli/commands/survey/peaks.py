@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from noisemap.cli.commands.survey import shared
+from noisemap.messages.text import Message
 
 
 def peaks(
@@ -32,6 +33,9 @@ def peaks(
 
     Each row is a pass-by: peak_db (slow), distance_m, speed_kmh and cars, and optionally point, track, train,
     trains_day and trains_night. Options fill the columns that the sheet lacks.
+
+    \b
+    Example: noisemap survey peaks peaks.csv --method 4.1 --out lae.csv
     """
     from noisemap.survey.peaks import convert_peaks
     from noisemap.survey.ratings import rate_peaks
@@ -41,7 +45,7 @@ def peaks(
     counts = {"trains_day": trains_day, "trains_night": trains_night}
     file = SheetFile(path, encoding, sheet, column or (), dates, train | counts)
     if rating and (method or louder_half):
-        raise typer.BadParameter("a rating takes neither --method nor --louder-half.", param_hint="--rating")
+        raise typer.BadParameter(Message("survey.rating_alone"), param_hint="--rating")
     if rating:
         shared.show(rate_peaks(file, rating, out=out), out)
     else:

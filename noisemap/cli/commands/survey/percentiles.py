@@ -19,6 +19,9 @@ def percentiles(
 
     The sheet has L50 and L5, and better L1 too; or L10, L50 and L90. The output keeps its columns, and adds leq_db
     and the equation used.
+
+    \b
+    Example: noisemap survey percentiles percentiles.csv --out leq.csv
     """
     from noisemap.survey.percentiles import convert_percentiles
     from noisemap.survey.sheets.sheet import SheetFile

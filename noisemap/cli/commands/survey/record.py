@@ -37,6 +37,9 @@ def record(
     """A meter's log to pass-bys, period levels and percentiles.
 
     The log has time (or date and time, or elapsed time_s) and level_db, A-weighted, at even intervals.
+
+    \b
+    Example: noisemap survey record log.csv --point P2 --out events.csv
     """
     from noisemap.survey.analysis.events import Detection
     from noisemap.survey.record import RecordOptions, analyse_log

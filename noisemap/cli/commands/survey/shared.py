@@ -8,6 +8,7 @@ import typer
 from rich.cells import cell_len
 
 from noisemap.cli import console
+from noisemap.messages.text import Message
 
 if TYPE_CHECKING:
     from noisemap.survey.outcome import SurveyOutcome
@@ -37,7 +38,7 @@ Peak = Annotated[float | None, typer.Option(help="Or its peak level there.")]
 def show(outcome: "SurveyOutcome", *written: Path | None) -> None:
     console.print_notes(outcome.findings.notes, any_hours=True)
     for title, frame in outcome.tables.items():
-        header = [str(name) for name in frame.columns]
+        header = [console.said(name) for name in frame.columns]
         rows = [[_cell(value) for value in row] for row in frame.itertuples(index=False)]
         # A narrow terminal would fold numbers in two, so the table keeps its width.
         needed = sum(max(map(cell_len, column)) + 3 for column in zip(header, *rows, strict=True))
@@ -49,10 +50,10 @@ def show(outcome: "SurveyOutcome", *written: Path | None) -> None:
     for remark in outcome.remarks:
         console.out.print(remark)
     for path in filter(None, written):
-        console.err.print(f"Wrote {path}")
+        console.err.print(Message("command.wrote", path=path))
 
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:z.1f}"
-    return "".join(letter if letter.isprintable() else " " for letter in str(value))
+    return "".join(letter if letter.isprintable() else " " for letter in console.said(value))

@@ -27,6 +27,9 @@ def track(
 
     Each row is a design: name, rail_pad_t_per_cm, sleeper_kg and under_sleeper_t_per_cm, and optionally ballast_kg
     and ballast_t_per_cm. Without a sheet, the paper's ordinary and resilient tracks are compared.
+
+    \b
+    Example: noisemap survey track tracks.csv --speed-kmh 65 --plot track.png
     """
     from noisemap.survey.sheets.sheet import SheetFile
     from noisemap.survey.track import compare_tracks

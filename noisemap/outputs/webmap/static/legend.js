@@ -87,7 +87,7 @@ function lineKey() {
   ];
 }
 
-const madeWith = ({ method }) => say("madeWith", { version: manifest.version, method: local(method.title) });
+const madeWith = ({ method }) => say("madeWith", { version: manifest.version, method: local(method.title).toLowerCase() });
 
 function showCredits() {
   const online = manifest.online[state.background];

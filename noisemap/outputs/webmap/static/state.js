@@ -1,6 +1,7 @@
 // What the reader has chosen. It lives in the link, so that a view can be shared.
 
 const $ = (id) => document.getElementById(id);
+const WORDS = JSON.parse(document.getElementById("words").textContent);
 const manifest = JSON.parse($("manifest").textContent);
 const { scenarios, grid, look } = manifest;
 scenarios.forEach((scenario, number) => (scenario.number = number));
@@ -10,7 +11,7 @@ const hasSlider = (name) => manifest.whatIf && manifest.sources.includes(name ==
 const allChecks = [...new Map(scenarios.flatMap((s) => s.checks).map((check) => [check.key, check])).values()];
 
 const CHOICES = {
-  lang: ["en", "ja"],
+  lang: Object.keys(WORDS),
   scenario: scenarios.map((scenario) => scenario.name),
   against: scenarios.map((scenario) => scenario.name),
   mode: ["level", "swipe", "change"],
@@ -26,7 +27,7 @@ const AS_ASSESSED = { day: 100, night: 100, road: 100 };
 const DEFAULTS = {
   ...Object.fromEntries(Object.entries(CHOICES).map(([key, values]) => [key, values[0]])),
   ...AS_ASSESSED,
-  lang: manifest.language === "auto" ? (navigator.language.startsWith("ja") ? "ja" : "en") : manifest.language,
+  lang: manifest.language === "auto" ? (Object.keys(WORDS).find((each) => navigator.language.startsWith(each)) ?? "en") : manifest.language,
   scenario: (scenarios[1] ?? scenarios[0]).name,
   swipe: 50,
   at: null, // latitude and longitude of the tap

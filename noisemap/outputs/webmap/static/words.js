@@ -1,16 +1,14 @@
 // Words in the reader's language, and elements. Text only ever enters the page as text nodes.
 
-const WORDS = JSON.parse($("words").textContent);
-
 function say(key, values = {}) {
   return WORDS[state.lang][key].replace(/\{(\w+)\}/g, (_, name) => values[name]);
 }
 
 const sayOr = (key, fallback) => (key in WORDS[state.lang] ? say(key) : fallback);
-const sentences = (parts) => parts.filter(Boolean).join(state.lang === "ja" ? "" : " ");
+const sentences = (parts) => parts.filter(Boolean).join(say("betweenSentences"));
 
-/** Pick from a plain string, or from words in either language. */
-const local = (text) => (typeof text === "string" ? text : (text?.[state.lang] ?? text?.en ?? text?.ja));
+/** Pick from a plain string, or from words by language. */
+const local = (text) => (typeof text === "string" ? text : (text?.[state.lang] ?? text?.en ?? Object.values(text ?? {})[0]));
 
 const scenarioLabel = (scenario) => local(scenario.label) ?? (scenario.number ? scenario.name : say("base"));
 const caseLabel = (each) => (each.whatIf ? say("whatIfCase", { name: scenarioLabel(each.scenario) }) : scenarioLabel(each.scenario));
@@ -49,6 +47,8 @@ function translate() {
     if (element.tagName === "BUTTON") element.title = say(element.dataset.label);
   }
   $("search-text").placeholder = say("search");
-  $("language").lang = state.lang === "ja" ? "en" : "ja";
-  $("language").textContent = state.lang === "ja" ? "English" : "日本語";
+  const languages = Object.keys(WORDS);
+  const next = languages[(languages.indexOf(state.lang) + 1) % languages.length];
+  $("language").lang = next;
+  $("language").textContent = WORDS[next].language;
 }
