@@ -23,7 +23,11 @@ def ray_radius_m(distance_m: float, *, favourable: bool) -> float:
 def ray_length_m(points: Sequence[Point], radius_m: float) -> float:
     """Return the length of the rays from each point to the next."""
     chords_m = np.array([math.dist(*pair) for pair in pairwise(points)])
-    return float(np.sum(chords_m if math.isinf(radius_m) else 2 * radius_m * np.arcsin(chords_m / (2 * radius_m))))
+    return float(np.sum(chords_m if math.isinf(radius_m) else arc_m(chords_m, radius_m)))
+
+
+def arc_m(chord_m: FloatArray, radius_m: float) -> FloatArray:
+    return np.asarray(2 * radius_m * np.arcsin(chord_m / (2 * radius_m)))
 
 
 def above_chord_m(start: Point, point: Point, end: Point) -> float:

@@ -124,9 +124,13 @@ def chord_m(a: tuple[float, float], b: tuple[float, float]) -> float:
 
 @inline
 def arc_m(chord: float, curvature: float) -> float:
-    """Return 2Γ·asin(chord/2Γ) by its series. As Γ is at least 8 chords, the next term is 3 billionths of the chord."""
-    bend2 = (chord * curvature) ** 2
-    return chord + chord * bend2 * (1 / 24 + bend2 * (3 / 640))
+    """Return 2Γ·asin(chord/2Γ) by two terms of its series. docs/validation.md says what the next would change."""
+    return chord + chord**3 * bulge(curvature)
+
+
+@inline
+def bulge(curvature: float) -> float:
+    return curvature * curvature / 24
 
 
 @inline

@@ -8,7 +8,7 @@ from noisemap.propagation.cnossos.kernel.attenuation import (
     DIFFRACTION_CAP,
     NO_DIFFRACTION_M,
     Plane,
-    arc_m,
+    bulge,
     chord_m,
     curvature_of,
     diffraction_loss,
@@ -159,16 +159,14 @@ def _diffracted(differences_m: Any, between_m: float, planes: tuple[Plane, Plane
 
 
 class PathDifferences(NamedTuple):
-    """δ(S, R), δ(S, R′), δ(S′, R) and e, under straight rays and under curved ones."""
+    """δ(S, R), δ(S, R′), δ(S′, R) and e under straight rays, and the sums of cubed chords that bending adds to them."""
 
     straight_m: tuple[float, float, float, float]
-    curved_m: tuple[float, float, float, float]
+    cubes: tuple[float, float, float, float]
 
 
 @inline
-def _path_differences(
-    hull_points: RecordArray, edges: int, path: Path, planes: tuple[Plane, Plane], curvature: float
-) -> PathDifferences:
+def _path_differences(hull_points: RecordArray, edges: int, path: Path, planes: tuple[Plane, Plane]) -> PathDifferences:
     source, far, near, receiver = (
         at(hull_points[0]),
         at(hull_points[1]),
@@ -176,23 +174,24 @@ def _path_differences(
         at(hull_points[edges + 1]),
     )
     receiver_image, source_image = _images(receiver[1], path, planes)
-    e = curved_e = 0.0
+    e = e3 = 0.0
     for point in range(1, edges):
         leg = chord_m(at(hull_points[point]), at(hull_points[point + 1]))
-        e, curved_e = e + leg, curved_e + arc_m(leg, curvature)
+        e, e3 = e + leg, e3 + leg**3
     r, s, d = chord_m(receiver, near), chord_m(far, source), path.distance_m
     ri, dr = chord_m(receiver_image, near), chord_m(receiver_image, source)
     si, ds = chord_m(far, source_image), chord_m(receiver, source_image)
-    straight_m = r + e + s - d, ri + e + s - dr, r + e + si - ds, e
-    r, s, d, e = arc_m(r, curvature), arc_m(s, curvature), arc_m(d, curvature), curved_e
-    ri, dr, si, ds = arc_m(ri, curvature), arc_m(dr, curvature), arc_m(si, curvature), arc_m(ds, curvature)
-    return PathDifferences(straight_m, (r + e + s - d, ri + e + s - dr, r + e + si - ds, e))
+    return PathDifferences(
+        (r + e + s - d, ri + e + s - dr, r + e + si - ds, e),
+        (r**3 + e3 + s**3 - d**3, ri**3 + e3 + s**3 - dr**3, r**3 + e3 + si**3 - ds**3, e3),
+    )
 
 
 @inline
-def _blocked(differences: PathDifferences, planes: tuple[Plane, Plane], gs: float, favourable: bool) -> Vec:
-    each_m = differences.curved_m if favourable else differences.straight_m
-    return _diffracted((each_m[0], each_m[1], each_m[2]), each_m[3], planes, gs, favourable)
+def _blocked(differences: PathDifferences, planes: tuple[Plane, Plane], gs: float, curvature: float) -> Vec:
+    straight, cubes, scale = differences.straight_m, differences.cubes, bulge(curvature)
+    curved_m = straight[0] + scale * cubes[0], straight[1] + scale * cubes[1], straight[2] + scale * cubes[2]
+    return _diffracted(curved_m, straight[3] + scale * cubes[3], planes, gs, curvature > 0)
 
 
 @kernel
@@ -295,15 +294,15 @@ def propagate(
             homogeneous * _free(profile, path, 0.0) + favourable * _free(profile, path, curvature), 0, 0.0, rise
         )
     planes = _side_planes(profile, path, profile[hull_points[edges].vertex], profile[hull_points[1].vertex])
-    differences = _path_differences(hull_points, edges, path, planes, curvature)
-    homogeneous *= _blocked(differences, planes, path.gs, False)
+    differences = _path_differences(hull_points, edges, path, planes)
+    homogeneous *= _blocked(differences, planes, path.gs, 0.0)
     kept = _bend(hull_points, edges, curvature)
     favourable = favourable_share * _extras(hull_points, obstacles, decks, curvature)
     if kept == edges:
-        favourable *= _blocked(differences, planes, path.gs, True)
+        favourable *= _blocked(differences, planes, path.gs, curvature)
     elif kept:
         planes = _side_planes(profile, path, profile[hull_points[kept].vertex], profile[hull_points[1].vertex])
-        favourable *= _blocked(_path_differences(hull_points, kept, path, planes, curvature), planes, path.gs, True)
+        favourable *= _blocked(_path_differences(hull_points, kept, path, planes), planes, path.gs, curvature)
     else:
         favourable *= _free(profile, path, curvature)
     return PathAttenuation(homogeneous + favourable, edges, differences.straight_m[0], rise)
