@@ -1,5 +1,6 @@
 """The `noisemap` command, and its exit status: 0 done, 2 bad input, 1 anything else."""
 
+import gc
 import importlib
 import io
 import logging
@@ -52,6 +53,7 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(20_000)  # the default spends a tenth of a small run on collecting while the libraries load
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a user's names
