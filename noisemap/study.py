@@ -22,7 +22,7 @@ from noisemap.arguments import (
     with_layer,
 )
 from noisemap.arrays import FloatArray
-from noisemap.assessment.standards import load_standards
+from noisemap.assessment.standards import Standard, load_standards
 from noisemap.compute.cache import TileCache
 from noisemap.compute.cluster import Cluster
 from noisemap.compute.energy_store import EnergyStore
@@ -33,6 +33,7 @@ from noisemap.compute.limits import preview_grid
 from noisemap.compute.plan import Plan, make_plan
 from noisemap.compute.runner import Progress, Runner, checked_jobs
 from noisemap.compute.scenario_levels import receiver_levels
+from noisemap.inputs.crs import crs_label
 from noisemap.inputs.project import BASE, Project
 from noisemap.inputs.scene import read_receivers
 from noisemap.inputs.settings import LayerFile
@@ -52,7 +53,8 @@ class Study:
     """A project that is read once, and can then be edited and asked for levels many times.
 
     After any edits, it gives the levels of a fresh run on the edited input. It reads a file when it opens, and again
-    only when `replace` names that file. Calls from several threads take turns.
+    only when `replace` names that file. Raster terrain is read as it is needed, so it must stay as it is. Calls
+    from several threads take turns.
 
     Parameters
     ----------
@@ -114,7 +116,7 @@ class Study:
         with self._opening("prepare"):
             self._given = open_project(project, settings, layers)
             findings = Findings()
-            self._standards = load_standards(with_methods(self._given), findings)
+            self._standards = self._standards_of(self._project(self._given), findings)
             self._current: Plan | None = self._planned(self._given, Memo(), findings)
         self._cluster = None if scheduler is None else Cluster(scheduler)
 
@@ -135,6 +137,8 @@ class Study:
 
     def replace(self, layer: str, value: LayerValue, *, scenario: str = BASE) -> None:
         """Put another layer in the place of one. No file is changed.
+
+        As in a fresh run, the layers decide the method and the CRS, unless the settings name them.
 
         Parameters
         ----------
@@ -166,6 +170,9 @@ class Study:
             given = with_layer(self._given, layer, value, scenario)
             edited = self._planned(given, Memo(plan.memo, named_again), Findings())
             runner.check_cancelled()
+            if (crs := edited.scenes[BASE].crs) != self.crs:
+                message = Message("study.crs_changed", before=crs_label(self.crs), after=crs_label(crs))
+                log_notes([Note("warning", "crs_changed", message)])
             self._given, self._current = given, edited
 
     def levels(self, points: LayerValue | ArrayLike, *, scenario: str = BASE) -> gpd.GeoDataFrame:
@@ -321,8 +328,15 @@ class Study:
             raise InputError(Message("study.closed"))
         return self._current
 
+    def _project(self, given: Project) -> Project:
+        """ScenarioStudy overrides this and the next."""
+        return with_methods(given)
+
+    def _standards_of(self, project: Project, findings: Findings) -> list[Standard]:
+        return load_standards(project, findings)
+
     def _planned(self, given: Project, memo: Memo, findings: Findings) -> Plan:
-        project = with_methods(given)
+        project = self._project(given)
         project.findings.include(findings)
         judged = [criterion.indicator for standard in self._standards for criterion in standard.criteria]
         beside_tracks = any(standard.positions == "guideline_points" for standard in self._standards)

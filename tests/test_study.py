@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import shapely
 from rasterio.windows import from_bounds
 
@@ -197,3 +198,20 @@ def test_another_thread_can_cancel_a_run_and_nothing_is_lost(tmp_path, fresh):
     assert_same(numbers(result), fresh)
     with pytest.raises(noisemap.InputError, match="closed"):
         study.run()
+
+
+def test_old_and_new_terrain_never_mix(tmp_path):
+    def write_level(elevation_m):
+        place = rasterio.Affine(10, 0, ORIGIN[0] - 1000, 0, -10, ORIGIN[1] + 1000)
+        with rasterio.open(tmp_path / "dem.tif", "w", "GTiff", 2000, 200, 1, "EPSG:6677", place, "float32") as dem:
+            dem.write(np.full((200, 2000), elevation_m, "float32"), 1)
+
+    write_level(5)
+    given = {"rail": lines([(0, 0), (18_000, 0)], **TRAIN), "area": layer([shapely.box(0, 0, 50, 50)])}
+    with noisemap.Study(terrain=tmp_path / "dem.tif", **given) as study:
+        before_db = study.levels(beside([25])).rail_leq24h[0]
+        write_level(50)
+        with pytest.raises(noisemap.InputError, match=r"dem.tif has changed"):
+            study.levels(points([(18_000, 25)]))
+        study.replace("terrain", tmp_path / "dem.tif")
+        assert study.levels(points([(18_000, 25)])).rail_leq24h[0] == pytest.approx(before_db, abs=0.05)

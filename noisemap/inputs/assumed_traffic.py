@@ -59,7 +59,7 @@ def settle_traffic(
         findings.note("warning", "assumed_traffic", message, lines.origin[assumed])
     refused = lacking & ~assumed
     for _, rows in lines[refused].groupby("file", sort=False):
-        findings.error(_refusal(rows.file.iloc[0], rows, layer, assuming))
+        findings.error(_refusal(rows, layer, assuming))
     lines.loc[refused, [name for name in counts if name != "vehicles_daily"]] = 0.0
 
 
@@ -77,12 +77,10 @@ def _counts(of_class: dict[str, float], periods: PeriodSettings) -> dict[str, fl
     }
 
 
-def _refusal(file: str, rows: pd.DataFrame, layer: str, assuming: bool) -> Message:
+def _refusal(rows: pd.DataFrame, layer: str, assuming: bool) -> Message:
     field = CLASS_FIELDS[layer]
     first = some(rows.origin, 2)
-    fault = Message(
-        "traffic.none_given", file=file, count=len(rows), noun=term(NOUNS[layer]), first=first, advice=ADVICE[layer]
-    )
+    fault = Message("traffic.none_given", count=len(rows), noun=term(NOUNS[layer]), first=first, advice=ADVICE[layer])
     if assuming or (rows[field] == "").all():
         return Message("traffic.or_give_class", fault=fault, field=field, names=listed(CLASSES[layer]))
     return Message("traffic.or_assume", fault=fault)

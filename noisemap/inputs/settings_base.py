@@ -1,6 +1,7 @@
 """The base of every table in the project file, and its errors in plain words."""
 
 import difflib
+import re
 import typing
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -13,6 +14,7 @@ from noisemap.messages.text import (
     ENGLISH,
     LANGUAGES,
     Message,
+    either,
     listed,
     templates,
     term,
@@ -96,7 +98,7 @@ def validation_problems(error: ValidationError, model: type[BaseModel], table: s
     """Return one sentence per fault, each starting with its dotted key. `table` is the key of the model itself."""
     problems = []
     for fault in error.errors():
-        path = [str(part) for part in fault["loc"] if not isinstance(part, int)]
+        path = [str(part) for part in fault["loc"] if not isinstance(part, int) and "[" not in part]
         key, context = ".".join(filter(None, [table, *path])), fault.get("ctx", {})
         if fault["type"] == "extra_forbidden":
             problems.append(Message("project.unknown_key", key=key, advice=_proper_place(path, model)))
@@ -112,7 +114,7 @@ def validation_problems(error: ValidationError, model: type[BaseModel], table: s
                 Message(
                     "project.bad_value",
                     key=key,
-                    input=fault["input"],
+                    input=repr(fault["input"]),
                     advice=_remedy(fault["type"], context, fault["msg"]),
                 )
             )
@@ -129,6 +131,8 @@ def _proper_place(path: list[str], model: type[BaseModel]) -> Message:
 
 def _remedy(kind: str, context: Mapping[str, Any], pydantics_own: str) -> str:
     kind = REMEDIES.get(kind, kind)
+    if kind == "literal_error":
+        context = {"expected": either(re.findall(r"'[^']*'|[\d.]+", context["expected"]))}
     if kind not in templates(ENGLISH, "remedy"):
         return pydantics_own
     return Message(

@@ -80,7 +80,7 @@ def translated(value: Any, language: str) -> Any:
         value = sentences(*value.args)
     if isinstance(value, Message):
         return str(value) if language == ENGLISH else value.text(language)
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and set(value) <= set(LANGUAGES):
         return value.get(language) or value.get(ENGLISH) or next(iter(value.values()), "")
     return value
 

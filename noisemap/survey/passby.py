@@ -54,7 +54,7 @@ def trace_passbys(
 
         plot_histories(plot, first_panels(histories, findings))
     remark = Message("survey.passby_columns")
-    return SurveyOutcome(findings, {"Pass-bys": without_empty(pd.DataFrame(summary))}, [remark])
+    return SurveyOutcome(findings, {Message("survey.passbys"): without_empty(pd.DataFrame(summary))}, [remark])
 
 
 def case_names(sheet: Sheet) -> list[str]:

@@ -58,7 +58,12 @@ def convert_peaks(
         "4.2": Message("survey.imaizumi_42"),
         "kaku": Message("survey.kaku_rule"),
     }
-    tables = {f"By {titles.get(name, 'measured LAE')}": without_empty(shown[frame.method == name]) for name in methods}
+    tables: dict[str, pd.DataFrame] = {
+        Message("survey.by_method", method=titles.get(name, Message("survey.measured_lae"))): without_empty(
+            shown[frame.method == name]
+        )
+        for name in methods
+    }
     return SurveyOutcome(findings, tables)
 
 

@@ -83,7 +83,7 @@ def analyse_log(file: SheetFile, options: RecordOptions) -> SurveyOutcome:
     outcome = SurveyOutcome(findings)
     if 0 < len(table) <= MAX_SHOWN:
         outcome.tables["Events"] = without_empty(table.drop(columns="point"))
-    outcome.tables["Periods"] = without_empty(periods.drop(columns=["l1_db", "l10_db", "l90_db"]))
+    outcome.tables[Message("survey.periods_table")] = without_empty(periods.drop(columns=["l1_db", "l10_db", "l90_db"]))
     if (daily := daily_table(log, kept, day, findings)) is not None:
         outcome.tables[Message("survey.typical_day")] = without_empty(daily)
     if kept:
@@ -147,7 +147,7 @@ def _match(
     sheet = Sheet.read(file, ("date", "time", "track", "train"), findings)
     sheet.require("time")
     names = list(zip(sheet.labels("track"), sheet.labels("train"), strict=True))
-    seen_s, dated = sheet.times()
+    seen_s, dated = sheet.times(log.zone)
     if not log.clock:
         raise InputError(Message("survey.no_clock"))
     if not (dated and log.dated):  # the list begins on the day that brings it nearest to the log's first day

@@ -98,7 +98,7 @@ def test_each_train_counts_once_on_parallel_tracks(cli, tmp_path, shapes):
         assert cli("import", "gtfs", feed(tmp_path / "hill.zip", **shapes), "--into", tmp_path).status == 0
     rail = written(tmp_path, "rail")
     assert set(rail["name"][rail.line_id.notna()]) == {"Hill"}
-    assert "no traffic is given on 7 tracks" in cli("check", tmp_path / "project.toml").err
+    assert "No traffic is given on 7 tracks" in cli("check", tmp_path / "project.toml").err
     idle = {"layers": {"rail": {"path": "a_rail.gpkg", "defaults": {"trains_day": 0, "trains_night": 0}}}}
     for x in (55, 255, 505, 975, 1025, 1305, 1705, 1955):
         assert crossing(tmp_path, x, **idle) == (WEST if x < 1000 else EAST)

@@ -379,7 +379,7 @@ def test_credits_come_from_the_project_and_from_the_file(tmp_path):
 
 def test_missing_traffic_is_one_error_and_one_option_assumes_it():
     road = lines(*[[(0, y), (500, y)] for y in range(0, 300, 10)], speed_kmh=40, road_class="secondary")
-    with pytest.raises(noisemap.InputError, match=r"no traffic is given on 30 roads.*--assume-traffic") as refusal:
+    with pytest.raises(noisemap.InputError, match=r"No traffic is given on 30 roads.*--assume-traffic") as refusal:
         read(road=road)
     assert len(refusal.value.problems) == 1
     road = road[:2].assign(share_pct=[np.nan, 50])

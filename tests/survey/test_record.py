@@ -193,3 +193,17 @@ def test_the_end_of_summer_time_does_not_turn_the_clock_back():
 @pytest.mark.parametrize("zone", ["Z", " UTC", "+00:00", "+0000", "+00", "-00:00"])
 def test_every_spelling_of_utc_is_warned_of(zone):
     assert read_times(time=[f"2024-05-01T07:00:00{zone}"])[1] == ["times_in_utc"]
+
+
+def test_a_span_of_time_is_no_time_zone():
+    seconds, codes = read_times(time=["07:00-07:10", "07:10-07:20", "07:20-07:30"])
+    assert (seconds.tolist(), codes) == ([25_200, 25_800, 26_400], [])
+    with pytest.raises(InputError, match="give only its start"):
+        read_times(time=["07:00:00-08:00", "08:00:00-09:00", "09:00:00-10:00"])
+
+
+def test_a_second_sheet_goes_onto_the_clock_of_the_log(tmp_path):
+    log = log_of(tmp_path, "time,level_db\n2024-10-27T02:59:59+02:00,50\n2024-10-27T02:00:00+01:00,50\n")
+    reader = TimeReader(None, Findings(), log.zone)
+    reader.add(Table("seen.csv", {"time": ["2024-10-27T02:00:00+01:00"]}, [2]))
+    assert reader.finish()[0] == log.time_s[1]

@@ -128,7 +128,7 @@ def read_cell(field: Field, cell: Any) -> float | str:
 def cell_text(cell: Any) -> str:
     if isinstance(cell, float | np.floating):
         return str(int(cell)) if float(cell).is_integer() else repr(float(cell))
-    text = unicodedata.normalize("NFC", str(cell)).translate(INVISIBLE).strip()
+    text = unicodedata.normalize("NFC", str(cell)).translate(INVISIBLE).replace("\xa0", " ").strip()
     return "" if text in ("NULL", "<Null>") else text  # as QGIS and ArcGIS copy an empty cell
 
 

@@ -18,7 +18,9 @@ from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message, sentences
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
+Clock = tuple[str, int]  # the zone that all times are put into, and its offset in seconds
 
+MAX_OFFSET_H = 14
 EPOCH = datetime.date(1970, 1, 1)
 SERIAL_OF_EPOCH = 25_569
 SERIALS = (20_000, 80_000)  # 1954 to 2119
@@ -42,12 +44,12 @@ class TimeReader:
     Dates are settled only at the end, because one 13 anywhere tells the day from the month.
     """
 
-    def __init__(self, order: DateOrder | None, findings: Findings) -> None:
+    def __init__(self, order: DateOrder | None, findings: Findings, clock: Clock | None = None) -> None:
         self.order, self.findings = order, findings
         self.dated = True
         self._dates: dict[str, tuple[int, str]] = {}  # each spelling's code, and where it first stands
-        self._clock: tuple[str, int] | None = None  # the first zone, and its offset
-        self._other_offsets_s: set[int] = set()
+        self.clock = clock
+        self._offsets_s: set[int] = set()
         self._codes: list[IntArray] = []
         self._seconds: list[FloatArray] = []
 
@@ -61,6 +63,8 @@ class TimeReader:
             for index, cell in enumerate(cells):
                 try:
                     codes[index], seconds[index] = self._split(cell, table, index)
+                except InputError:
+                    raise
                 except ValueError:
                     fault = f'"{cell}"' if cell else Message("table.empty_time")
                     remedy = (
@@ -99,7 +103,7 @@ class TimeReader:
             raise ValueError(cell)
         if half:
             hour = hour % 12 + 12 * (half == "午後" or half[0] == "p")
-        shift_s = self._onto_first_clock_s(match["zone"], table, index) if match["zone"] else 0
+        shift_s = self._onto_first_clock_s(match["zone"], table, index) if _has_zone(match) else 0
         if match["date"] not in self._dates:
             self._dates[match["date"]] = len(self._dates) + 1, table.where(index)
         return self._dates[match["date"]][0], 3600 * hour + 60 * minute + second + shift_s
@@ -107,15 +111,17 @@ class TimeReader:
     def _onto_first_clock_s(self, zone: str, table: Table, index: int) -> int:
         """All rows go onto the clock of the first, so that durations hold when summer time starts or ends."""
         offset_s = _offset_s(zone)
-        if self._clock is None:
-            self._clock = zone, offset_s
-            if not offset_s:
-                self.findings.note("warning", "times_in_utc", Message("table.times_in_utc", label=table.label))
-        first, first_s = self._clock
-        if offset_s != first_s and offset_s not in self._other_offsets_s:
-            self._other_offsets_s.add(offset_s)
+        if abs(offset_s) > MAX_OFFSET_H * 3600 or offset_s % 900:
+            raise ValueError(zone)
+        if not offset_s and not self.clock:
+            self.findings.note("warning", "times_in_utc", Message("table.times_in_utc", label=table.label))
+        first, first_s = self.clock = self.clock or (zone, offset_s)
+        if offset_s != first_s and offset_s not in self._offsets_s:
             message = Message("table.clock_changes", where=table.where(index), zone=zone.upper(), first=first.upper())
             self.findings.note("warning", "clock_changes", message)
+        self._offsets_s.add(offset_s)
+        if len(self._offsets_s) > 2:  # winter and summer time
+            raise InputError(Message("table.many_zones", where=table.where(index)))
         return first_s - offset_s
 
 
@@ -134,6 +140,11 @@ def format_times(seconds: FloatArray, *, dated: bool) -> list[str]:
 
 def _folded(cell: str) -> str:
     return (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).lower()
+
+
+def _has_zone(stamp: re.Match[str]) -> bool:
+    """In 07:00-07:10, the second half is the end of a span. An offset follows seconds, or an ISO date."""
+    return bool(stamp["zone"]) and (stamp["zone"][0] != "-" or bool(stamp["s"] or re.search(r"\dt\d", stamp[0])))
 
 
 def _offset_s(zone: str) -> int:

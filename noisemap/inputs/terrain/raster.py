@@ -45,11 +45,16 @@ def is_raster(path: Path, layer: str | None) -> bool:
     return True
 
 
+def _stamp(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
+
+
 class Raster:
     """One file. It is opened anew for each read, which is safe in threads and empties GDAL's cache."""
 
     def __init__(self, path: Path, layer: str | None, given_crs: CRS | None, crs: CRS, findings: Findings) -> None:
         self.path, self._layer = path.absolute(), layer
+        self._stamp = _stamp(path)
         self.odd_values: set[float] = set()
         with open_raster(path, layer) as dataset:
             own_crs = chosen_crs(dataset.crs.to_wkt() if dataset.crs else None, given_crs, path.name, findings)
@@ -100,6 +105,8 @@ class Raster:
         return np.asarray(np.where(np.abs(weights) > 1e-9, weights * values, 0).sum(axis=0))
 
     def _read(self, window: Window) -> Any:
+        if _stamp(self.path) != self._stamp:  # or old and new ground would mix
+            raise InputError(Message("terrain.changed", file=self.path.name))
         try:
             with open_raster(self.path, self._layer) as dataset:
                 return dataset.read(1, window=window, masked=True)

@@ -27,7 +27,7 @@ class Column:
     @property
     def range(self) -> str:
         start = Message("sheet.above", low=self.low) if self.above else Message("sheet.from", low=self.low)
-        return Message("sheet.range", start=start, high=self.high, unit=self.unit or "").strip()
+        return Message("sheet.range", start=start, high=self.high, unit=f" {self.unit}" if self.unit else "")
 
 
 def _level(aliases: str = "") -> Column:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.inputs.tables.times import TimeReader, parse_time
+from noisemap.inputs.tables.times import Clock, TimeReader, parse_time
 from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message
 from noisemap.survey.sheets.columns import check_option
@@ -31,6 +31,7 @@ class Log:
     interval_s: float
     dated: bool = True
     clock: bool = True
+    zone: Clock | None = None
 
     @cached_property
     def after_gaps(self) -> IntArray:
@@ -63,7 +64,7 @@ def read_log(file: SheetFile, findings: Findings, *, interval_s: float | None = 
             "skipped", "log_empty_levels", Message("sheet.no_level_in_rows", label=sheet.label, count=missing)
         )
         time_s, level_db = time_s[~np.isnan(level_db)], level_db[~np.isnan(level_db)]
-    return Log(time_s, level_db, interval_s, dated, sheet.has("time") or start is not None)
+    return Log(time_s, level_db, interval_s, dated, sheet.has("time") or start is not None, zone=stamps.clock)
 
 
 def _read_columns(

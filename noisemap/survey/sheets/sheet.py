@@ -12,7 +12,7 @@ import numpy as np
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.inputs.tables import Table, read_chunks
 from noisemap.inputs.tables.header import name_key
-from noisemap.inputs.tables.times import DateOrder, TimeReader
+from noisemap.inputs.tables.times import Clock, DateOrder, TimeReader
 from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message, either, listed, some
 from noisemap.survey.sheets.columns import COLUMNS, check_option
@@ -175,9 +175,9 @@ class Sheet:
         """Return each row's site and point as one name."""
         return [" ".join(filter(None, pair)) for pair in zip(self.labels("site"), self.labels("point"), strict=True)]
 
-    def times(self) -> tuple[FloatArray, bool]:
+    def times(self, clock: Clock | None = None) -> tuple[FloatArray, bool]:
         """Return each row's time in seconds, and whether the times have dates."""
-        reader = TimeReader(self.file.dates, self.findings)
+        reader = TimeReader(self.file.dates, self.findings, clock)
         reader.add(self.table)
         return reader.finish(), reader.dated
 
