@@ -51,10 +51,10 @@ class ZoneSize:
     area_ha: float
     area_low_ha: float
     area_high_ha: float
-    not_assessed_ha: float
     uncertainty_db: float
     reach_m: float | None  # from the tracks, where they are the only sources
     cut_off: bool  # it ends only because the map does
+    not_assessed_ha: float
 
     def rounded(self) -> "ZoneSize":
         figures: dict[str, Any] = {name: round(each, 3) for name, each in vars(self).items() if isinstance(each, float)}

@@ -185,9 +185,11 @@ def test_a_short_time_with_its_own_date_needs_no_other():
     assert seconds[1] - seconds[0] == 7200
 
 
-def test_the_end_of_summer_time_does_not_turn_the_clock_back():
-    seconds, codes = read_times(time=["2024-10-27T02:59:59+02:00", "2024-10-27T02:00:00+01:00"])
-    assert (seconds[1] - seconds[0], seconds[0] % 86_400, codes) == (1, 3 * 3600 - 1, ["clock_changes"])
+def test_summer_time_stays_on_the_wall_clock_and_another_zone_does_not():
+    seconds, codes = read_times(time=["2024-03-10T01:59:00-05:00", "2024-03-10T07:00:00-04:00"])
+    assert (seconds[1] % 86_400, codes) == (7 * 3600, ["clock_changes"])
+    seconds, codes = read_times(time=["2024-05-01T09:00:00+09:00", "2024-05-01T00:00:01Z"])
+    assert (seconds[1] - seconds[0], codes) == (1, ["clock_changes"])
 
 
 @pytest.mark.parametrize("zone", ["Z", " UTC", "+00:00", "+0000", "+00", "-00:00"])
@@ -198,12 +200,14 @@ def test_every_spelling_of_utc_is_warned_of(zone):
 def test_a_span_of_time_is_no_time_zone():
     seconds, codes = read_times(time=["07:00-07:10", "07:10-07:20", "07:20-07:30"])
     assert (seconds.tolist(), codes) == ([25_200, 25_800, 26_400], [])
+    seconds, codes = read_times(time=["2024-05-01T07:00-07:15", "2024-05-01T07:15-07:30", "2024-05-01T07:30:00-07:40"])
+    assert (np.diff(seconds).tolist(), codes) == ([900, 900], [])
     with pytest.raises(InputError, match="give only its start"):
-        read_times(time=["07:00:00-08:00", "08:00:00-09:00", "09:00:00-10:00"])
+        read_times(time=["07:00:00-09:00", "09:00:00-11:00", "11:00:00-13:00"])
 
 
 def test_a_second_sheet_goes_onto_the_clock_of_the_log(tmp_path):
-    log = log_of(tmp_path, "time,level_db\n2024-10-27T02:59:59+02:00,50\n2024-10-27T02:00:00+01:00,50\n")
+    log = log_of(tmp_path, "time,level_db\n2024-05-01T09:00:00+09:00,50\n2024-05-01T09:00:01+09:00,50\n")
     reader = TimeReader(None, Findings(), log.zone)
-    reader.add(Table("seen.csv", {"time": ["2024-10-27T02:00:00+01:00"]}, [2]))
+    reader.add(Table("seen.csv", {"time": ["2024-05-01T00:00:01Z"]}, [2]))
     assert reader.finish()[0] == log.time_s[1]

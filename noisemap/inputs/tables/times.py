@@ -109,20 +109,22 @@ class TimeReader:
         return self._dates[match["date"]][0], 3600 * hour + 60 * minute + second + shift_s
 
     def _onto_first_clock_s(self, zone: str, table: Table, index: int) -> int:
-        """All rows go onto the clock of the first, so that durations hold when summer time starts or ends."""
+        """Day and night follow the wall clock, so summer time stays as written. Another zone goes onto the first."""
         offset_s = _offset_s(zone)
         if abs(offset_s) > MAX_OFFSET_H * 3600 or offset_s % 900:
             raise ValueError(zone)
         if not offset_s and not self.clock:
             self.findings.note("warning", "times_in_utc", Message("table.times_in_utc", label=table.label))
         first, first_s = self.clock = self.clock or (zone, offset_s)
+        summer = abs(offset_s - first_s) <= 3600
         if offset_s != first_s and offset_s not in self._offsets_s:
-            message = Message("table.clock_changes", where=table.where(index), zone=zone.upper(), first=first.upper())
+            key = "table.summer_time" if summer else "table.clock_changes"
+            message = Message(key, where=table.where(index), zone=zone.upper(), first=first.upper())
             self.findings.note("warning", "clock_changes", message)
         self._offsets_s.add(offset_s)
         if len(self._offsets_s) > 2:  # winter and summer time
             raise InputError(Message("table.many_zones", where=table.where(index)))
-        return first_s - offset_s
+        return 0 if summer else first_s - offset_s
 
 
 def parse_time(text: str, label: str, order: DateOrder | None = None) -> tuple[float, bool]:
@@ -144,7 +146,10 @@ def _folded(cell: str) -> str:
 
 def _has_zone(stamp: re.Match[str]) -> bool:
     """In 07:00-07:10, the second half is the end of a span. An offset follows seconds, or an ISO date."""
-    return bool(stamp["zone"]) and (stamp["zone"][0] != "-" or bool(stamp["s"] or re.search(r"\dt\d", stamp[0])))
+    if not stamp["zone"] or stamp["zone"][0] != "-":
+        return bool(stamp["zone"])
+    span_s = (-_offset_s(stamp["zone"]) - 3600 * int(stamp["h"]) - 60 * int(stamp["m"])) % DAY_S
+    return span_s > 3600 and bool(stamp["s"] or re.search(r"\dt\d", stamp[0]))
 
 
 def _offset_s(zone: str) -> int:
