@@ -203,7 +203,16 @@ def test_a_span_of_time_is_no_time_zone():
     seconds, codes = read_times(time=["2024-05-01T07:00-07:15", "2024-05-01T07:15-07:30", "2024-05-01T07:30:00-07:40"])
     assert (np.diff(seconds).tolist(), codes) == ([900, 900], [])
     with pytest.raises(InputError, match="give only its start"):
-        read_times(time=["07:00:00-09:00", "09:00:00-11:00", "11:00:00-13:00"])
+        read_times(time=[f"2024-05-01 {hour:02}:00:00-{hour + 2:02}:00" for hour in (6, 8, 10)])
+    assert np.diff(read_times(time=["2024-05-01T07:00-09:00", "2024-05-01T10:00-12:00"])[0]) == 3 * 3600
+    assert np.diff(read_times(time=["2024-01-10T15:49:00Z", "2024-01-10T07:50:00-08:00"])[0]) == 60
+
+
+def test_what_cannot_be_placed_in_time_is_refused():
+    with pytest.raises(InputError, match="time is"):
+        read_times(date=["2024-05-01"], time=["28800"])
+    with pytest.raises(InputError, match="Give it in local time"):
+        read_times(time=["2024-03-10T01:55:00-05:00", "2024-03-10T03:15:00-04:00", "2024-03-10T08:15:00Z"])
 
 
 def test_a_second_sheet_goes_onto_the_clock_of_the_log(tmp_path):

@@ -6,7 +6,7 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,15 @@ from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message, sentences
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
-Clock = tuple[str, int]  # the zone that all times are put into, and its offset in seconds
+
+
+class Clock(NamedTuple):
+    """The zone that all times are put into."""
+
+    zone: str
+    offset_s: int
+    changes: bool = False  # to or from summer time
+
 
 MAX_OFFSET_H = 14
 EPOCH = datetime.date(1970, 1, 1)
@@ -115,8 +123,11 @@ class TimeReader:
             raise ValueError(zone)
         if not offset_s and not self.clock:
             self.findings.note("warning", "times_in_utc", Message("table.times_in_utc", label=table.label))
-        first, first_s = self.clock = self.clock or (zone, offset_s)
+        first, first_s, changes = self.clock or Clock(zone, offset_s)
         summer = abs(offset_s - first_s) <= 3600
+        self.clock = Clock(first, first_s, changes or (summer and offset_s != first_s))
+        if changes and not summer:
+            raise InputError(Message("table.zone_and_summer_time", where=table.where(index), zone=zone.upper()))
         if offset_s != first_s and offset_s not in self._offsets_s:
             key = "table.summer_time" if summer else "table.clock_changes"
             message = Message(key, where=table.where(index), zone=zone.upper(), first=first.upper())
@@ -145,11 +156,10 @@ def _folded(cell: str) -> str:
 
 
 def _has_zone(stamp: re.Match[str]) -> bool:
-    """In 07:00-07:10, the second half is the end of a span. An offset follows seconds, or an ISO date."""
+    """In 07:00-07:10, the second half is the end of a span. A negative offset follows a date and seconds."""
     if not stamp["zone"] or stamp["zone"][0] != "-":
         return bool(stamp["zone"])
-    span_s = (-_offset_s(stamp["zone"]) - 3600 * int(stamp["h"]) - 60 * int(stamp["m"])) % DAY_S
-    return span_s > 3600 and bool(stamp["s"] or re.search(r"\dt\d", stamp[0]))
+    return bool(stamp["date"] and stamp["s"]) and _offset_s(stamp["zone"]) % 900 == 0
 
 
 def _offset_s(zone: str) -> int:
@@ -161,7 +171,7 @@ def _offset_s(zone: str) -> int:
 
 def _joined(date: str, time: str) -> str:
     stamp = _STAMP.fullmatch(_folded(time))
-    if not time or (stamp["date"] if stamp else _SERIAL.fullmatch(time)):  # the time carries its own date
+    if not time or (stamp["date"] if stamp else len(time) > 15):  # the time carries its own date
         return time
     if re.fullmatch(r"0[.,]\d+|0", time):  # a spreadsheet's fraction of a day
         minutes, seconds = divmod(round(float(time.replace(",", ".")) * DAY_S, 3), 60)
