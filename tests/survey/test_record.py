@@ -220,3 +220,12 @@ def test_a_second_sheet_goes_onto_the_clock_of_the_log(tmp_path):
     reader = TimeReader(None, Findings(), log.zone)
     reader.add(Table("seen.csv", {"time": ["2024-05-01T00:00:01Z"]}, [2]))
     assert reader.finish()[0] == log.time_s[1]
+
+
+def test_two_dates_in_one_row():
+    dates = ["2024/5/1", "2024/5/3"]
+    for time in ("1899/12/30 8:01", "1900-01-01 08:01:00", "0.291666666666667"):
+        seconds, codes = read_times(date=dates, time=[time] * 2)
+        assert (seconds[1] - seconds[0], codes) == (2 * 86_400, [])
+    assert read_times(date=dates, time=["2024/6/3 14:01"] * 2)[1] == ["two_dates"]
+    assert read_times(date=dates, time=["2024-05-01 14:01", "2024-05-03 14:01"])[1] == []

@@ -42,6 +42,7 @@ _STAMP = re.compile(
     r"(?P<date>.*?)[ ,t_]*(?P<before>午前|午後)? ?(?<![\d:])(?P<h>\d{1,2})[:時](?P<m>\d{1,2})"
     r"(?:[:分](?P<s>\d{1,2}(?:[.,]\d+)?)秒?|分)? ?(?P<after>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|jst|[+-]\d\d(?::?\d\d)?)?"
 )
+_NO_DATE = re.compile(r"^(?:1899|1900)[-/]\d+[-/]\d+[ T]")
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?")
 _THREE = re.compile(r"(\d+) ?([-/.年]) ?(\d+) ?[-/.月] ?(\d+)[日.]?")
 
@@ -64,7 +65,10 @@ class TimeReader:
     def add(self, table: Table) -> None:
         cells = table.text("time")
         if "date" in table.names:
-            cells = [_joined(date, time) for date, time in zip(table.text("date"), cells, strict=True)]
+            pairs = list(zip(table.text("date"), cells, strict=True))
+            if (index := next((at for at, pair in enumerate(pairs) if _dates_differ(*pair)), None)) is not None:
+                self.findings.note("warning", "two_dates", Message("table.two_dates", where=table.where(index)))
+            cells = [_joined(*pair) for pair in pairs]
         codes, seconds = np.zeros(len(cells), dtype=np.int32), _iso_seconds(cells)
         if seconds is None:
             seconds = np.full(len(cells), np.nan)
@@ -169,10 +173,21 @@ def _offset_s(zone: str) -> int:
     return int(f"{zone[0]}1") * (3600 * int(zone[1:3]) + 60 * int(zone[3:].lstrip(":") or 0))
 
 
-def _joined(date: str, time: str) -> str:
+def _own_date(time: str) -> str:
+    """Return the date in a time cell, unless it is the one that Access and Excel give to a time alone."""
     stamp = _STAMP.fullmatch(_folded(time))
-    if not time or (stamp["date"] if stamp else len(time) > 15):  # the time carries its own date
+    return stamp["date"] if stamp and not _NO_DATE.match(time) else ""
+
+
+def _dates_differ(date: str, time: str) -> bool:
+    own, beside = ({int(part) % 100 for part in re.findall(r"\d+", each)} - {0} for each in (_own_date(time), date))
+    return bool(own and beside) and own != beside
+
+
+def _joined(date: str, time: str) -> str:
+    if not time or _own_date(time) or (len(time) > 15 and _SERIAL.fullmatch(time)):
         return time
+    time = _NO_DATE.sub("", time)
     if re.fullmatch(r"0[.,]\d+|0", time):  # a spreadsheet's fraction of a day
         minutes, seconds = divmod(round(float(time.replace(",", ".")) * DAY_S, 3), 60)
         time = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
