@@ -65,6 +65,8 @@ class TimeReader:
     def add(self, table: Table) -> None:
         cells = table.text("time")
         if "date" in table.names:
+            if all(_NO_DATE.match(cell) for cell in cells if cell):  # what Access and Excel put before a time alone
+                cells = [_NO_DATE.sub("", cell) for cell in cells]
             pairs = list(zip(table.text("date"), cells, strict=True))
             if (index := next((at for at, pair in enumerate(pairs) if _dates_differ(*pair)), None)) is not None:
                 self.findings.note("warning", "two_dates", Message("table.two_dates", where=table.where(index)))
@@ -174,20 +176,19 @@ def _offset_s(zone: str) -> int:
 
 
 def _own_date(time: str) -> str:
-    """Return the date in a time cell, unless it is the one that Access and Excel give to a time alone."""
     stamp = _STAMP.fullmatch(_folded(time))
-    return stamp["date"] if stamp and not _NO_DATE.match(time) else ""
+    return stamp["date"] if stamp else ""
 
 
 def _dates_differ(date: str, time: str) -> bool:
-    own, beside = ({int(part) % 100 for part in re.findall(r"\d+", each)} - {0} for each in (_own_date(time), date))
+    """Two spellings of one date count as different too, which costs only a warning."""
+    own, beside = (re.findall(r"[1-9]\d*|[a-z]+", each) for each in (_own_date(time), _folded(date)))
     return bool(own and beside) and own != beside
 
 
 def _joined(date: str, time: str) -> str:
     if not time or _own_date(time) or (len(time) > 15 and _SERIAL.fullmatch(time)):
         return time
-    time = _NO_DATE.sub("", time)
     if re.fullmatch(r"0[.,]\d+|0", time):  # a spreadsheet's fraction of a day
         minutes, seconds = divmod(round(float(time.replace(",", ".")) * DAY_S, 3), 60)
         time = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
