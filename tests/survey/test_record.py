@@ -231,3 +231,5 @@ def test_two_dates_in_one_row():
     assert read_times(date=dates, time=["2024-05-01 14:01", "2024-05-03 14:01"])[1] == []
     assert read_times(date=["2024/5/6"], time=["2024/6/5 14:01"])[1] == ["two_dates"]
     assert read_times(date=dates, time=["23:00", "1900/1/1 0:10"])[1] == ["two_dates"]
+    seconds, codes = read_times(date=dates[:1] * 2, time=["1900-01-01 08:00:00", "1900-01-03 08:00:00"])
+    assert (seconds[1] - seconds[0], codes) == (2 * 86_400, ["two_dates"])

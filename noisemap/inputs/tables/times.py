@@ -57,7 +57,7 @@ class TimeReader:
         self.order, self.findings = order, findings
         self.dated = True
         self._dates: dict[str, tuple[int, str]] = {}  # each spelling's code, and where it first stands
-        self.clock = clock
+        self.clock, self._no_date = clock, ""
         self._offsets_s: set[int] = set()
         self._codes: list[IntArray] = []
         self._seconds: list[FloatArray] = []
@@ -65,8 +65,10 @@ class TimeReader:
     def add(self, table: Table) -> None:
         cells = table.text("time")
         if "date" in table.names:
-            if all(_NO_DATE.match(cell) for cell in cells if cell):  # what Access and Excel put before a time alone
-                cells = [_NO_DATE.sub("", cell) for cell in cells]
+            # Access and Excel put one such date before a time alone. Any other counts days, and is kept.
+            self._no_date = self._no_date or next((found[0] for found in map(_NO_DATE.match, cells[:1]) if found), "")
+            if all(cell.startswith(self._no_date) for cell in cells if cell):
+                cells = [cell.removeprefix(self._no_date) for cell in cells]
             pairs = list(zip(table.text("date"), cells, strict=True))
             if (index := next((at for at, pair in enumerate(pairs) if _dates_differ(*pair)), None)) is not None:
                 self.findings.note("warning", "two_dates", Message("table.two_dates", where=table.where(index)))
