@@ -9,10 +9,11 @@ from noisemap.version import __version__
 if TYPE_CHECKING:
     from noisemap import papers
     from noisemap.api import check, run
+    from noisemap.assessment.long_sections import LongSection
     from noisemap.barrier.api import design_barrier
     from noisemap.barrier.design import BarrierDesign
     from noisemap.compute.estimate import Check
-    from noisemap.diagnostics.api import explain, section
+    from noisemap.diagnostics.api import explain, long_section, section
     from noisemap.diagnostics.explain import Explanation
     from noisemap.outputs.section import Section
     from noisemap.result import Result
@@ -25,6 +26,7 @@ __all__ = [
     "Check",
     "Explanation",
     "InputError",
+    "LongSection",
     "Note",
     "Result",
     "Section",
@@ -34,6 +36,7 @@ __all__ = [
     "design_barrier",
     "explain",
     "init",
+    "long_section",
     "papers",
     "run",
     "section",
@@ -44,6 +47,7 @@ _HOMES = {
     "BarrierDesign": "barrier.design",
     "Check": "compute.estimate",
     "Explanation": "diagnostics.explain",
+    "LongSection": "assessment.long_sections",
     "Result": "result",
     "Section": "outputs.section",
     "Study": "study",
@@ -51,6 +55,7 @@ _HOMES = {
     "design_barrier": "barrier.api",
     "explain": "diagnostics.api",
     "init": "template",
+    "long_section": "diagnostics.api",
     "run": "api",
     "section": "diagnostics.api",
 }

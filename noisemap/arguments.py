@@ -36,6 +36,10 @@ class LayerArguments(TypedDict, total=False):
     zones: LayerValue
     receivers: LayerValue
     area: LayerValue
+    profile: LayerValue
+    stretches: LayerValue
+    track_points: LayerValue
+    land_take: LayerValue
 
 
 def check_keywords(function: Callable[..., Any], layers: Mapping[str, Any]) -> None:

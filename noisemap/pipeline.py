@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from noisemap.assessment.assess import assess
+from noisemap.assessment.long_sections import LongSection, for_the_report
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Standard
 from noisemap.compiled import report_uncached
@@ -56,12 +57,14 @@ def execute(
         levels = {name: scenario_levels(calculator, name) for name in plan.sites}
     with timed("assess"):
         scenarios = assess(levels, standards, calculator)
+        reported = folder and (plan.grid or scenarios[BASE].assessment)
+        sections = {name: for_the_report(calculator, name, standards) for name in scenarios} if reported else {}
     timed.split("assess", calculator.seconds)
     with timed("summarise"):
         work = {kind: dict(counts) for kind, counts in runner.counts.items()}
         summary = summarise(scenarios) | {"work": work, "seconds": timed.seconds}
     if folder:
-        _write(scenarios, summary, folder, runner, timed)
+        _write(scenarios, summary, sections, folder, runner, timed)
         runner.check_cancelled()
         folder.commit(plan.findings[BASE])
     # These notes are about this machine, so the user gets them but the files that are handed on do not.
@@ -83,6 +86,7 @@ def _foreseen(plan: Plan) -> list[str]:
 def _write(
     scenarios: dict[str, ScenarioResult],
     summary: dict[str, Any],
+    sections: dict[str, list[LongSection]],
     folder: ResultFolder,
     runner: Runner,
     timed: Stopwatch,
@@ -102,7 +106,7 @@ def _write(
     runner.check_cancelled()
     if mapped or scenarios[BASE].assessment:
         with timed("report"):
-            (draft / "report.html").write_text(render_report(scenarios, summary), encoding="utf-8")
+            (draft / "report.html").write_text(render_report(scenarios, summary, sections), encoding="utf-8")
     marks = folder.marks()
     summary |= {"files": [*marks, "summary.json"], "file_marks": marks}
     write_summary(summary, draft / "summary.json")

@@ -1,11 +1,14 @@
 """Helpers that tests of every layer use."""
 
+import io
 import os
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
+import rasterio
 import shapely
 
 import noisemap
@@ -68,3 +71,22 @@ def write_project(folder, text="", **layers):
 
 def add_db(*levels_db):
     return 10 * np.log10(sum(10 ** (np.asarray(level_db) / 10) for level_db in levels_db))
+
+
+def write_dem(path, ground, *, half_m=500, cell_m=4, crs=CRS, origin=ORIGIN, unit_m=1.0):
+    """Write a function of x and y, in metres from the origin, as a raster whose CRS and heights count in `unit_m`."""
+    centres = np.arange(-half_m, half_m, cell_m) + cell_m / 2
+    heights = ground(*np.meshgrid(centres, centres[::-1])) + np.zeros((len(centres),) * 2)
+    size, half = cell_m / unit_m, half_m / unit_m
+    place = rasterio.Affine(size, 0, origin[0] - half, 0, -size, origin[1] + half)
+    with rasterio.open(path, "w", "GTiff", len(centres), len(centres), 1, crs, place, "float64") as dem:
+        dem.write(heights / unit_m, 1)
+    return path
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text), skipinitialspace=True)
+
+
+def codes(result, kind=None):
+    return {note.code for note in result.notes if kind in (None, note.kind)}

@@ -1,6 +1,5 @@
 """Regenerate the layers of the invented town in sample_gis/: python -m tools.make_sample"""
 
-from itertools import pairwise
 from pathlib import Path
 
 import geopandas as gpd
@@ -32,7 +31,18 @@ def curve(height_of):
 
 OLD_LINE = curve(lambda x: 168 + 14 * np.sin(x / 330))
 NEW_LINE = curve(lambda x: 392 - 70 * np.tanh((x - 330) / 260))
-STRUCTURES_FROM_M = (0, 810, 880, 1120, 1200, NEW_LINE.length)  # the line dips between two viaducts
+LOW_M = (800, NEW_LINE.length)  # where the line is too low for a lane to pass under it
+BUILT_OVER_M = (900, 975)  # where houses stand in its way
+PROFILE = """line,chainage_m,elevation_m
+Hill Line,0+000,22.0
+Hill Line,0+790,22.0
+Hill Line,1+010,15.6
+Hill Line,1+230,15.2
+Hill Line,2+020,11.0
+"""
+STRETCHES = """line,from_m,to_m,structure,parapet_m,resilient
+Hill Line,0+000,0+840,viaduct,2.0,true
+"""
 
 
 def rail():
@@ -47,11 +57,8 @@ def rail():
 def new_line():
     line = {"name": "Hill Line", "speed_kmh": 110, "train": "commuter", "cars": 10, "car_length_m": 20}
     line |= {"trains_day": 300, "trains_night": 56, "track": "welded", "status": "new", "width_m": 9}
-    viaduct = {"structure": "viaduct", "height_m": 6, "parapet_m": 2.0, "resilient": True}
-    banks = [{"structure": "embankment", "height_m": height_m, "resilient": False} for height_m in (3.5, 1, 3.5)]
-    parts = (substring(NEW_LINE, *ends_m) for ends_m in pairwise(STRUCTURES_FROM_M))
     return [
-        line | structure | {"geometry": part} for structure, part in zip([viaduct, *banks, viaduct], parts, strict=True)
+        line | {"structure": "auto", "start_chainage_m": 0, "clearance_m": 14, "side_slope": 1.5, "geometry": NEW_LINE}
     ]
 
 
@@ -73,9 +80,7 @@ def roads():
     ]
     lanes = [LineString([(x, 300 if x == 615 else 235), (x, 495)]) for x in STREETS_X if x != 270]
     lanes += [LineString([(40, y), (730, y)]) for y in STREETS_Y[1:]]
-    closed = shapely.union_all(
-        [PARK.buffer(-1), substring(NEW_LINE, STRUCTURES_FROM_M[1], STRUCTURES_FROM_M[-2]).buffer(13)]
-    )
+    closed = shapely.union_all([PARK.buffer(-1), substring(NEW_LINE, *LOW_M).buffer(13)])
     lanes = [lane for lane in shapely.get_parts(shapely.difference(lanes, closed)) if lane.length > 30]
     return rows + [road(f"Lane {number}", lane, 20, 1, 30, 0) for number, lane in enumerate(lanes, start=1)]
 
@@ -93,7 +98,10 @@ def buildings(road_rows, random):
         building(box(290, 118, 350, 152), 2, "retail", 0, "Market hall"),
     ]
     kept_clear = [row["geometry"].buffer(row["width_m"] / 2 + 1.5) for row in road_rows]
-    kept_clear += [OLD_LINE.buffer(13), NEW_LINE.buffer(14), PARK, box(505, 240, 610, 295)]
+    kept_clear += [OLD_LINE.buffer(13), PARK, box(505, 240, 610, 295)]
+    kept_clear += [
+        substring(NEW_LINE, *ends_m).buffer(14.5) for ends_m in ((0, BUILT_OVER_M[0]), (BUILT_OVER_M[1], LOW_M[1]))
+    ]
     taken = shapely.union_all(kept_clear + [row["geometry"].buffer(6) for row in rows])
     rows_y = [y + side_m for y in STREETS_Y for side_m in (-25, -11, 11, 25)] + [146, 196]
     for y in (y for y in rows_y if SOUTH_M + 5 < y < NORTH_M - 5):
@@ -108,13 +116,15 @@ def buildings(road_rows, random):
 
 
 def write_terrain(path):
-    """A plain that rises gently northward, with a hill in the park."""
+    """A plain that rises gently northward, with a hill in the park. The new line has a valley and a ridge to cross."""
     cell_m, margin_m = 10, RUN_OUT_M + 100
     x, y = np.meshgrid(
         np.arange(-margin_m, OLD_LINE.bounds[2] + 100, cell_m) + cell_m / 2,
         np.arange(NORTH_M + margin_m, -margin_m, -cell_m) - cell_m / 2,
     )
     elevation_m = 12 + 0.006 * y + 9 * np.exp(-((x - 700) ** 2 + (y - 485) ** 2) / 50**2)
+    elevation_m -= 12 * np.exp(-(((x + 230) / 70) ** 2) - ((y - 480) / 170) ** 2)
+    elevation_m += 26 * np.exp(-(((x - 1130) / 190) ** 2) - ((y - 335) / 85) ** 2)
     placed = rasterio.Affine(cell_m, 0, ORIGIN[0] - margin_m, 0, -cell_m, ORIGIN[1] + NORTH_M + margin_m)
     profile = {"width": x.shape[1], "height": x.shape[0], "count": 1, "dtype": "float32", "compress": "deflate"}
     with rasterio.open(path, "w", "GTiff", crs=CRS, transform=placed, predictor=3, **profile) as raster:
@@ -130,11 +140,10 @@ def make(folder):
     layers = {
         "rail": rail(),
         "new_line": new_line(),
+        "stations": [{"name": "Hill Line West", "kind": "station", "geometry": NEW_LINE.interpolate(520)}],
         "road": road_rows,
         "buildings": buildings(road_rows, random),
-        "barriers": [
-            {"name": "Harbour Line wall", "height_m": 3.0, "base": "ground", "absorption": 0.7, "geometry": wall}
-        ],
+        "barriers": [{"name": "Harbour Line wall", "height_m": 3.0, "base": "ground", "geometry": wall}],
         "ground": [{"g": 1.0, "geometry": PARK}],
         "zones": [
             {"name": "Town centre", "area_type": "C", "geometry": box(WEST_M, SOUTH_M, EAST_M, 168)},
@@ -148,6 +157,8 @@ def make(folder):
         frame.geometry = shapely.transform(frame.geometry.to_numpy(), lambda xy: (xy + ORIGIN).round(2))
         (folder / f"{name}.gpkg").unlink(missing_ok=True)
         write_layer(frame, folder / f"{name}.gpkg", name, frame.geom_type[0], {"DESCRIPTION": "Invented sample data"})
+    (folder / "profile.csv").write_text(PROFILE, encoding="utf-8")
+    (folder / "stretches.csv").write_text(STRETCHES, encoding="utf-8")
     write_terrain(folder / "terrain.tif")
 
 

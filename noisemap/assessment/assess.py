@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -12,7 +13,7 @@ from noisemap.assessment.applied_criteria import AppliedCriterion, applied_crite
 from noisemap.assessment.comparability import note_comparability
 from noisemap.assessment.compliance import Compliance, combine_verdicts, json_number, tally
 from noisemap.assessment.difference import difference
-from noisemap.assessment.facade_levels import FacadeLevels, facade_levels, levels_at_homes
+from noisemap.assessment.facade_levels import FacadeLevels, facade_levels, levels_at_homes, removed_homes
 from noisemap.assessment.results import AssessmentResult, CriterionMap
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Standard
@@ -31,11 +32,13 @@ def assess(
     scenarios: Mapping[str, ScenarioLevels], standards: Sequence[Standard], calculator: LevelCalculator
 ) -> dict[str, ScenarioResult]:
     wanted = standards or calculator.plan.project.base.assessment.counts_dwellings
+    removed = {name: removed_homes(levels.scene, levels.findings) for name, levels in scenarios.items()}
     return {
         name: ScenarioResult(
             **vars(levels),
+            removed=removed[name],
             differences={} if name == BASE else _differences(levels, scenarios[BASE]),
-            assessment=_Assessor(calculator, name).result(standards) if wanted else None,
+            assessment=_Assessor(calculator, name, removed[name]).result(standards) if wanted else None,
         )
         for name, levels in scenarios.items()
     }
@@ -57,8 +60,8 @@ def _differences(after: ScenarioLevels, before: ScenarioLevels) -> dict[str, Gri
 class _Assessor:
     """Gathers one scenario's results, standard by standard."""
 
-    def __init__(self, calculator: LevelCalculator, name: str) -> None:
-        self.calculator, self.plan = calculator, calculator.plan
+    def __init__(self, calculator: LevelCalculator, name: str, removed: gpd.GeoDataFrame | None) -> None:
+        self.calculator, self.plan, self.removed = calculator, calculator.plan, removed
         self.site, self.scene, self.findings = self.plan.sites[name], self.plan.scenes[name], self.plan.findings[name]
         counting = self.scene.settings.assessment.counts_dwellings and "buildings" in self.scene.layers
         self.homes = facade_levels(calculator, name) if counting else None
@@ -76,6 +79,7 @@ class _Assessor:
         found = {standard.name: self._verdict(standard) for standard in standards}
         points = pd.concat(self.points, ignore_index=True) if self.points else None
         zones, zone_bands = zone_layers(self.zones, self.scene.crs)
+        tables = [exposure.with_removed(table, self.removed) for table in self.tables]
         return AssessmentResult(
             standards=tuple(standards),
             checks=tuple(self.checks),
@@ -87,7 +91,7 @@ class _Assessor:
             buildings=self.buildings,
             facade_points=self.facade_points,
             receivers=self.receivers,
-            exposure=pd.concat(self.tables, ignore_index=True) if self.tables else None,
+            exposure=pd.concat(tables, ignore_index=True) if tables else None,
         )
 
     def _verdict(self, standard: Standard) -> Verdict:
@@ -101,8 +105,8 @@ class _Assessor:
         found = Verdict(NOT_ASSESSED, "", standard.positions, criteria)
         if self.homes:
             found = self._with_homes(found, applicable, self.homes)
-        if "receivers" in self.scene.layers:
-            found = self._with_receivers(found, applicable)
+        if self.site.receivers is not None:
+            found = self._with_receivers(found, applicable, self.site.receivers)
         if standard.positions == "guideline_points":
             found = self._with_points(found, applicable)
         return self._concluded(found, standard)
@@ -155,14 +159,22 @@ class _Assessor:
             least_margin_db=round(float(margin_db), 2) if np.isfinite(margin_db) else None,
         )
 
-    def _with_receivers(self, found: Verdict, applicable: list[AppliedCriterion]) -> Verdict:
-        layer = self.scene.layers["receivers"]
+    def _with_receivers(self, found: Verdict, applicable: list[AppliedCriterion], layer: gpd.GeoDataFrame) -> Verdict:
         judged = self._judged(applicable, layer)
         if self.receivers is None:
             self.receivers = gpd.GeoDataFrame(layer[["id", "height_m"]], geometry=layer.geometry.force_2d())
         for applied, each in zip(applicable, judged, strict=True):
             self.receivers = self.receivers.assign(**each.with_verdict(applied.key))
         return replace(found, receivers=tally(combine_verdicts(judged)))
+
+    def _counts(self, judged: pd.DataFrame, living: pd.DataFrame) -> dict[str, Any]:
+        return {
+            name: replace(
+                tally(judged, living[name]),
+                removed=None if self.removed is None else json_number(self.removed[name].sum()),
+            )
+            for name in ("dwellings", "people")
+        }
 
     def _with_homes(self, found: Verdict, applicable: list[AppliedCriterion], homes: FacadeLevels) -> Verdict:
         assert self.buildings is not None and found.criteria is not None
@@ -176,13 +188,9 @@ class _Assessor:
             self.buildings = self.buildings.assign(**each.with_verdict(applied.key))
             self.tables.append(exposure.by_verdict(applied.key, living, each))
             own, name = combine_verdicts([each]), applied.criterion.name
-            criteria[name] = replace(
-                criteria[name], dwellings=tally(own, living.dwellings), people=tally(own, living.people)
-            )
+            criteria[name] = replace(criteria[name], **self._counts(own, living))
         whole = combine_verdicts(judged)
-        found = replace(
-            found, criteria=criteria, dwellings=tally(whole, living.dwellings), people=tally(whole, living.people)
-        )
+        found = replace(found, criteria=criteria, **self._counts(whole, living))
         if names := homes.layer.origin[((whole.reason == verdicts.NO_ZONE) & (living.dwellings > 0)).array].tolist():
             message = Message("assessment.no_zone", count=len(names), standard=standard.name, names=some(names))
             self.findings.note("warning", "no_zone", message, names)
@@ -191,7 +199,7 @@ class _Assessor:
         day, night = judged
         by_a_road = areas.by_a_road(homes.shapes, standard.roadside_evaluation_m)
         self.tables.append(rows := exposure.roadside(f"{standard.name}_roadside", living, day, night, by_a_road))
-        by_class = rows.groupby("class", sort=False).dwellings.sum()
+        by_class = exposure.with_removed(rows, self.removed).groupby("class", sort=False).dwellings.sum()
         return replace(
             found,
             roadside={str(name): json_number(count) for name, count in by_class.items()},

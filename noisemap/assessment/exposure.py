@@ -9,7 +9,7 @@ import pandas as pd
 
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.assessment.compliance import Compliance
-from noisemap.assessment.verdicts import FAILS, MEETS, NOT_ASSESSED
+from noisemap.assessment.verdicts import FAILS, MEETS, NOT_ASSESSED, REMOVED
 
 BAND_EDGES_DB = (40, 45, 50, 55, 60, 65, 70, 75, 80)
 ROADSIDE_CLASSES = ("meets both", "meets day only", "meets night only", "meets neither")
@@ -40,6 +40,14 @@ def roadside(
     reason = np.where(by_a_road, np.where(day.reason != "", day.reason, night.reason), "")
     classes = [*ROADSIDE_CLASSES, AWAY_FROM_ROADS]
     return _counted(name, occupants, np.where(by_a_road, outcome, AWAY_FROM_ROADS), reason, classes)
+
+
+def with_removed(table: pd.DataFrame, removed: pd.DataFrame | None) -> pd.DataFrame:
+    """Add a class for the homes that the scenario removes, so that its totals stay those of the base."""
+    if removed is None:
+        return table
+    row = _counted(table.table.iloc[0], removed, np.full(len(removed), REMOVED), np.full(len(removed), ""), [REMOVED])
+    return pd.concat([table, row], ignore_index=True)
 
 
 def _counted(

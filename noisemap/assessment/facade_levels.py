@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from noisemap.acoustics.indicators import LEQ24H
-from noisemap.arrays import RecordArray
+from noisemap.arrays import FloatArray, RecordArray
 from noisemap.assessment import exposure
 from noisemap.assessment.applied_criteria import AppliedCriterion
 from noisemap.assessment.compliance import Compliance, finite
@@ -22,8 +22,7 @@ from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.propagation.model import TOTAL
 from noisemap.propagation.registry import method_of
-from noisemap.site.buildings import FLOOR_M
-from noisemap.site.model import Site
+from noisemap.site.buildings import FLOOR_M, building_heights_m
 
 ALL_SOUND = Quantity(TOTAL, LEQ24H)
 
@@ -49,7 +48,8 @@ def facade_levels(calculator: LevelCalculator, name: str) -> FacadeLevels:
     plan = calculator.plan
     site, findings = plan.sites[name], plan.findings[name]
     scene, method = site.scene, method_of(site.settings)
-    layer, storeys = scene.layers["buildings"], _storeys(site, findings)
+    layer = scene.layers["buildings"]
+    storeys = _storeys(layer, site.building_heights_m, findings)
     living = occupants(layer, storeys.floors, scene.settings.assessment, findings)
     if not method.uses_height:
         storeys = storeys.assign(floors=1)
@@ -61,7 +61,9 @@ def facade_levels(calculator: LevelCalculator, name: str) -> FacadeLevels:
     findings.note("assumption", "most_exposed", message)
     shapes = layer.geometry.to_numpy()
     inside = np.ones(len(layer), bool) if plan.area is None else shapely.intersects(plan.area, shapes)
-    facades = facade_points(shapes, storeys, inside, scene.settings.assessment.facade_spacing_m)
+    facades = facade_points(
+        site.blocks, site.topography.relief, storeys, inside, scene.settings.assessment.facade_spacing_m
+    )
     enclosed = facades.most_exposed(calculator.level_at(name, ALL_SOUND, facades.points)) < 0
     if names := layer.origin[inside & enclosed & (living.dwellings > 0)].tolist():
         message = Message("assessment.no_facade", count=len(names), names=some(names))
@@ -69,9 +71,29 @@ def facade_levels(calculator: LevelCalculator, name: str) -> FacadeLevels:
     return FacadeLevels(layer, living, facades, np.select([~inside, enclosed], [OUTSIDE_AREA, NO_FACADE], ""))
 
 
-def _storeys(site: Site, findings: Findings) -> pd.DataFrame:
+def removed_homes(scene: Scene, findings: Findings) -> gpd.GeoDataFrame | None:
+    """Return the buildings that a scenario removes, with who lived in them."""
+    if (layer := scene.removed) is None:
+        return None
+    living = occupants(
+        layer,
+        _storeys(layer, building_heights_m(layer, Findings()), Findings()).floors,
+        scene.settings.assessment,
+        Findings(),
+    )
+    if living.estimated.any():
+        findings.note(
+            "default", "estimated_removed", Message("assessment.estimated_removed", count=int(living.estimated.sum()))
+        )
+    return (
+        layer[["name", "use", "removed_by", "geometry"]]
+        .join(living)
+        .assign(building=layer.index + 1, feature=layer.origin.astype(str))
+    )
+
+
+def _storeys(layer: gpd.GeoDataFrame, height_m: FloatArray, findings: Findings) -> pd.DataFrame:
     """Return each building's height, and its floors: as given, but never more than fit under the roof."""
-    layer, height_m = site.scene.layers["buildings"], site.building_heights_m
     floors = layer.floors.where(layer.floors > 0, height_m // FLOOR_M).round().clip(1, np.maximum(height_m // 2, 1))
     if names := layer.origin[~(layer.floors > 0)].tolist():
         message = Message("assessment.default_floors", count=len(names), floor_m=FLOOR_M)
@@ -95,7 +117,7 @@ def levels_at_homes(
         tables.append(exposure.by_band(name, homes.occupants, highest_db, reason))
     reason = np.where((homes.reason == "") & np.isnan(at_buildings["total_leq24h"]), OUT_OF_RANGE, homes.reason)
     buildings = layer[["name", "use", "geometry"]].join(homes.occupants).assign(reason=reason, **at_buildings)
-    buildings.insert(0, "building", np.arange(len(layer)) + 1)
-    where = {"building": facades.building + 1, "floor": facades.floor, "height_m": facades.points.height_m}
+    buildings.insert(0, "building", layer.index + 1)
+    where = {"building": layer.index[facades.building] + 1, "floor": facades.floor, "height_m": facades.points.height_m}
     points = gpd.GeoDataFrame(where | at_points, geometry=shapely.points(facades.points.xy), crs=scene.crs)
     return buildings, points[~np.isnan(calculator.level_at(scene.name, ALL_SOUND, facades.points))], tables

@@ -8,8 +8,10 @@ import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.propagation.model import Points
+from noisemap.site.blocks import Blocks
+from noisemap.site.relief import Relief
+from noisemap.site.snapping import STANDOFF_M
 
-STANDOFF_M = 0.1  # Directive 2015/996, annex II, 2.8
 ABOVE_FLOOR_M = 1.2
 SHORT_WALL_M = 2.0
 
@@ -44,25 +46,31 @@ def at_most_exposed(values: FloatArray, chosen: IntArray) -> FloatArray:
     return result
 
 
-def facade_points(shapes: RecordArray, storeys: pd.DataFrame, wanted: BoolArray, spacing_m: float) -> Facades:
-    """Return points on the `wanted` footprints. `storeys` has their height_m and the floors to compute.
+def facade_points(
+    blocks: Blocks, relief: Relief, storeys: pd.DataFrame, wanted: BoolArray, spacing_m: float
+) -> Facades:
+    """Return points on the `wanted` buildings. `storeys` has their height_m and the floors to compute.
 
-    A wall that stands against another building has points only above that one's roof.
+    A wall that stands against another building has points only above that one's roof. Floors are level. Where the
+    ground is above the ground floor, the lowest point rises with it, and takes the place of the floors that it hides.
     """
-    xy, building = _around(shapes[wanted], spacing_m)
-    building = np.flatnonzero(wanted)[building]
+    chosen = np.flatnonzero(wanted[blocks.building])
+    xy, block = _around(blocks.shapes[chosen], spacing_m)
+    block = chosen[block]
+    building, ground_z, neighbour_z = blocks.building[block], relief.elevation_m(xy), blocks.roof_over(xy)
     height_m, floors = storeys.height_m.to_numpy(float), storeys.floors.to_numpy(int)
-    roof_m = np.zeros(len(xy))
-    inside, point = shapely.STRtree(shapely.points(xy)).query(shapes, predicate="intersects")
-    np.maximum.at(roof_m, point, height_m[inside])
 
     counts = floors[building]
     place = np.repeat(np.arange(len(xy)), counts)
     floor = np.arange(len(place)) - np.repeat(np.cumsum(counts) - counts, counts)
-    point_m = ABOVE_FLOOR_M + floor * (height_m / floors)[building[place]]
-    free = point_m > roof_m[place]
-    points = Points.at(xy[place[free]], point_m[free], STANDOFF_M)
-    return Facades(points, building[place[free]], floor[free] + 1, len(shapes))
+    floor_m = (height_m / floors)[building[place]]
+    z = blocks.floor_z[block[place]] + floor * floor_m + ABOVE_FLOOR_M
+    lowest_z = ground_z[place] + ABOVE_FLOOR_M
+    hidden = (z + floor_m <= lowest_z) & (floor < counts[place] - 1)
+    z = np.minimum(np.maximum(z, lowest_z), blocks.roof_z[block[place]] - STANDOFF_M)
+    free = (z > neighbour_z[place]) & (z > ground_z[place]) & ~hidden
+    points = Points.at(xy[place[free]], (z - ground_z[place])[free], STANDOFF_M)
+    return Facades(points, building[place[free]], floor[free] + 1, len(storeys))
 
 
 def _around(shapes: RecordArray, spacing_m: float) -> tuple[FloatArray, IntArray]:

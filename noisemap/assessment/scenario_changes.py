@@ -39,7 +39,8 @@ def computed_alike(base: Scene, scene: Scene) -> bool:
 def only_adds(base: Site, site: Site, added: set[Feature]) -> bool:
     """Tell whether all that sounds in the base is there unchanged, and nothing opens a new way for its sound."""
     then, now = base.scene, site.scene
-    if any(layer != "sources" and now.layers[layer].structure[index] == "cutting" for layer, index in added):
+    new_lines = (now.layers[layer].loc[index] for layer, index in added if layer != "sources")
+    if any(line.structure == "cutting" or line.geometry.has_z for line in new_lines):
         return False
     if not computed_alike(then, now) or then.terrain is not now.terrain:
         return False

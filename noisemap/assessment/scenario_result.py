@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import geopandas as gpd
+
 from noisemap.assessment.results import AssessmentResult
 from noisemap.compute.grid import GridValues
 from noisemap.compute.scenario_levels import ScenarioLevels
@@ -11,3 +13,4 @@ from noisemap.compute.scenario_levels import ScenarioLevels
 class ScenarioResult(ScenarioLevels):
     differences: dict[str, GridValues]  # from the base, by quantity
     assessment: AssessmentResult | None
+    removed: gpd.GeoDataFrame | None  # the buildings that it removes

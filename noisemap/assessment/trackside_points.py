@@ -8,8 +8,8 @@ import shapely
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.assessment.standards import Standard
 from noisemap.assessment.verdicts import FAILS
+from noisemap.inputs.alignments.routes import SIDES, routes
 from noisemap.inputs.scene import Scene
-from noisemap.site.routes import SIDES, routes
 from noisemap.site.segments import split
 
 TOLERANCE_M = 0.001
@@ -35,7 +35,7 @@ def stations(scene: Scene, assessed: pd.Index, spacing_m: float) -> pd.DataFrame
         cuts_m = route.cuts(spacing_m)
         middle_m = (cuts_m[1:] + cuts_m[:-1]) / 2
         xy, left = route.frame(middle_m)
-        along = {"chainage_m": middle_m, "from_m": cuts_m[:-1], "to_m": cuts_m[1:], "track": route.track_at(xy)}
+        along = {"chainage_m": middle_m, "from_m": cuts_m[:-1], "to_m": cuts_m[1:], "track": route.feature_at(middle_m)}
         for side, sign in SIDES.items():
             place = {"x": xy[:, 0], "y": xy[:, 1], "out_x": sign * left[:, 0], "out_y": sign * left[:, 1]}
             rows.append(pd.DataFrame({"line": route.name, "side": side, **along, **place}))

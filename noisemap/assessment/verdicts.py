@@ -5,6 +5,7 @@ from typing import Any
 
 MEETS, FAILS, NOT_ASSESSED = "meets", "fails", "not assessed"
 MEETS_IN_PART = "meets where assessed"  # only a whole standard gets this verdict
+REMOVED = "removed"
 
 # Why something is not assessed.
 IN_BUILDING = "inside a building"
@@ -30,6 +31,7 @@ class Tally:
     fails: float
     not_assessed: float
     reasons: dict[str, float]
+    removed: float | None = None  # by the scenario. They are in none of the other counts
 
     @property
     def total(self) -> float:

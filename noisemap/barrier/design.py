@@ -22,6 +22,7 @@ from noisemap.barrier.targets import Targets, find_targets
 from noisemap.catalogues.structures import DECKS
 from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.runner import Progress
+from noisemap.inputs.alignments.routes import chainage
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import InputError, Note, merged_notes
 from noisemap.messages.text import Message, listed, term
@@ -30,8 +31,6 @@ from noisemap.outputs.provenance import provenance
 from noisemap.scenario_study import ScenarioStudy
 from noisemap.site.lines import LANE_WIDTH_M
 from noisemap.site.model import Site
-from noisemap.site.relief import SIDE_SLOPE
-from noisemap.site.routes import chainage
 
 VERGE_M = 1.0  # from a road's edge, or the top of a cutting, to its wall
 STAGE = Message("progress.trying_walls")
@@ -128,7 +127,9 @@ def _lines_to_screen(site: Site, standard: Standard, names: Sequence[str], rules
         offset_m[roads] = road.width_m.fillna(LANE_WIDTH_M * road.lanes.fillna(2)).to_numpy() / 2 + VERGE_M
     edge_m = lines.width_m / 2
     offset_m = offset_m.mask(lines.structure.isin([*DECKS, "embankment"]), edge_m)
-    lines["offset_m"] = offset_m.mask(lines.structure == "cutting", edge_m - SIDE_SLOPE * lines.height_m + VERGE_M)
+    lines["offset_m"] = offset_m.mask(
+        lines.structure == "cutting", edge_m - lines.side_slope * lines.height_m + VERGE_M
+    )
     return lines
 
 

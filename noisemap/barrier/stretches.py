@@ -7,8 +7,8 @@ import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.catalogues.structures import DECKS
+from noisemap.inputs.alignments.routes import routes
 from noisemap.inputs.scene import Scene
-from noisemap.site.routes import routes
 from noisemap.site.segments import split
 
 PIECE_M = 1.0
@@ -53,7 +53,7 @@ def _beside(scene: Scene, source: str, lines: gpd.GeoDataFrame, *, on_deck: bool
     start, end, _ = split(np.array([outline]), PIECE_M)
     middle = (start + end) / 2
 
-    owner, foot = _nearest(shapes[chosen], middle)
+    _, foot = _nearest(shapes[chosen], middle)
     outward, along = middle - foot, end - start
     across = np.abs(outward[:, 0] * along[:, 1] - outward[:, 1] * along[:, 0])
     distance_m = np.hypot(*outward.T)
@@ -68,8 +68,7 @@ def _beside(scene: Scene, source: str, lines: gpd.GeoDataFrame, *, on_deck: bool
             "standing_m": lines.parapet_m.to_numpy(float)[_nearest(shapes, middle)[0]],
         }
     )
-    tracks = lines["line"].to_numpy()[chosen][owner[kept]]
-    placed = _on_routes(scene.layers[source], tracks, foot[kept], outward[kept], length_m)
+    placed = _on_routes(scene.layers[source], lines["line"][chosen], foot[kept], outward[kept], length_m)
     return pieces[kept].reset_index(drop=True).join(placed)
 
 
@@ -82,13 +81,12 @@ def _nearest(shapes: RecordArray, xy: FloatArray) -> tuple[RecordArray, FloatArr
 
 
 def _on_routes(
-    layer: gpd.GeoDataFrame, tracks: RecordArray, foot: FloatArray, outward: FloatArray, length_m: float
+    layer: gpd.GeoDataFrame, chosen: pd.Series, foot: FloatArray, outward: FloatArray, length_m: float
 ) -> pd.DataFrame:
     parts = []
-    for route in routes(layer):
-        own = np.flatnonzero(np.isin(tracks, route.tracks.index))
-        own = own[shapely.dwithin(route.shape, shapely.points(foot[own]), 0.05)]
-        chainage_m = shapely.line_locate_point(route.shape, shapely.points(foot[own]))
+    for route in sorted(routes(layer), key=lambda route: not np.isin(route.features, chosen).any()):
+        own = np.flatnonzero(shapely.dwithin(route.shape, shapely.points(foot), 0.05))
+        chainage_m = route.chainage_at(foot[own])
         cuts_m = route.cuts(length_m)
         stretch = np.clip(np.searchsorted(cuts_m, chainage_m, side="right") - 1, 0, len(cuts_m) - 2)
         side = np.where((route.frame(chainage_m)[1] * outward[own]).sum(axis=1) > 0, "left", "right")

@@ -17,12 +17,12 @@ from noisemap.assessment.standards import Criterion, Standard, load_standard, lo
 from noisemap.assessment.trackside_points import guideline_points
 from noisemap.assessment.verdicts import IN_BUILDING, OTHER_METHOD
 from noisemap.compute.levels import LevelCalculator
+from noisemap.inputs.alignments.routes import chainage
 from noisemap.inputs.project import Project
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message, term
 from noisemap.propagation.model import Points
-from noisemap.site.routes import chainage
 
 PLACES = ("guideline_points", "dwellings", "receivers")
 SOURCES = ("rail", "road", "total")
@@ -107,8 +107,8 @@ def find_targets(calculator: LevelCalculator, name: str, standard: Standard, at:
         places = homes.layer[["geometry"]].assign(place=homes.layer.origin, reason=homes.reason).iloc[lived_in]
         place_of = np.searchsorted(lived_in, homes.facades.building[own])
         return Targets(applicable, places.reset_index(drop=True), homes.facades.points[own], place_of)
-    if at == "receivers":
-        places = scene.layers["receivers"].assign(place=lambda frame: frame["id"])
+    if at == "receivers" and (receivers := calculator.plan.sites[name].receivers) is not None:
+        places = receivers.assign(place=lambda frame: frame["id"])
     else:
         places = guideline_points(scene, standard, calculator.plan.area)
         places["place"] = [f"{row.line}, {row.side}, {chainage(row.chainage_m)}" for row in places.itertuples()]

@@ -46,4 +46,6 @@ def _cell(found: Verdict) -> str:
         lines.append(Message("command.dwellings", fails=found.dwellings.fails))
     elif found.receivers and not found.points and found.verdict != NOT_ASSESSED:
         lines.append(Message("command.receivers", fails=found.receivers.fails))
+    if found.dwellings and found.dwellings.removed:
+        lines.append(Message("command.removed", count=found.dwellings.removed))
     return "\n".join(map(said, lines))

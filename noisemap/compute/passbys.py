@@ -1,6 +1,5 @@
 """Single pass-bys: the exposure that each kind of train on each track gives on its own."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from noisemap.acoustics.indicators import Periods
 from noisemap.acoustics.levels import HOUR_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.emission.flows import Flow, hourly_counts
+from noisemap.emission.local_sources import SIGNALS
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.propagation.model import Channels, Job, Model, Points, Stopped
@@ -64,7 +64,9 @@ class Passbys:
 
     @classmethod
     def of(cls, site: Site) -> "Passbys":
-        groups = _along_tracks(site.flows_of("rail"))
+        groups = _along_tracks(
+            tuple(each for each in site.flows if each.source == "rail" and each.part not in SIGNALS), site
+        )
         models = [_model(site, groups[first : first + 24]) for first in range(0, len(groups), 24)]
         return cls([_path(flows) for flows in groups], models)
 
@@ -75,15 +77,17 @@ class Passbys:
         return Passbys(self.paths, [model.with_range(max_distance_m) for model in self.models])
 
 
-def _along_tracks(flows: tuple[Flow, ...]) -> list[list[Flow]]:
+def _along_tracks(flows: tuple[Flow, ...], site: Site) -> list[list[Flow]]:
     """Join the flows that are one kind of train on the features of one track."""
-    shapes = {flow.line: flow.shape for flow in flows}
-    track = dict(zip(shapes, track_numbers(np.array(list(shapes.values()), object)), strict=True)) if flows else {}
-    seen: Counter[int] = Counter()
+    lines = list(dict.fromkeys(flow.line for flow in flows))
+    track = (
+        dict(zip(lines, track_numbers(site.scene.layers["rail"].geometry[lines].to_numpy()), strict=True))
+        if flows
+        else {}
+    )
     groups: dict[tuple[int, int], list[Flow]] = {}
     for flow in flows:
-        groups.setdefault((track[flow.line], seen[flow.line]), []).append(flow)
-        seen[flow.line] += 1
+        groups.setdefault((track[flow.line], flow.ordinal), []).append(flow)
     return [groups[key] for key in sorted(groups)]
 
 

@@ -56,8 +56,10 @@ def receiver_levels(
 ) -> gpd.GeoDataFrame:
     """Return the rows of receivers.csv. Where there is no level, a note says why."""
     site = calculator.plan.sites[name]
-    points = Points.at(layer.get_coordinates().to_numpy(), layer.height_m.to_numpy())
-    columns = {"id": layer["id"], "x": points.xy[:, 0], "y": points.xy[:, 1], "height_m": points.height_m}
+    placed = site.placed(layer, findings)
+    findings.raise_errors()
+    points = Points.at(placed.get_coordinates().to_numpy(), placed.height_m.to_numpy())
+    columns = {"id": layer["id"], "x": layer.geometry.x, "y": layer.geometry.y, "height_m": points.height_m}
     usual = [Quantity(*each) for each in averages(site.settings, calculator.plan.channels).values()]
     for quantity in (*usual, *peaks(site), *percentiles(site)):
         level_db = calculator.level_at(name, quantity, points).astype(float)

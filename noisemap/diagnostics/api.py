@@ -5,31 +5,35 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
+import geopandas as gpd
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 from pyproj import Transformer
 
 from noisemap.acoustics.indicators import LDEN, Leq
 from noisemap.arguments import LayerArguments, PathLike, check_keywords
 from noisemap.arrays import FloatArray
-from noisemap.assessment.facades import STANDOFF_M
+from noisemap.assessment.long_sections import LongSection, long_section_of
 from noisemap.compute.indicators import Quantity
 from noisemap.compute.runner import Progress
 from noisemap.diagnostics.explain import Explanation, explain_point
-from noisemap.diagnostics.section import cut_across, parse_chainage, section_along
+from noisemap.diagnostics.section import cut_across, parse_chainage, route_called, section_along
+from noisemap.inputs.alignments.routes import chainage as shown_chainage
 from noisemap.inputs.project import merged
-from noisemap.inputs.scene import Scene
 from noisemap.inputs.settings import Settings
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import InputError, log_notes
 from noisemap.messages.text import Message
 from noisemap.outputs.csv import write_csv
+from noisemap.outputs.long_section import draw_long_section
 from noisemap.outputs.report.words import Words
 from noisemap.outputs.section import FORMATS, Section, draw_section
 from noisemap.propagation.model import TOTAL, Points
 from noisemap.propagation.registry import method_of
 from noisemap.scenario_study import ScenarioStudy
-from noisemap.site.routes import chainage as shown_chainage
+from noisemap.site.model import Site
+from noisemap.site.snapping import STANDOFF_M
 
 
 def explain(
@@ -88,13 +92,19 @@ def explain(
         raise InputError(Message("diagnostics.one_point"))
     with ScenarioStudy(project, scenario, layers, settings=_serving(metric, settings)) as study:
         average = _average_named(study.site.settings, metric)
-        xy, usual_m = _located(study.site.scene, at, lonlat, receiver)
+        xy, usual_m = _located(study.site, at, lonlat, receiver)
         height_m = usual_m if height_m is None else height_m
         if not np.isfinite(xy).all() or not 0 <= height_m <= 1000:
             raise InputError(Message("diagnostics.no_place"))
         if out is not None:
             study.check_target(Path(out), [".csv"])
-        found = explain_point(study.calculator(), study.name, Points.at(xy, height_m, STANDOFF_M * facade), average)
+        calculator = study.calculator()
+        asked = gpd.GeoDataFrame(
+            {"origin": [f"x {xy[0]:.1f}, y {xy[1]:.1f}"], "height_m": height_m}, geometry=[shapely.Point(xy)]
+        )
+        place = study.site.placed(asked, calculator.plan.findings[study.name])
+        point = Points.at(place.get_coordinates().to_numpy(), place.height_m.to_numpy(), STANDOFF_M * facade)
+        found = explain_point(calculator, study.name, point, average)
     if out is not None:
         write_csv(found.paths, Path(out))
     log_notes(found.notes)
@@ -126,7 +136,7 @@ def section(
     line : str, optional
         The name of a track or road. By default it is the first assessed track.
     chainage : float or str, optional
-        Metres from the line's start, such as 1250 or "1+250". By default it is the middle of the mapped part.
+        Such as 1250 or "1+250". By default it is the middle of the mapped part.
     width_m : float, default 120
     quantity : str, default "total_leq24h"
         A level, named as in the outputs.
@@ -182,6 +192,43 @@ def section(
     return found
 
 
+def long_section(
+    project: PathLike | None = None,
+    *,
+    scenario: str | None = None,
+    line: str | None = None,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    progress: Progress | None = None,
+    **layers: Unpack[LayerArguments],
+) -> LongSection:
+    """Follow a line along its chainage: the ground, its structures, speeds and walls, and the levels on both sides.
+
+    The parameters are those of `section`. The levels are those that the project's standards limit, if it has any.
+
+    Returns
+    -------
+    LongSection
+
+    Examples
+    --------
+    >>> found = noisemap.long_section("demo/decay.toml", scenario="new_line")
+    >>> found.line, "viaduct" in set(found.profile.structure)
+    ('Hill Line', True)
+    """
+    check_keywords(long_section, layers)
+    with ScenarioStudy(project, scenario, layers, settings=settings, jobs=jobs, progress=progress) as study:
+        if out is not None:
+            study.check_target(Path(out), FORMATS)
+        found = long_section_of(study.calculator(), study.name, *route_called(study.site.scene, line), study.standards)
+        found, say = replace(found, notes=tuple(study.notes)), Words(study.site.settings)
+    if out is not None:
+        draw_long_section(found, say("long_title", line=found.line, scenario=say.scenario(study.name)), say, Path(out))
+    log_notes(found.notes)
+    return found
+
+
 def _serving(metric: str, settings: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
     """Lden is computed only on request. The other periods are those of a run, so that the numbers are too."""
     return merged(settings or {}, {"outputs": {"lden": True}}) if metric == LDEN.name else settings
@@ -192,14 +239,15 @@ def _average_named(settings: Settings, name: str) -> Leq:
 
 
 def _located(
-    scene: Scene, at: ArrayLike | None, lonlat: ArrayLike | None, receiver: str | None
+    site: Site, at: ArrayLike | None, lonlat: ArrayLike | None, receiver: str | None
 ) -> tuple[FloatArray, float]:
     """Return a point's coordinates, and its height unless another is given."""
+    scene = site.scene
     if lonlat is not None:
         at = Transformer.from_crs(4326, scene.crs, always_xy=True).transform(*_pair(lonlat).tolist())
     if at is not None:
         return _pair(at), scene.settings.grid.height_m
-    rows = list(scene.layers["receivers"].itertuples()) if "receivers" in scene.layers else []
+    rows = [] if site.receivers is None else list(site.receivers.itertuples())
     row = lookup(str(receiver), {row.id: row for row in rows}, "receiver")
     if sum(each.id == row.id for each in rows) > 1:
         raise InputError(Message("diagnostics.repeated_receiver", id=row.id))

@@ -3,22 +3,23 @@
 import re
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.catalogues.structures import DECKS
 from noisemap.compute.indicators import Quantity
 from noisemap.compute.levels import LevelCalculator
+from noisemap.inputs.alignments.routes import Route, chainage, routes
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.settings_base import lookup
+from noisemap.inputs.tables import parse_number
 from noisemap.messages.findings import InputError
 from noisemap.messages.text import Message
 from noisemap.outputs.section import Block, Mark, Section
 from noisemap.propagation.model import Points
+from noisemap.site import surfaces
 from noisemap.site.edges import BARRIER, DECK_DEPTH_M, DECK_SIDE, DECK_WALL
 from noisemap.site.model import Site
-from noisemap.site.routes import Route, chainage, routes
 from noisemap.site.topography import Topography
 
 COLUMNS, MAX_ROWS = 180, 70
@@ -27,9 +28,23 @@ HEADROOM_M, MIN_HEIGHT_M = 6.0, 0.3
 
 def parse_chainage(given: float | str) -> float:
     """Return metres from 1250 or from "1+250"."""
-    if found := re.fullmatch(r"\s*(?:(\d+)\+)?(\d+(?:\.\d*)?)\s*", str(given)):
-        return 1000 * int(found[1] or 0) + float(found[2])
-    raise InputError(Message("diagnostics.bad_chainage", given=given))
+    if found := re.fullmatch(r"\s*(\d+)\+(\d\d?(?:\.\d*)?)\s*", str(given)):
+        return 1000 * int(found[1]) + float(found[2])
+    try:
+        return parse_number(str(given), unit="m")
+    except ValueError:
+        raise InputError(Message("diagnostics.bad_chainage", given=given)) from None
+
+
+def route_called(scene: Scene, line: str | None) -> tuple[str, Route]:
+    """Return a route and its layer. Left out, it is the first that is assessed."""
+    layers = scene.layers
+    found = [("rail", route) for route in routes(layers["rail"])] if "rail" in layers else []
+    found.sort(key=lambda each: bool((layers["rail"].status[each[1].features] == "existing").all()))
+    found += [("road", route) for route in routes(layers["road"])] if "road" in layers and (line or not found) else []
+    if not found:
+        raise InputError(Message("diagnostics.no_lines", scene=scene.name))
+    return lookup(line, {each[1].name: each for each in reversed(found)}, "line") if line else found[0]
 
 
 def cut_across(
@@ -41,21 +56,18 @@ def cut_across(
     """
     if not 10 <= width_m <= 2000:
         raise InputError(Message("diagnostics.bad_width", width_m=width_m))
-    layers = scene.layers
-    tracks = routes(layers["rail"]) if "rail" in layers else []
-    tracks.sort(key=lambda route: bool((layers["rail"].status[route.tracks.index] == "existing").all()))
-    roads = routes(layers["road"]) if "road" in layers and (line or not tracks) else []
-    known = {route.name: route for route in reversed([*tracks, *roads])}
-    if not known:
-        raise InputError(Message("diagnostics.no_lines", scene=scene.name))
-    route = lookup(line, known, "line") if line else [*tracks, *roads][0]
+    _, route = route_called(scene, line)
     if chainage_m is None:
         places_m = route.cuts(10)
         mapped = shapely.intersects_xy(area or route.shape.buffer(1), route.frame(places_m)[0])
         places_m = places_m[mapped] if mapped.any() else places_m
         chainage_m = float(places_m[len(places_m) // 2])
-    if chainage_m > route.shape.length + 0.5:
-        raise InputError(Message("diagnostics.past_the_end", route=route.name, chainage=chainage(route.shape.length)))
+    if not route.start_m - 0.5 <= chainage_m <= route.end_m + 0.5:
+        raise InputError(
+            Message(
+                "diagnostics.past_the_end", route=route.name, start=chainage(route.start_m), end=chainage(route.end_m)
+            )
+        )
     (xy,), (left,) = route.frame(np.array([chainage_m]))
     return shapely.LineString([xy + left * width_m / 2, xy - left * width_m / 2]), route, chainage_m
 
@@ -111,13 +123,15 @@ def _buildings(cut: shapely.LineString, topography: Topography) -> list[Block]:
 def _lines(cut: shapely.LineString, site: Site) -> tuple[list[Block], list[Mark]]:
     scene, topography = site.scene, site.topography
     lines, blocks, marks = site.lines, [], []
-    deck_number = pd.Series(lines.structure.isin(DECKS).cumsum() - 1)
     for row in lines[lines.intersects(cut)].itertuples():
         for across_m, _ in _spans(cut, row.geometry):
             surface_m = _ground_m(cut, topography, across_m)
             if row.structure in DECKS:
-                deck = np.array([deck_number[row.Index]])
-                surface_m = float(topography.decks.surface_m(_places(cut, np.array([across_m])), deck)[0])
+                surface_m = float(
+                    surfaces.surface_m(np.array([row.geometry]), np.zeros(1, int), _places(cut, np.array([across_m])))[
+                        0
+                    ]
+                )
                 slab = _spans(cut, row.geometry.buffer(row.width_m / 2, cap_style="flat"))
                 kind = "deck" if row.closed else "open"
                 blocks += [Block(kind, *span, surface_m - DECK_DEPTH_M, surface_m) for span in slab]

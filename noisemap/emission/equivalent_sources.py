@@ -17,6 +17,9 @@ from noisemap.emission.cnossos import rail, road
 # "dipole" is the decay method's pattern, turned round the track's axis. The last three are CNOSSOS-EU's.
 Pattern = Literal["omni", "dipole", "rail_a", "rail_b", "aerodynamic_b"]
 
+REFERENCE_DISTANCE_M = 25.0
+AERODYNAMIC_FROM_KMH = 200.0  # CNOSSOS-EU, section 2.3.2
+
 
 class EquivalentSource(NamedTuple):
     height_m: float  # above the rail or road
@@ -84,12 +87,24 @@ def cnossos_vehicle(
 
 
 @cache
-def rolling_noise(speed_kmh: float) -> tuple[EquivalentSource, ...]:
-    """Return the spectrum and height for a train that is known only by its A-weighted level. The scale is arbitrary.
+def stand_in_sources(vehicle: str | None, speed_kmh: float, height_m: float | None) -> tuple[EquivalentSource, ...]:
+    """Return the spectrum and heights for sound that is known only by its A-weighted level, scaled to an LAE of 0 dB.
 
-    Assumed: the spectrum of a CNOSSOS-EU electric multiple unit's lower source, with the decay method's dipole.
+    Assumed: those of a CNOSSOS-EU vehicle, with the decay method's dipole. Without one, it is an electric multiple
+    unit's lower source, or a high-speed car where the pantographs and the air begin to count.
     """
-    return (cnossos_train(CNOSSOS_PREFIX + "emu", "welded", speed_kmh, 1, math.inf)[0]._replace(pattern="dipole"),)
+    vehicle = vehicle or ("high_speed" if speed_kmh > AERODYNAMIC_FROM_KMH else None)
+    sources = cnossos_train(CNOSSOS_PREFIX + (vehicle or "emu"), "welded", speed_kmh, 1, math.inf)
+    sources = tuple(each._replace(pattern="dipole") for each in (sources if vehicle else sources[:1]))
+    return at_level(sources if height_m is None else at_height(sources, height_m, "dipole"), 0.0)
+
+
+def at_height(sources: tuple[EquivalentSource, ...], height_m: float, pattern: Pattern) -> tuple[EquivalentSource, ...]:
+    return (EquivalentSource(height_m, pattern, np.sum([each.power for each in sources], axis=0)),)
+
+
+def at_level(sources: tuple[EquivalentSource, ...], lae_db: float) -> tuple[EquivalentSource, ...]:
+    return scaled(sources, float(to_energy(lae_db - open_lae_db(sources, REFERENCE_DISTANCE_M))))
 
 
 def open_lae_db(equivalent_sources: tuple[EquivalentSource, ...], distance_m: float) -> float:

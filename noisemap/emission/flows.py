@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,22 @@ from noisemap.inputs.layers.fields import is_empty
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 
-REFERENCE_DISTANCE_M = 25.0
-
 Feature = tuple[str, int]  # a source layer, and an index in it
+RUNNING = "running"
+
+
+class MeasuredSite(NamedTuple):
+    """The line beside which a level was measured. NaN and "" stand for the value of the flow's own line."""
+
+    structure: str
+    height_m: float
+    parapet_m: float
+    equivalent_sources: tuple[EquivalentSource, ...]  # with the spectrum that it had there, at the flow's level
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """One kind of vehicle on one line.
+    """One kind of vehicle on one line, or on the `span` of it where its speed is about the same.
 
     `lae_db` is one vehicle's level at `lae_distance_m`, without `correction_db`: beside the line as built if it is
     `measured`, and else beside a line at grade. The `equivalent_sources` have their true power for a road vehicle and
@@ -45,6 +54,14 @@ class Flow:
     correction_db: float
     decay_db: float  # NaN unless it is given
     equivalent_sources: tuple[EquivalentSource, ...]
+    ordinal: int  # among the kinds of vehicle on its line
+    span: tuple[
+        float, ...
+    ] = ()  # from and to along the line, or a portal's number. It tells the shapes on a line apart
+    part: str = RUNNING  # or the local source that it stands for, which the same vehicles set off
+    measured_on: MeasuredSite | None = None  # if that is not its own line
+    # A local source that radiates evenly has its lae_db in the open, abreast of the middle of this much track.
+    lae_length_m: float | None = None
 
     @property
     def feature(self) -> Feature:
@@ -54,9 +71,19 @@ class Flow:
     def digest(self) -> int:
         """Equal for two flows that would sound alike on one line."""
         spectra = [(each.height_m, each.pattern, each.power.tobytes()) for each in self.equivalent_sources]
-        values = (getattr(self, field.name) for field in fields(self) if field.name != "line")
+        values = (getattr(self, field.name) for field in fields(self) if field.name not in ("line", "ordinal"))
         numbers = np.array([value for value in values if isinstance(value, int | float)], float)
-        return hash((self.family, numbers.tobytes(), self.hourly.tobytes(), *spectra))
+        return hash(
+            (
+                self.family,
+                numbers.tobytes(),
+                self.hourly.tobytes(),
+                self.span,
+                self.part,
+                repr(self.measured_on),
+                *spectra,
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +95,7 @@ class SteadySource:
     height_m: float
     ground_factor: float  # under it, or −1 for that of the ground there
     power: FloatArray  # A-weighted energy in each band; per metre on a line
+    hourly: FloatArray  # the share of each hour in which it sounds
 
     @property
     def feature(self) -> Feature:
@@ -75,12 +103,14 @@ class SteadySource:
 
 
 def flows_of(rows: pd.DataFrame, hourly: FloatArray) -> tuple[Flow, ...]:
-    """Return a flow for each row that has any traffic. The rows have a column for each field but `hourly`."""
+    """Return a flow for each row that has any traffic. A row's `row` is its position in `hourly`."""
     rows = pd.DataFrame(rows).rename(columns={"geometry": "shape"}).fillna({"correction_db": 0.0})
-    columns = {field.name: rows[field.name].tolist() for field in fields(Flow) if field.name != "hourly"}
+    rows = rows[hourly.sum(axis=1)[rows.row.to_numpy(int)] > 0]
+    rows = rows.assign(ordinal=rows.groupby("line").row.rank(method="dense").astype(int))
+    columns = {field.name: rows[field.name].tolist() for field in fields(Flow) if field.name in rows}
     return tuple(
-        Flow(hourly=hourly[row], **{name: values[row] for name, values in columns.items()})
-        for row in np.flatnonzero(hourly.sum(axis=1) > 0)
+        Flow(hourly=hourly[row], **{name: values[at] for name, values in columns.items()})
+        for at, row in enumerate(rows.row)
     )
 
 
@@ -91,7 +121,7 @@ def hourly_counts(flows: Iterable[Flow]) -> FloatArray:
 
 def report_unused(rows: pd.DataFrame, fields: list[str], reason: str, findings: Findings) -> None:
     for field in fields:
-        if names := rows.origin[~is_empty(rows[field])].tolist():
+        if names := rows.origin[~is_empty(rows[field])].unique().tolist():
             findings.note(
                 "warning",
                 "unused_field",
@@ -102,7 +132,7 @@ def report_unused(rows: pd.DataFrame, fields: list[str], reason: str, findings: 
 
 def report_speeds(rows: pd.DataFrame, valid_kmh: Sequence[float], formula: str, findings: Findings) -> None:
     low, high = valid_kmh
-    if names := rows.origin[(rows.speed_kmh < low) | (rows.speed_kmh > high)].tolist():
+    if names := rows.origin[(rows.speed_kmh < low) | (rows.speed_kmh > high)].unique().tolist():
         message = Message(
             "emission.speed_range", low=low, high=high, formula=formula, count=len(names), names=some(names)
         )

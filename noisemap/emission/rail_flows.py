@@ -1,112 +1,115 @@
 """From the trains on each track to their levels and sound power."""
 
+import math
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from noisemap.acoustics.levels import energy_sum, to_energy
 from noisemap.catalogues.names import CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission import equivalent_sources
 from noisemap.emission.cnossos import rail as cnossos_rail
-from noisemap.emission.flows import REFERENCE_DISTANCE_M, Flow, flows_of, report_speeds, report_unused
-from noisemap.emission.trains import DEFAULT_TRAIN, TRACK_DB, TRAINS
-from noisemap.inputs.layers.fields import fill_default
-from noisemap.inputs.layers.reader import require
-from noisemap.inputs.schema import RAIL
+from noisemap.emission.equivalent_sources import REFERENCE_DISTANCE_M, EquivalentSource
+from noisemap.emission.flows import Flow, MeasuredSite, flows_of, report_speeds
+from noisemap.emission.local_sources import local_flows
+from noisemap.emission.make_up import made_up
+from noisemap.emission.speeds import cut_by_speed
+from noisemap.emission.trains import TRACK_DB, TRAINS
+from noisemap.inputs.alignments.track_points import TrackPoint
+from noisemap.inputs.layers.fields import is_empty
+from noisemap.inputs.settings import Emission
 from noisemap.inputs.traffic import Traffic
 from noisemap.messages.findings import Findings
-from noisemap.messages.text import Message, listed, term
+from noisemap.messages.text import Message, some, term
+
+HORN_LIKE_DB = 103.0  # assumed: an LAE at 25 m that few trains reach by rolling alone
 
 
-def rail_flows(traffic: Traffic, findings: Findings) -> tuple[Flow, ...]:
-    trains = traffic.rows.copy()
-    measured = trains.lae_db.notna()
-    if measured.any():
-        message = Message("emission.measured_level")
-        findings.note("assumption", "measured_level", message)
-    report_unused(trains[~measured], ["lae_distance_m"], Message("emission.without_lae"), findings)
-    fill_default(trains, "lae_distance_m", REFERENCE_DISTANCE_M, findings, what="measured level", among=measured)
-    fill_default(trains, "train", DEFAULT_TRAIN, findings, what="track", among=~measured)
-    fill_default(trains, "track", "welded", findings, what="track", among=~measured)
-    trains = trains.assign(
-        source="rail",
-        label=trains.service.where(trains.service != "", trains.train.replace("", "measured")),
-        train=trains.train.replace("", DEFAULT_TRAIN),
-        track=trains.track.replace("", "welded"),
-        measured=measured,
-    )
-    trains["ground_factor"] = [cnossos_rail.tracks()[CNOSSOS_TRACKS[track]].ground_factor for track in trains.track]
-    typed = [
-        (_cnossos_trains if name in CNOSSOS_TRAINS else _catalogue_trains)(rows.copy(), str(name), findings)
-        for name, rows in trains.groupby("train")
-    ]
-    if not typed:
+def rail_flows(
+    traffic: Traffic, points: tuple[TrackPoint, ...], emission: Emission, findings: Findings
+) -> tuple[Flow, ...]:
+    if traffic.rows.empty:
         return ()
-    trains = pd.concat(typed).sort_index()
-    length_m = (trains.cars + trains.locomotives) * trains.car_length_m
-    return flows_of(trains.assign(length_m=length_m), traffic.hourly["train"])
-
-
-def _catalogue_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
-    kind, modelled = TRAINS[name], ~trains.measured
-    per = {part.per for part in kind.parts}
-    for field, matters in {"cars": True, "car_length_m": "metre" in per, "locomotives": "locomotive" in per}.items():
-        fill_default(
-            trains,
-            field,
-            getattr(kind, field),
-            findings,
-            what=Message("emission.kind_of_train", name=term(name)),
-            among=modelled & matters,
+    trains = cut_by_speed(made_up(traffic.rows, findings), points, emission, findings)
+    for name, rows in trains[trains.train.isin(TRAINS) & (~trains.measured | trains.lae_speed_kmh.notna())].groupby(
+        "train"
+    ):
+        report_speeds(
+            rows, TRAINS[str(name)].valid_speed_kmh, Message("emission.train_formula", name=term(name)), findings
         )
-        trains[field] = trains[field].fillna(getattr(kind, field))
-    sound = modelled & _check_make_up(trains, name, "locomotive" in per, findings)
-    for row in trains[modelled & ~trains.track.isin(TRACK_DB)].itertuples():
-        findings.error(
-            Message("emission.track_needs_cnossos", origin=row.origin, track=row.track, names=listed(TRACK_DB))
-        )
-    report_unused(trains, ["curve_radius_m"], Message("emission.without_cnossos_train"), findings)
-    report_speeds(trains[modelled], kind.valid_speed_kmh, Message("emission.train_formula", name=term(name)), findings)
-    trains.loc[sound, "lae_distance_m"] = kind.distance_m
-    trains.loc[sound, "lae_db"] = [
-        kind.lae_db(speed_kmh=row.speed_kmh, cars=row.cars, car_length_m=row.car_length_m, locomotives=row.locomotives)
-        + TRACK_DB.get(row.track, 0)
-        for row in trains[sound].itertuples()
-    ]
-    return trains.assign(family=kind.family, equivalent_sources=trains.speed_kmh.map(equivalent_sources.rolling_noise))
-
-
-def _cnossos_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
-    vehicle, modelled = cnossos_rail.vehicles()[CNOSSOS_TRAINS[name]], ~trains.measured
-    require(trains, RAIL, "cars", findings, among=modelled)
-    trains = trains.fillna({"cars": 1, "locomotives": 0, "car_length_m": vehicle.length_m, "curve_radius_m": np.inf})
-    _check_make_up(trains, name, False, findings)
-    findings.note(
-        "assumption",
-        "cnossos_vehicle",
-        Message(
-            "emission.cnossos_vehicle", name=name, assumed=Message(f"catalogue.vehicle_{name.removeprefix('cnossos_')}")
-        ),
+    _report_measured(trains[trains.measured], findings)
+    levels = pd.DataFrame(map(_level, trains.itertuples()), trains.index, list(_Level._fields))
+    trains = trains.assign(
+        **{name: levels[name] for name in levels},
+        source="rail",
+        ground_factor=[cnossos_rail.tracks()[CNOSSOS_TRACKS[track]].ground_factor for track in trains.track],
     )
-    for track in trains.track.unique():
-        assumed = Message(f"catalogue.track_{CNOSSOS_TRACKS[track]}")
-        findings.note("assumption", "cnossos_track", Message("emission.cnossos_track", track=track, assumed=assumed))
-    parts = [
-        equivalent_sources.cnossos_train(name, row.track, row.speed_kmh, row.cars or 1, row.curve_radius_m)
-        for row in trains.itertuples()
-    ]
-    trains["equivalent_sources"] = pd.Series(parts, trains.index, object)
-    trains.loc[modelled, "lae_distance_m"] = REFERENCE_DISTANCE_M
-    trains.loc[modelled, "lae_db"] = [
-        equivalent_sources.open_lae_db(each, REFERENCE_DISTANCE_M) for each in trains.equivalent_sources[modelled]
-    ]
-    return trains.assign(family="cnossos")
+    running = flows_of(trains, traffic.hourly["train"])
+    used = trains[traffic.hourly["train"].sum(axis=1)[trains.row] > 0]
+    return running + local_flows(running, list(used.itertuples()), points, findings)
 
 
-def _check_make_up(trains: pd.DataFrame, name: str, hauled: bool, findings: Findings) -> pd.Series:
-    """Return which trains have anything to make a sound with."""
-    for origin in trains.origin[~trains.measured & (trains.locomotives > 0) & (not hauled)]:
-        advice = Message("emission.choose_hauled")
-        findings.error(Message("emission.no_locomotives", origin=origin, name=name, advice=advice))
-    empty = ~trains.measured & (trains.cars + trains.locomotives * hauled == 0)
-    for origin in trains.origin[empty]:
-        findings.error(Message("emission.no_cars", origin=origin))
-    return ~empty
+class _Level(NamedTuple):
+    lae_db: float
+    lae_distance_m: float
+    equivalent_sources: tuple[EquivalentSource, ...]
+    measured_on: MeasuredSite | None = None
+
+
+def _level(train: Any) -> _Level:
+    """A level that is carried over changes as the train's formula does."""
+    as_measured = train.measured and not train.carried and train.train in TRAINS
+    radius_m = math.inf if math.isnan(train.curve_radius_m) or as_measured else train.curve_radius_m
+    here = _modelled(train, train.speed_kmh, train.cars, radius_m)
+    if not train.measured:
+        return here
+    if not train.carried:
+        return _Level(train.lae_db, train.lae_distance_m, here.equivalent_sources)
+    speed_kmh, cars = np.nan_to_num(train.lae_speed_kmh) or train.speed_kmh, np.nan_to_num(train.lae_cars) or train.cars
+    there = _modelled(train, speed_kmh, cars, math.inf)
+    change_db = here.lae_db - there.lae_db
+    sources = equivalent_sources.scaled(there.equivalent_sources, float(to_energy(change_db)))
+    site = MeasuredSite(train.lae_structure, train.lae_height_m, train.lae_parapet_m, sources)
+    return _Level(train.lae_db + change_db, train.lae_distance_m, here.equivalent_sources, site)
+
+
+def _modelled(train: Any, speed_kmh: float, cars: float, radius_m: float) -> _Level:
+    height_m = None if math.isnan(train.source_height_m) else train.source_height_m
+    if train.train in CNOSSOS_TRAINS:
+        sources = equivalent_sources.cnossos_train(train.train, train.track, speed_kmh, cars or 1, radius_m)
+        if train.measured and height_m is not None:
+            sources = equivalent_sources.at_height(sources, height_m, "dipole")
+        return _Level(equivalent_sources.open_lae_db(sources, REFERENCE_DISTANCE_M), REFERENCE_DISTANCE_M, sources)
+    kind = TRAINS[train.train]
+    parts_db = kind.parts_db(
+        speed_kmh=speed_kmh,
+        cars=cars or float(not train.locomotives or not kind.locomotives),
+        car_length_m=train.car_length_m,
+        locomotives=train.locomotives,
+        throttle=train.throttle,
+        rolling_db=TRACK_DB.get(train.track, 0) + kind.steel_wheels * cnossos_rail.squeal_db(radius_m),
+    )
+    sources = ()
+    for part, part_db in parts_db.items():
+        shape = equivalent_sources.stand_in_sources(
+            part.stand_in, speed_kmh, part.height_m if height_m is None else height_m
+        )
+        sources += equivalent_sources.scaled(shape, float(to_energy(part_db)))
+    return _Level(float(energy_sum(list(parts_db.values()))), kind.distance_m, sources)
+
+
+def _report_measured(trains: pd.DataFrame, findings: Findings) -> None:
+    if names := trains.origin[trains.carried].unique().tolist():
+        findings.note("assumption", "level_carried_over", Message("emission.carried_over", names=some(names)), names)
+    at_25_m_db = trains.lae_db + 10 * np.log10(trains.lae_distance_m / REFERENCE_DISTANCE_M)
+    horn_like = (at_25_m_db > HORN_LIKE_DB) & trains.source_height_m.isna() & (trains.label == "measured")
+    if names := trains.origin[horn_like].unique().tolist():
+        findings.note("warning", "source_height", Message("emission.horn_like", names=some(names)), names)
+    line = trains["name"].where(trains["name"] != "", trains.line_id).mask(lambda names: names == "", trains.line)
+    for field in ("speed_kmh", "structure"):
+        fixed = trains[is_empty(trains[f"lae_{field}"])]
+        differs = fixed.groupby([line.astype(str), "label", "lae_db"])[field].transform("nunique") > 1
+        if names := fixed.origin[differs].unique().tolist():
+            message = Message("emission.one_level_for_all", field=field, names=some(names))
+            findings.note("warning", "level_not_rescaled", message, names)

@@ -7,10 +7,13 @@ from noisemap.acoustics.levels import to_energy
 from noisemap.catalogues.names import CNOSSOS_SURFACES
 from noisemap.emission import asj, equivalent_sources
 from noisemap.emission.cnossos import road as cnossos_road
-from noisemap.emission.flows import REFERENCE_DISTANCE_M, Flow, flows_of, report_speeds, report_unused
+from noisemap.emission.equivalent_sources import REFERENCE_DISTANCE_M
+from noisemap.emission.flows import Flow, flows_of, report_speeds, report_unused
+from noisemap.emission.speeds import cut_by_speed
 from noisemap.inputs.layers.fields import fill_default
 from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import ROAD
+from noisemap.inputs.settings import Emission
 from noisemap.inputs.traffic import Traffic
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, term
@@ -18,8 +21,8 @@ from noisemap.messages.text import Message, term
 NON_STEADY_UP_TO_KMH = 60
 
 
-def road_flows(traffic: Traffic, model: str, temperature_c: float, findings: Findings) -> tuple[Flow, ...]:
-    """`model` is the setting `road` under [emission]."""
+def road_flows(traffic: Traffic, emission: Emission, temperature_c: float, findings: Findings) -> tuple[Flow, ...]:
+    model = emission.road
     roads = traffic.rows.assign(
         source="road",
         family=model,
@@ -29,6 +32,7 @@ def road_flows(traffic: Traffic, model: str, temperature_c: float, findings: Fin
         measured=False,
     )
     fill_default(roads, "surface", "dense", findings, what="road")
+    roads = cut_by_speed(roads, (), emission, findings)
     vehicles = (
         _cnossos_vehicles(roads, temperature_c, findings) if model == "cnossos" else _asj_vehicles(roads, findings)
     )
@@ -72,10 +76,7 @@ def _asj_vehicles(roads: pd.DataFrame, findings: Findings) -> dict[str, dict[str
 
 
 def _at_zero_db(vehicle: str, speed_kmh: float, surface: str) -> tuple[equivalent_sources.EquivalentSource, ...]:
-    shape = equivalent_sources.cnossos_vehicle(vehicle, speed_kmh, surface=surface)
-    return equivalent_sources.scaled(
-        shape, float(to_energy(-equivalent_sources.open_lae_db(shape, REFERENCE_DISTANCE_M)))
-    )
+    return equivalent_sources.at_level(equivalent_sources.cnossos_vehicle(vehicle, speed_kmh, surface=surface), 0.0)
 
 
 def _cnossos_vehicles(roads: pd.DataFrame, temperature_c: float, findings: Findings) -> dict[str, dict[str, object]]:

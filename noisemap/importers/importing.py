@@ -4,13 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from pyproj import CRS
-
 from noisemap.importers import dem, gtfs, ksj, landxml, osm, plateau
 from noisemap.importers.target import ImportOutcome, ImportRequest, open_target
-from noisemap.inputs.settings import LayerFile
 from noisemap.inputs.settings_base import suggestion
-from noisemap.inputs.terrain import Terrain, open_terrain
 from noisemap.messages.findings import InputError
 from noisemap.messages.text import Message
 
@@ -79,16 +75,8 @@ def import_landxml(
     terrain: Sequence[Path] = (),
 ) -> ImportOutcome:
     with open_target(request, "landxml") as target:
-        files = [LayerFile(path=path.absolute()) for path in terrain] or target.files_of("terrain")
-
-        def terrain_in(crs: CRS) -> Terrain:
-            first, paths = files[0], [target.folder / file.path for file in files]
-            field = first.fields.get("elevation_m", "elevation_m")
-            own_crs = None if first.crs is None else str(first.crs)
-            return open_terrain(
-                paths, crs, target.findings, source_crs=own_crs, layer=first.layer, elevation_field=field
-            )
-
+        if terrain:
+            target.use_terrain(terrain)
         if not road:
             target.findings.note("default", "alignment_kind", Message("importer.taken_as_rail"))
         imported = landxml.read_landxml(
@@ -98,6 +86,6 @@ def import_landxml(
             layer="road" if road else "rail",
             crs=crs,
             names=alignments,
-            terrain=terrain_in if files else None,
+            has_terrain=bool(terrain or target.files_of("terrain")),
         )
         return target.take(imported)

@@ -1,5 +1,6 @@
 """The project that an import goes into. Files are made in a side folder, and moved in together at the end."""
 
+import os
 import re
 import shutil
 from collections.abc import Iterator, Sequence
@@ -25,6 +26,7 @@ from noisemap.inputs.project import BASE, load_project
 from noisemap.inputs.safe_io import head_of
 from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
 from noisemap.inputs.settings import DEFAULT_RANGE_M, LayerFile, Settings
+from noisemap.inputs.terrain import require_files
 from noisemap.messages.findings import Findings, InputError, Note
 from noisemap.messages.text import Message, some
 from noisemap.outputs.blank import DTYPES, GEOMETRY_TYPES
@@ -118,6 +120,21 @@ class ImportTarget:
             layers = _spatial_layers(path)
             return len(layers) == 1 and pyogrio.read_info(path, layer=layers[0])["features"] == 0
         return False
+
+    def use_terrain(self, paths: Sequence[Path]) -> None:
+        """Name these files as the project's terrain, since a run takes a designed line's heights from that."""
+        require_files(paths)
+        own = {(self.folder / file.path).resolve() for file in self.files_of("terrain")}
+        if own and own != {path.resolve() for path in paths}:
+            self.findings.note(
+                "warning", "terrain_kept", Message("importer.terrain_kept", names=some(path.name for path in paths))
+            )
+        elif not own:
+            for path in paths:
+                self.file.add("terrain", Path(os.path.relpath(path.resolve(), self.folder.resolve())).as_posix(), None)
+            self.findings.note(
+                "warning", "terrain_added", Message("importer.terrain_added", names=some(path.name for path in paths))
+            )
 
     def take(self, imported: Imported) -> ImportOutcome:
         """Write what was imported, name it in the project file, and move it all in."""
@@ -239,7 +256,12 @@ def _in_schema(frame: gpd.GeoDataFrame, layer: str) -> gpd.GeoDataFrame:
 
 def _write_features(frame: gpd.GeoDataFrame, path: Path, layer: str, credit: str) -> None:
     shape = GEOMETRY_TYPES[LAYERS[layer].shapes[0]]
-    shapes = shapely.force_2d(frame.geometry.to_numpy())
+    shapes = frame.geometry.to_numpy().copy()
+    if "start_chainage_m" in frame and frame.has_z.any():  # a designed line keeps its elevations
+        shape += " Z"
+        shapes = shapely.force_3d(shapes)
+    else:
+        shapes = shapely.force_2d(shapes)
     for single, collect in ((1, shapely.multilinestrings), (3, shapely.multipolygons)):
         alone = shapely.get_type_id(shapes) == single
         shapes[alone] = collect(shapes[alone], indices=np.arange(alone.sum())) if alone.any() else []

@@ -9,8 +9,8 @@ import pandas as pd
 from noisemap.inputs.credits import stored_credit
 from noisemap.inputs.layers import read_layer
 from noisemap.inputs.layers.formats import SHAPEFILE_PARTS, companion
-from noisemap.inputs.schema import LAYERS
-from noisemap.inputs.services import read_services
+from noisemap.inputs.line_tables import read_rows
+from noisemap.inputs.schema import LAYERS, TABLES
 from noisemap.inputs.settings import LayerFile
 from noisemap.messages.findings import Findings
 
@@ -28,8 +28,8 @@ class InputFile:
 
 def read_file(layer: str, file: LayerFile, folder: Path, findings: Findings) -> InputFile:
     frame = None
-    if layer == "services":
-        frame = read_services(file, folder, findings)
+    if layer in TABLES:
+        frame = read_rows(TABLES[layer], file, folder, findings)
     elif layer in LAYERS:
         frame = read_layer(LAYERS[layer], file, folder, findings)
     lines = [*(file.credit or "").splitlines(), *stored_credit(layer, file, folder).splitlines()]

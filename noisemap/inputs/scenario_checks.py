@@ -5,6 +5,7 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
+from noisemap.inputs.layers.fields import is_empty
 from noisemap.inputs.layers.files import label_of
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.inputs.services import with_services
@@ -35,10 +36,12 @@ def report_stale_levels(base: Tracks, scenario: Tracks, findings: Findings) -> N
     """Warn of a line, known by its name or its course, that is changed while its measured level is not."""
     before, after = _measured(*base), _measured(*scenario)
     for field in IN_MEASURED_LEVEL:
-        stale = pd.Series(False, after.index)
+        stale, follows = pd.Series(False, after.index), f"lae_{field}"
         for key in ("name", "course"):
             same = [key, "service", "lae_db"]
             stale |= (after[key] != "") & _among(after, before, same) & ~_among(after, before, [*same, field])
+        if follows in after:
+            stale &= is_empty(after[follows])
         if names := after.origin[stale].unique().tolist():
             message = Message("project.level_unchanged", field=field, names=some(names))
             findings.note("warning", "level_unchanged", message, names)

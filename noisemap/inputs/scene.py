@@ -9,12 +9,16 @@ import pandas as pd
 from pyproj import CRS
 
 from noisemap.inputs import whole_layers
+from noisemap.inputs.alignments.chains import single_lines
+from noisemap.inputs.alignments.designed_lines import designed_lines, usable_rows
+from noisemap.inputs.alignments.track_points import TrackPoint, place_track_points
 from noisemap.inputs.crs import choose_crs
+from noisemap.inputs.demolition import demolish, report_in_the_way
 from noisemap.inputs.input_files import InputFile, read_file
 from noisemap.inputs.layers.crs_checks import Placed, check_placement, report_tokyo_offset
 from noisemap.inputs.project import BASE, Project
 from noisemap.inputs.scenario_checks import report_dropped_sources, report_stale_levels
-from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
+from noisemap.inputs.schema import LAYERS, PROFILE, SOURCE_LAYERS, STRETCHES
 from noisemap.inputs.settings import LayerFile, Settings
 from noisemap.inputs.terrain import FLAT, Terrain, read_terrain, require_files
 from noisemap.inputs.traffic import Traffic
@@ -40,6 +44,8 @@ class Scene:
     layers: dict[str, gpd.GeoDataFrame]
     services: pd.DataFrame | None
     traffic: dict[str, Traffic]  # of rail and road
+    track_points: tuple[TrackPoint, ...]
+    removed: gpd.GeoDataFrame | None  # the buildings that are no longer in `layers`
     terrain: Terrain
     credits: tuple[str, ...]  # that the data asks for, as plain text
     checksums: dict[str, str]  # of its files as they were read
@@ -61,12 +67,16 @@ def read_scenes(
     crs = _common_crs(project, files, memo, findings)
     scenes = {}
     for name, settings in project.scenarios.items():
-        terrain_files = files[name].get("terrain", []) if uses_terrain(settings) else []
+        terrain_files = files[name].get("terrain", []) if uses_terrain(settings) or _has_elevations(files[name]) else []
         terrain = memo.reporting(findings[name], _terrain, terrain_files, project.folder, crs)
         if crs is None:
             continue
         scenes[name] = _scene(name, project, crs, files[name], terrain, memo, findings[name])
     if not any(found.errors for found in findings.values()):
+        for name, scene in scenes.items():
+            for layer in (layer for layer in scene.traffic if "buildings" in scene.layers):
+                given = scene.layers["buildings"], scene.layers[layer], scenes[BASE].layers.get(layer)
+                memo.reporting(findings[name], report_in_the_way, *given)
         for name in list(scenes)[1:]:
             _compare(scenes[BASE], scenes[name], memo, findings[name])
     return scenes
@@ -92,6 +102,12 @@ def _read(settings: Settings, folder: Path, memo: Memo, findings: Findings) -> F
 
 def _frames(files: list[InputFile]) -> list[pd.DataFrame]:
     return [file.frame for file in files if file.frame is not None]
+
+
+def _has_elevations(files: Files) -> bool:
+    """Any method needs the terrain to tell the structures of such a line."""
+    frames = [frame for layer in whole_layers.LINE_LAYERS for frame in _frames(files.get(layer, []))]
+    return "profile" in files or any("base" in frame and (frame["base"] == "z").any() for frame in frames)
 
 
 def _common_crs(project: Project, files: dict[str, Files], memo: Memo, findings: dict[str, Findings]) -> CRS | None:
@@ -134,13 +150,15 @@ def _scene(
     name: str, project: Project, crs: CRS, files: Files, terrain: Terrain, memo: Memo, findings: Findings
 ) -> Scene:
     settings, every_file = project.scenarios[name], [file for each in files.values() for file in each]
-    services = memo(_joined_services, _frames(files.get("services", [])))
+    services = memo(_joined_tables, _frames(files.get("services", [])))
     layers = {
         layer: memo.reporting(findings, whole_layers.whole_layer, layer, frames, crs)
         for layer, each in files.items()
         if layer in LAYERS and (frames := _frames(each))
     }
     too_long = [memo.reporting(findings, whole_layers.is_too_long, layer, frame) for layer, frame in layers.items()]
+    if not any(too_long):
+        layers |= _designed(layers, files, terrain, memo, findings)
     traffic = {}
     for layer in whole_layers.LINE_LAYERS:
         if layer not in layers:
@@ -160,14 +178,31 @@ def _scene(
         height_m = settings.grid.height_m
         layers["receivers"] = memo.reporting(findings, whole_layers.as_receivers, layers["receivers"], height_m)
     lost = any(file.unreadable for file in every_file) or any(frame.empty for frame in layers.values())
+    track_points: tuple[TrackPoint, ...] = ()
+    if "track_points" in layers and "rail" in layers:
+        track_points = memo.reporting(findings, place_track_points, layers["track_points"], layers["rail"])
+    elif "track_points" in layers and not settings.layers.rail:
+        findings.error(Message("alignment.points_without_tracks"))
+    staying, removed = memo.reporting(
+        findings,
+        demolish,
+        layers.pop("buildings", None),
+        layers.get("land_take"),
+        layers.get("rail"),
+        layers.get("road"),
+    )
+    if staying is not None and (removed is None or len(staying)):
+        layers["buildings"] = staying
     return Scene(
         name=name,
         settings=settings,
         folder=project.folder,
         crs=crs,
-        layers=layers,
+        layers={layer: layers[layer] for layer in files if layer in layers},
         services=services,
         traffic=traffic,
+        track_points=track_points,
+        removed=removed,
         terrain=terrain,
         credits=tuple(dict.fromkeys(credit for file in every_file for credit in file.credits)),
         checksums={path: digest for file in every_file for path, digest in file.checksums.items()},
@@ -175,7 +210,39 @@ def _scene(
     )
 
 
-def _joined_services(tables: list[pd.DataFrame]) -> pd.DataFrame | None:
+def _designed(
+    layers: dict[str, gpd.GeoDataFrame], files: Files, terrain: Terrain, memo: Memo, findings: Findings
+) -> dict[str, gpd.GeoDataFrame]:
+    """Return the tracks and roads with their tables applied."""
+    lines = {layer: layers[layer] for layer in whole_layers.LINE_LAYERS if layer in layers}
+    profile, stretches = (
+        memo.reporting(
+            findings,
+            usable_rows,
+            table,
+            memo(_joined_tables, _frames(files.get(table.name, []))),
+            lines.get("rail"),
+            lines.get("road"),
+        )
+        for table in (PROFILE, STRETCHES)
+    )
+    if "track_points" in layers and "rail" in lines:
+        lines["rail"] = memo(_single_lines, lines["rail"])
+    return {
+        layer: memo.reporting(findings, designed_lines, layer, frame, profile, stretches, terrain)
+        for layer, frame in lines.items()
+    }
+
+
+def _single_lines(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    parts, owner = single_lines(lines.geometry.to_numpy())
+    singles = lines.iloc[owner].set_geometry(parts, crs=lines.crs)
+    return singles.assign(start_chainage_m=singles.start_chainage_m.mask(singles.index.duplicated())).reset_index(
+        drop=True
+    )
+
+
+def _joined_tables(tables: list[pd.DataFrame]) -> pd.DataFrame | None:
     return pd.concat(tables, ignore_index=True) if tables else None
 
 

@@ -70,8 +70,9 @@ def counts(prefix: str, noun: str, most: float, example: float) -> tuple[Field, 
     )
 
 
+AUTO = "auto"
 NAME = descriptive(Field("name", "text", Message("field.name")))
-STRUCTURE = choice("structure", (*STRUCTURES, TUNNEL), Message("field.structure"))
+STRUCTURE = choice("structure", (*STRUCTURES, TUNNEL, AUTO), Message("field.structure"))
 LINE_HEIGHT = number("height_m", "m", -60, 200, 7, Message("field.line_height"))
 PARAPET = per_method(number("parapet_m", "m", 0, 15, 1.5, Message("field.parapet")))
 DECAY = per_method(number("decay_db", "dB", 1, 12, 6, Message("field.decay")))
@@ -79,6 +80,14 @@ CORRECTION = number("correction_db", "dB", -40, 40, 2, Message("field.correction
 ABSORPTION = number("absorption", None, 0, 1, 0.2, Message("field.absorption"))
 SHARE = number("share_pct", "%", 0, 100, 50, Message("field.share"))
 GUESSED = descriptive(Field("guessed", "text", Message("field.guessed")))
+BASE = choice("base", ("ground", "z"), Message("field.elevation_base"))
+CHAINAGE = number("start_chainage_m", "m", -1e6, 1e8, 1080, Message("field.start_chainage"))
+DESIGN_FIELDS = (
+    BASE,
+    per_method(number("side_slope", None, 0, 10, 1.5, Message("field.side_slope"))),
+    descriptive(CHAINAGE),
+    descriptive(number("clearance_m", "m", 0, 200, 8, Message("field.clearance"))),
+)
 SPECTRUM_FIELDS = tuple(f"lw_{band}" for band in BANDS_HZ)
 ABSORPTION_FIELDS = tuple(f"alpha_{band}" for band in BANDS_HZ)
 BAND_ABSORPTION = tuple(
@@ -97,7 +106,15 @@ TRAIN_FIELDS = in_emission(
     number("lae_db", "dB", 30, 130, 82, Message("field.lae")),
     number("lae_distance_m", "m", 3, 200, 25, Message("field.lae_distance")),
     CORRECTION,
+    number("lae_speed_kmh", "km/h", 1, 600, 80, Message("field.lae_speed")),
+    number("lae_cars", None, 1, 300, 8, Message("field.lae_cars")),
+    choice("lae_structure", tuple(STRUCTURES), Message("field.lae_structure")),
+    number("lae_height_m", "m", -60, 200, 7, Message("field.lae_height")),
+    per_method(number("lae_parapet_m", "m", 0, 15, 1.5, Message("field.lae_parapet"))),
+    number("throttle", None, 1, 8, 8, Message("field.throttle")),
+    per_method(number("source_height_m", "m", 0, 8, 4, Message("field.train_source_height"))),
 )
+MEASURED_SITE_FIELDS = ("lae_speed_kmh", "lae_cars", "lae_structure", "lae_height_m", "lae_parapet_m")
 
 RAIL = Layer(
     "rail",
@@ -117,6 +134,8 @@ RAIL = Layer(
         *in_emission(Field("line_id", "text", Message("field.line_id"))),
         descriptive(choice("status", ("new", "upgraded", "existing", "exempt"), Message("field.status"))),
         *in_emission(choice("line_class", tuple(CLASSES["rail"]), Message("field.class")), SHARE),
+        *in_emission(number("speed_limit_kmh", "km/h", 1, 600, 80, Message("field.speed_limit"))),
+        *DESIGN_FIELDS,
         GUESSED,
     ),
 )
@@ -150,6 +169,7 @@ ROAD = Layer(
         descriptive(Field("trunk", "flag", Message("field.trunk"))),
         DECAY,
         *in_emission(CORRECTION, choice("road_class", tuple(CLASSES["road"]), Message("field.class")), SHARE),
+        *DESIGN_FIELDS,
         GUESSED,
     ),
 )
@@ -166,6 +186,9 @@ SOURCES = Layer(
         ),
         number("height_m", "m", 0, 500, 1, Message("field.source_height")),
         number("gs", None, 0, 1, 0, Message("field.gs")),
+        BASE,
+        Field("hours", "text", Message("field.hours")),
+        number("on_pct", "%", 0, 100, 50, Message("field.on_pct")),
     ),
 )
 
@@ -225,12 +248,32 @@ RECEIVERS = Layer(
     (
         descriptive(Field("id", "text", Message("field.id"))),
         number("height_m", "m", 0, 1000, 1.2, Message("field.receiver_height")),
+        BASE,
     ),
 )
 
 AREA = Layer("area", ("polygon",), Message("field.area_layer"), (GUESSED,))
 
-LAYERS = {layer.name: layer for layer in (RAIL, ROAD, SOURCES, BUILDINGS, BARRIERS, GROUND, ZONES, RECEIVERS, AREA)}
+LAND_TAKE = Layer("land_take", ("polygon",), Message("field.land_take_layer"), (NAME,))
+
+TRACK_POINTS = Layer(
+    "track_points",
+    ("point",),
+    Message("field.track_points_layer"),
+    (
+        NAME,
+        required(choice("kind", ("station", "turnout", "joint", "level_crossing"), Message("field.kind"))),
+        Field("line", "text", Message("field.point_line")),
+        choice("horn", ("none", "locomotive", "transit", "whistle"), Message("field.horn")),
+        number("bell_s", "s", 0, 600, 25, Message("field.bell")),
+        CORRECTION,
+    ),
+)
+
+LAYERS = {
+    layer.name: layer
+    for layer in (RAIL, ROAD, SOURCES, BUILDINGS, BARRIERS, GROUND, ZONES, RECEIVERS, AREA, LAND_TAKE, TRACK_POINTS)
+}
 OBSTACLE_LAYERS = ("buildings", "barriers", "terrain", "ground")
 SOURCE_LAYERS = {"rail": "rail", "road": "road", "sources": "other"}  # and the name each has in the outputs
 
@@ -247,5 +290,39 @@ SERVICES = Layer(
             number(name, None, 0, 1000, 10, Message("field.hour", hour=hour, hour_2=hour + 1))
             for hour, name in enumerate(HOUR_COLUMNS)
         ),
+        Field("stops", "flag", Message("field.stops")),
     ),
 )
+
+LINE = required(Field("line", "text", Message("field.table_line")))
+PROFILE = Layer(
+    "profile",
+    (),
+    Message("field.profile_layer"),
+    (
+        LINE,
+        required(replace(CHAINAGE, name="chainage_m", help=Message("field.chainage"))),
+        number("elevation_m", "m", -500, 9000, 35.2, Message("field.elevation")),
+        number("speed_kmh", "km/h", 0, 600, 80, Message("field.profile_speed")),
+        Field("service", "text", Message("field.profile_service")),
+    ),
+)
+
+# What can vary along a line: all but what names it and places it.
+STRETCH_FIELDS = {
+    field.name: replace(field, required=False)
+    for field in (*ROAD.fields, *RAIL.fields)
+    if field.name not in ("name", "line_id", "base", "start_chainage_m", "guessed")
+}
+STRETCHES = Layer(
+    "stretches",
+    (),
+    Message("field.stretches_layer"),
+    (
+        LINE,
+        required(replace(CHAINAGE, name="from_m", help=Message("field.from"))),
+        required(replace(CHAINAGE, name="to_m", help=Message("field.to"))),
+        *STRETCH_FIELDS.values(),
+    ),
+)
+TABLES = {table.name: table for table in (SERVICES, PROFILE, STRETCHES)}

@@ -66,6 +66,10 @@ class Layers(SettingsTable):
     zones: LayerFiles = []
     receivers: LayerFiles = []
     area: LayerFiles = []
+    profile: LayerFiles = []
+    stretches: LayerFiles = []
+    track_points: LayerFiles = []
+    land_take: LayerFiles = []
 
     def given(self) -> dict[str, list[LayerFile]]:
         return {name: files for name, files in self if files}
@@ -119,6 +123,9 @@ class PeriodSettings(SettingsTable):
 
 class Emission(SettingsTable):
     road: Literal["asj", "cnossos"] = "asj"
+    # Both assumed, as for a commuter train.
+    acceleration_m_s2: Annotated[Number, Field(ge=0.05, le=3)] = 0.7
+    braking_m_s2: Annotated[Number, Field(ge=0.05, le=3)] = 0.8
 
 
 class OutputSettings(SettingsTable):

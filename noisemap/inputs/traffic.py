@@ -32,6 +32,11 @@ class Traffic:
     hourly: dict[str, FloatArray]
 
     @cached_property
+    def by_line(self) -> pd.DataFrame:
+        """All the vehicles on each line, in each hour."""
+        return pd.DataFrame(np.sum(list(self.hourly.values()), axis=0)).groupby(self.rows.line.to_numpy(int)).sum()
+
+    @cached_property
     def lines_in_use(self) -> IntArray:
         counts = np.sum([hourly.sum(axis=1) for hourly in self.hourly.values()], axis=0)
         return np.unique(self.rows.line.to_numpy(int)[counts > 0])
@@ -40,12 +45,16 @@ class Traffic:
 def rail_traffic(
     rail: pd.DataFrame, services: pd.DataFrame | None, periods: PeriodSettings, findings: Findings
 ) -> Traffic:
-    trains = _in_the_open(with_services(rail, services, findings))
+    trains = with_services(rail, services, findings)
+    _check_profiles_services(trains, findings)
+    trains = _in_the_open(trains)
     hourly = _trains_by_hour(trains, periods, findings)
     return Traffic(_with_speeds(trains, RAIL, findings), {"train": hourly})
 
 
 def road_traffic(road: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> Traffic:
+    road = road.assign(service="", own_speed_kmh=np.nan, speed_limit_kmh=np.nan)
+    _check_profiles_services(road, findings)
     roads = _in_the_open(road)
     hourly = _vehicles_by_hour(roads, periods, findings)
     return Traffic(_with_speeds(roads, ROAD, findings), hourly)
@@ -56,9 +65,33 @@ def _in_the_open(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_speeds(rows: pd.DataFrame, layer: Layer, findings: Findings) -> pd.DataFrame:
-    """A missing speed is an error, and gets a stand-in so that later checks can go on."""
-    require(rows, layer, "speed_kmh", findings)
+    """Give each row its `speed_profile`, or None. A missing speed gets a stand-in so that later checks can go on.
+
+    A service keeps to its own speed under a profile that is for all services.
+    """
+    profiles = [each if isinstance(each, dict) else {} for each in rows.get("speed_profiles", [None] * len(rows))]
+    own = np.array(
+        [bool(service) and service in each for service, each in zip(rows.service, profiles, strict=True)], bool
+    )
+    chosen = [each.get(service) or each.get("") for service, each in zip(rows.service, profiles, strict=True)]
+    rows = rows.assign(
+        speed_profile=pd.Series(chosen, rows.index, object),
+        speed_limit_kmh=np.fmin(rows.speed_limit_kmh, rows.own_speed_kmh.mask(own)),
+    )
+    require(rows, layer, "speed_kmh", findings, among=rows.speed_profile.isna())
     return rows.fillna({"speed_kmh": layer["speed_kmh"].example})
+
+
+def _check_profiles_services(rows: pd.DataFrame, findings: Findings) -> None:
+    if "speed_profiles" not in rows:
+        return
+    named, served = {}, set()
+    for service, profiles in zip(rows.service, rows.speed_profiles, strict=True):
+        for name, profile in profiles.items() if isinstance(profiles, dict) else ():
+            named[profile.origin] = name
+            served |= {profile.origin} if name in ("", service) else set()
+    for origin in (origin for origin in named if origin not in served):
+        findings.error(Message("alignment.no_such_service", origin=origin, service=named[origin]))
 
 
 def _trains_by_hour(trains: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> FloatArray:

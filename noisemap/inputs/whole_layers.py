@@ -9,7 +9,7 @@ from noisemap.inputs.assumed_traffic import NOUNS, settle_traffic
 from noisemap.inputs.layers import completed, fill_default, joined
 from noisemap.inputs.layers.crs_checks import report_datum_shift
 from noisemap.inputs.layers.duplicates import repeats, report_doubled_lines, without_repeats
-from noisemap.inputs.layers.reader import require
+from noisemap.inputs.layers.reader import require, require_z
 from noisemap.inputs.schema import LAYERS, SOURCE_LAYERS
 from noisemap.inputs.settings import PeriodSettings
 from noisemap.inputs.traffic import Traffic, rail_traffic, road_traffic
@@ -30,6 +30,8 @@ def whole_layer(name: str, parts: list[gpd.GeoDataFrame], crs: CRS, findings: Fi
         message = Message("layer.duplicated_source", count=len(names), names=some(names))
         findings.note("warning", "duplicated_source", message, names)
     frame = completed(frame, LAYERS[name])
+    if "base" in frame and name not in LINE_LAYERS:  # a profile can give a line its Z
+        require_z(frame, findings)
     for field in LAYERS[name].fields:
         if field.required and name not in LINE_LAYERS:  # a table of services or a class can supply their fields
             require(frame, LAYERS[name], field.name, findings)
@@ -84,6 +86,7 @@ def report_doubled(layer: str, lines: gpd.GeoDataFrame, traffic: Traffic, findin
 
 def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) -> None:
     fill_default(lines, "structure", "at_grade", findings, what=noun)
+    lines = lines.assign(height_m=lines.height_m.where(lines["base"] != "z"))  # those heights are checked already
     raised = lines.structure.isin(["embankment", "viaduct", "steel_bridge"])
     for row in lines[
         (raised & (lines.height_m < 0)) | ((lines.structure == "cutting") & (lines.height_m > 0))
@@ -110,7 +113,7 @@ def as_receivers(frame: gpd.GeoDataFrame, height_m: float, findings: Findings) -
     fill_default(
         points, "id", points.feature.astype(str), findings, what="receiver", shown=Message("layer.feature_number")
     )
-    fill_default(points, "height_m", height_m, findings, what="receiver")
+    fill_default(points, "height_m", height_m, findings, what="receiver", among=points["base"] != "z")
     points = points.explode(ignore_index=True)
     if names := points.origin[points["id"].duplicated(keep=False)].tolist():
         findings.note("warning", "repeated_id", Message("layer.repeated_id", names=some(names)), names)

@@ -18,6 +18,11 @@ SHAPES = {
 
 
 def write_assessment(computed: ScenarioResult, folder: Path) -> None:
+    if (removed := computed.removed) is not None:
+        write_layer(
+            removed, folder / "removed_buildings.gpkg", "removed_buildings", "MultiPolygon", provenance(computed.scene)
+        )
+        write_csv(pd.DataFrame(removed.drop(columns="geometry")), folder / "removed_buildings.csv")
     assessed = computed.assessment
     if assessed is None:
         return

@@ -6,7 +6,7 @@ import geopandas as gpd
 import pandas as pd
 from pyproj import CRS
 
-from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, SERVICES, Field, Layer
+from noisemap.inputs.schema import HOUR_COLUMNS, LAYERS, STRETCHES, TABLES, Field, Layer
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.geopackage import write_layer
 from noisemap.outputs.qgis import styles
@@ -14,7 +14,7 @@ from noisemap.outputs.qgis.forms import embed_style, form
 
 DTYPES = {"number": "float64", "text": "string", "choice": "string", "flag": "boolean"}
 GEOMETRY_TYPES = {"point": "Point", "line": "MultiLineString", "polygon": "MultiPolygon"}
-FILES = (*(f"{name}.gpkg" for name in LAYERS), "services.csv")
+FILES = (*(f"{name}.gpkg" for name in LAYERS), *(f"{name}.csv" for name in TABLES))
 
 
 def write_blank_layers(folder: Path, crs: CRS) -> None:
@@ -25,7 +25,14 @@ def write_blank_layers(folder: Path, crs: CRS) -> None:
         path = folder / f"{layer.name}.gpkg"
         write_layer(frame, path, layer.name, shape, {"DESCRIPTION": layer.help})
         embed_style(path, layer.name, [*styles.input_layer(layer.name, layer.shapes[0]), *form(layer)])
-    write_csv(pd.DataFrame(columns=[field.name for field in SERVICES.fields]), folder / "services.csv")
+    for table in TABLES.values():
+        write_csv(pd.DataFrame(columns=[field.name for field in _own_fields(table)]), folder / f"{table.name}.csv")
+
+
+def _own_fields(layer: Layer) -> tuple[Field, ...]:
+    """Stretches take any field of a line, so only the usual ones are listed."""
+    usual = ("structure", "height_m", "parapet_m")
+    return tuple(each for each in layer.fields if layer is not STRETCHES or each.required or each.name in usual)
 
 
 def field_reference() -> str:
@@ -36,12 +43,12 @@ def field_reference() -> str:
         "your own CRS, with a project file. Fields in **bold** are required. [The manual](../docs/inputs.md) has the "
         "rules. `python -m tools.make_layers` regenerates this folder from the schema that validates input.\n"
     )
-    return "\n".join([intro, *map(_section, (*LAYERS.values(), SERVICES))])
+    return "\n".join([intro, *map(_section, (*LAYERS.values(), *TABLES.values()))])
 
 
 def _section(layer: Layer) -> str:
     shapes = f" ({' or '.join(f'{shape}s' for shape in layer.shapes)})" if layer.shapes else ""
-    rows = [_row(field) for field in layer.fields if field.name not in HOUR_COLUMNS[2:-1]]
+    rows = [_row(field) for field in _own_fields(layer) if field.name not in HOUR_COLUMNS[2:-1]]
     table = ["", "| Field | Values | Meaning |", "|---|---|---|", *rows] if rows else []
     text = "\n".join([f"## {layer.name}{shapes}", "", f"{layer.help}.", *table, ""])
     return text.replace(f"| `{HOUR_COLUMNS[-1]}`", f"| … | | |\n| `{HOUR_COLUMNS[-1]}`")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from noisemap.acoustics.indicators import Leq
 from noisemap.acoustics.levels import to_db
@@ -60,8 +61,15 @@ def _scenario(computed: ScenarioResult) -> dict[str, Any]:
         "features": {name: len(frame) for name, frame in scene.layers.items()},
         "levels": _levels(computed),
         **({"assessment": _assessment(computed.assessment)} if computed.assessment else {}),
+        **({} if computed.removed is None else {"removed": _removed(computed.removed)}),
         "credits": list(scene.credits),
         **{key: [_note(note) for note in notes if note.kind == kind] for kind, key in NOTE_KEYS.items()},
+    }
+
+
+def _removed(buildings: pd.DataFrame) -> dict[str, float]:
+    return {"buildings": len(buildings)} | {
+        name: json_number(buildings[name].sum()) for name in ("dwellings", "people")
     }
 
 

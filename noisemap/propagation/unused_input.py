@@ -15,6 +15,8 @@ def report_unused_input(site: Site, method: Method, findings: Findings) -> None:
     if settings.layers.sources and not method.uses_steady_sources:
         findings.error(Message("method.sources_unused", other=other))
     unused = [layer for layer in OBSTACLE_LAYERS if layer in settings.layers.given() and not method.uses_obstacles]
+    if not site.scene.terrain.is_flat and "terrain" in unused:  # it has decided the structures of a designed line
+        unused.remove("terrain")
     unused += sorted(settings.propagation.model_fields_set - {"max_distance_m", *method.settings})
     for field, features in _given_fields(site).items():
         if field in method.fields:

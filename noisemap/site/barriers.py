@@ -5,19 +5,24 @@ from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
+import shapely
 
-from noisemap.arrays import FloatArray, RecordArray
+from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
+from noisemap.emission.flows import SteadySource
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.site.changes import Pieces, digests
 from noisemap.site.decks import Decks
-from noisemap.site.edges import BARRIER, DECK_WALL, NO_EDGES, make_edges
+from noisemap.site.edges import BARRIER, DECK_WALL, NO_EDGES, SAME_DECK_M, make_edges
 from noisemap.site.obstacles import NO_BANDS, reflectance
 from noisemap.site.relief import Relief
 from noisemap.site.segments import SegmentTable, split
+from noisemap.site.snapping import SNAP_M
+from noisemap.site.surfaces import surface_m
 
 BARRIER_STEP_M = 4.0
 ON_DECK_SHARE = 0.9
+OFF_GROUND_M = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +44,22 @@ NO_BARRIERS = Barriers(SegmentTable(NO_EDGES), NO_BANDS)
 
 
 def place_barriers(
-    layer: gpd.GeoDataFrame, relief: Relief, decks: Decks, reflecting: bool, findings: Findings
+    layer: gpd.GeoDataFrame,
+    relief: Relief,
+    decks: Decks,
+    lines: gpd.GeoDataFrame,
+    steady: tuple[SteadySource, ...],
+    reflecting: bool,
+    findings: Findings,
 ) -> Barriers:
-    edges = _edges(layer, relief, decks, findings)
+    sources = np.array([*lines.geometry, *(each.shape for each in steady if each.shape.length)], object)
+    edges = _edges(layer, relief, decks, sources, findings)
     return Barriers(SegmentTable(edges), reflectance(layer, "barrier", reflecting, findings))
 
 
-def _edges(barriers: gpd.GeoDataFrame, relief: Relief, decks: Decks, findings: Findings) -> RecordArray:
+def _edges(
+    barriers: gpd.GeoDataFrame, relief: Relief, decks: Decks, sources: RecordArray, findings: Findings
+) -> RecordArray:
     start, end, owner = split(barriers.geometry.to_numpy(), BARRIER_STEP_M, include_z=True)
     if not len(owner):
         return NO_EDGES
@@ -62,8 +76,6 @@ def _edges(barriers: gpd.GeoDataFrame, relief: Relief, decks: Decks, findings: F
         findings.note("warning", "barrier_off_deck", message, names)
     for origin in barriers.origin[(base == "deck") & (on_deck == 0)]:
         findings.error(Message("site.no_deck", origin=origin))
-    for origin in barriers.origin[(base == "z") & ~barriers.has_z]:
-        findings.error(Message("site.no_z", origin=origin))
     decked, feet = (base[owner] == "deck") & (deck >= 0), []
     for ends in (start, end):
         foot_z = np.where(base[owner] == "z", ends[:, 2], relief.elevation_m(ends[:, :2]))
@@ -78,4 +90,48 @@ def _edges(barriers: gpd.GeoDataFrame, relief: Relief, decks: Decks, findings: F
         findings.note("warning", "barrier_through_deck", message, names)
     kind, deck_z = np.where(decked, DECK_WALL, BARRIER), np.where(decked, (feet[0] + feet[1]) / 2, 0)
     edges = make_edges(start, end, za, zb, kind, np.where(decked, -1, owner), deck_z)
-    return np.asarray(edges[(barriers.height_m.to_numpy()[owner] > 0) | (base[owner] == "z")])
+    _report_off_ground(
+        barriers, owner, middle, (feet[0] + feet[1]) / 2, (base[owner] == "z") & (deck < 0), relief, findings
+    )
+    astride = _on_sources(start[:, :2], end[:, :2], feet[0], za, sources, relief)
+    if names := barriers.origin.iloc[np.unique(owner[astride])].tolist():
+        findings.note(
+            "warning", "barrier_on_centreline", Message("site.barrier_on_centreline", names=some(names)), names
+        )
+    return np.asarray(edges[((barriers.height_m.to_numpy()[owner] > 0) | (base[owner] == "z")) & ~astride])
+
+
+def _report_off_ground(
+    barriers: gpd.GeoDataFrame,
+    owner: IntArray,
+    xy: FloatArray,
+    foot_z: FloatArray,
+    among: BoolArray,
+    relief: Relief,
+    findings: Findings,
+) -> None:
+    """With a height of 0, Z is a barrier's top, so it cannot float."""
+    above_m, height_m = foot_z - relief.elevation_m(xy), barriers.height_m.to_numpy(float)[owner]
+    for code, key, wrong in (
+        ("barrier_buried", "site.barrier_buried", above_m < -np.minimum(height_m, OFF_GROUND_M)),
+        ("barrier_floating", "site.barrier_floating", (above_m > OFF_GROUND_M) & (height_m > 0)),
+    ):
+        if names := barriers.origin.iloc[np.unique(owner[wrong & among])].tolist():
+            message = Message(key, most_m=np.abs(above_m[wrong & among]).max(), names=some(names))
+            findings.note("warning", code, message, names)
+
+
+def _on_sources(
+    start: FloatArray, end: FloatArray, foot_z: FloatArray, top_z: FloatArray, sources: RecordArray, relief: Relief
+) -> BoolArray:
+    """Return which edges run along a source at its level. Rounding would decide which side that is on."""
+    edge, source = shapely.STRtree(sources).query(
+        shapely.points((start + end) / 2), predicate="dwithin", distance=SNAP_M
+    )
+    along = np.all(
+        [shapely.dwithin(sources[source], shapely.points(each[edge]), 10 * SNAP_M) for each in (start, end)], axis=0
+    )
+    edge, source = edge[along], source[along]
+    source_z, raised = relief.elevation_m(start[edge]), shapely.has_z(sources[source])
+    source_z[raised] = surface_m(sources, source[raised], start[edge[raised]])
+    return np.isin(np.arange(len(start)), edge[(source_z > foot_z[edge] - SAME_DECK_M) & (source_z < top_z[edge])])

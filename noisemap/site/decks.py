@@ -5,30 +5,29 @@ import numpy as np
 import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
-from noisemap.inputs.terrain import Terrain
 from noisemap.site.edges import DECK_DEPTH_M, DECK_SIDE, NO_EDGES, SAME_DECK_M, left_normals, make_edges, shapes_at
-from noisemap.site.relief import STATION_M
 from noisemap.site.segments import split
+from noisemap.site.surfaces import surface_m
 
 JOINING_GAP_M = 1.0  # decks at one level that are nearer than this are one, with no parapets between them
+EDGE_STEP_M = 16.0
 PROBE_STEP_M = 2.0
 REACH_M = 1.5  # how far outside a deck's side a barrier can be drawn and still stand on it
 
 
 class Decks:
-    """`lines` are the viaducts and bridges, with height_m, parapet_m, width_m and `closed` filled in."""
+    """`lines` are the viaducts and bridges, with their surfaces in Z."""
 
-    def __init__(self, terrain: Terrain, lines: gpd.GeoDataFrame) -> None:
-        self._terrain, self._lines = terrain, lines.geometry.force_2d().to_numpy()
-        self._height_m, self._parapet_m = lines.height_m.to_numpy(float), lines.parapet_m.to_numpy(float)
+    def __init__(self, lines: gpd.GeoDataFrame) -> None:
+        self._surfaces, self._lines = lines.geometry.to_numpy(), lines.geometry.force_2d().simplify(0.001).to_numpy()
+        self._parapet_m = lines.parapet_m.to_numpy(float)
         self._half_m, self._closed = lines.width_m.to_numpy(float) / 2, lines.closed.to_numpy(bool)
         self._slabs = shapely.STRtree(shapely.buffer(self._lines, self._half_m, cap_style="flat"))
         self._reach = shapely.STRtree(shapely.buffer(self._lines, self._half_m + REACH_M))
 
     def surface_m(self, xy: FloatArray, deck: RecordArray) -> FloatArray:
         """Return the elevation of each point's deck there. A deck is level across its width."""
-        centre = shapely.get_coordinates(shapely.shortest_line(self._lines[deck], shapely.points(xy)))[::2]
-        return np.asarray(self._terrain.elevation_m(centre) + self._height_m[deck])
+        return surface_m(self._surfaces, deck, xy)
 
     def under(self, xy: FloatArray) -> RecordArray:
         """Return the deck that could carry a barrier at each point, the nearest of several, or −1."""
@@ -42,26 +41,33 @@ class Decks:
         """Return the underside of a closed deck over each receiver, or infinity."""
         soffit_m, deck = np.full(len(xy), np.inf), shapes_at(self._slabs, xy)
         covered = np.flatnonzero(deck >= 0)
-        surface_m = self.surface_m(xy[covered], deck[covered])
-        below = self._closed[deck[covered]] & (z[covered] < surface_m)
-        soffit_m[covered[below]] = surface_m[below] - DECK_DEPTH_M
+        top_m = self.surface_m(xy[covered], deck[covered])
+        below = self._closed[deck[covered]] & (z[covered] < top_m)
+        soffit_m[covered[below]] = top_m[below] - DECK_DEPTH_M
         return soffit_m
 
     def sides(self) -> RecordArray:
         """Return the outlines of the closed decks: the outer sides with their parapets, and the free ends without."""
         edges = [NO_EDGES]
         for deck in np.flatnonzero(self._closed).tolist():
-            joined = self._joined_slabs(deck)
             for outline, parapet_m in zip(self._outline(deck), (self._parapet_m[deck], 0.0), strict=True):
-                start, end, _ = split(np.array([_clear_of(outline, joined)]), STATION_M)
+                start, end, _ = split(np.array([self._free(outline, deck)]), EDGE_STEP_M)
                 za, zb = (self.surface_m(xy, np.full(len(xy), deck)) for xy in (start, end))
                 edges.append(make_edges(start, end, za + parapet_m, zb + parapet_m, DECK_SIDE, deck_z=(za + zb) / 2))
         return np.concatenate(edges)
 
-    def _joined_slabs(self, deck: int) -> shapely.Geometry:
-        near = np.sort(self._reach.query(self._reach.geometries[deck], predicate="intersects"))
-        level = abs(self._height_m[near] - self._height_m[deck]) < SAME_DECK_M
-        return shapely.union_all(self._slabs.geometries[near[(near != deck) & self._closed[near] & level]])
+    def _free(self, outline: RecordArray, deck: int) -> shapely.Geometry:
+        """Return the parts of a deck's outline that no other deck adjoins at about its level."""
+        start, end, _ = split(outline, PROBE_STEP_M)
+        free = np.ones(len(start), bool)
+        for gap_m in (0.05, JOINING_GAP_M):
+            xy = (start + end) / 2 - gap_m * left_normals(start, end)
+            probe, other = self._slabs.query(shapely.points(xy), predicate="intersects")
+            probe, other = (each[(other != deck) & self._closed[other]] for each in (probe, other))
+            step_m = self.surface_m(xy[probe], other) - self.surface_m(xy[probe], np.full(len(probe), deck))
+            free[probe[np.abs(step_m) < SAME_DECK_M]] = False
+        pieces = shapely.MultiLineString(list(np.stack([start[free], end[free]], axis=1)))
+        return shapely.simplify(shapely.line_merge(pieces, directed=True), 0.001)
 
     def _outline(self, deck: int) -> tuple[RecordArray, RecordArray]:
         """Return a deck's sides and its ends, each with the deck on its left."""
@@ -73,12 +79,3 @@ class Decks:
                 aside = half_m * left_normals(last[:1], last[1:])[0]
                 ends += [] if line.is_closed else [shapely.LineString([last[1] - aside, last[1] + aside])]
         return np.array(sides, object), np.array(ends, object)
-
-
-def _clear_of(outline: RecordArray, joined: shapely.Geometry) -> shapely.Geometry:
-    """Return the parts of an outline that no joined deck adjoins."""
-    start, end, _ = split(outline, PROBE_STEP_M)
-    probes = ((start + end) / 2 - gap_m * left_normals(start, end) for gap_m in (0.05, JOINING_GAP_M))
-    clear = ~np.any([shapely.intersects_xy(joined, probe) for probe in probes], axis=0)
-    pieces = shapely.MultiLineString(list(np.stack([start[clear], end[clear]], axis=1)))
-    return shapely.simplify(shapely.line_merge(pieces, directed=True), 0.001)

@@ -8,23 +8,30 @@ from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
-import shapely
 
 from noisemap.arrays import BoolArray, FloatArray
-from noisemap.emission.flows import Feature, Flow, SteadySource
+from noisemap.emission.flows import RUNNING, Feature, Flow, SteadySource, report_unused
+from noisemap.emission.portals import portal_flows
 from noisemap.emission.rail_flows import rail_flows
 from noisemap.emission.road_flows import road_flows
 from noisemap.emission.steady_sources import steady_sources
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.inputs.settings import Settings
+from noisemap.inputs.terrain import FLAT
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
 from noisemap.site.barriers import NO_BARRIERS, place_barriers
+from noisemap.site.blocks import NO_BLOCKS, Blocks, stand_buildings
 from noisemap.site.buildings import NO_BUILDINGS, building_heights_m, place_buildings
 from noisemap.site.coverage import report_coverage
+from noisemap.site.earthworks import makes_earthwork
 from noisemap.site.ground_cover import ground_cover
 from noisemap.site.lines import shaped_lines
+from noisemap.site.snapping import place_points
+from noisemap.site.steady import place_steady
+from noisemap.site.surfaces import with_surfaces
 from noisemap.site.topography import Topography, build_structures
 
 
@@ -39,13 +46,16 @@ class Site:
     lines: gpd.GeoDataFrame  # of site/lines.py
     topography: Topography
     building_heights_m: FloatArray  # in the order of the layer
+    blocks: Blocks
+    receivers: gpd.GeoDataFrame | None = None  # the layer, as `placed`
 
     @property
     def settings(self) -> Settings:
         return self.scene.settings
 
     def flows_of(self, layer: str) -> tuple[Flow, ...]:
-        return tuple(flow for flow in self.flows if flow.source == layer)
+        """Return the running vehicles, without the local sources that they set off."""
+        return tuple(flow for flow in self.flows if flow.source == layer and flow.part == RUNNING)
 
     def only(self, features: Collection[Feature]) -> "Site":
         """Return the site with only these features sounding. The others still stand in the way of sound."""
@@ -54,57 +64,63 @@ class Site:
 
     def indoors(self, xy: FloatArray, height_m: FloatArray) -> BoolArray:
         """Return which points are in a building. The levels of a method without obstacles do not tell."""
-        inside = np.zeros(len(xy), bool)
-        if (layer := self.scene.layers.get("buildings")) is not None:
-            point, building = layer.sindex.query(shapely.points(xy), predicate="within")
-            inside[point[height_m[point] <= self.building_heights_m[building]]] = True
-        return inside
+        return np.asarray(self.topography.relief.elevation_m(xy) + height_m <= self.blocks.roof_over(xy))
+
+    def placed(self, receivers: gpd.GeoDataFrame, findings: Findings) -> gpd.GeoDataFrame:
+        """Return receivers where their levels are computed, with height_m above the ground."""
+        report_unused(receivers[receivers.has_z], ["height_m"], Message("emission.with_base_z"), findings)
+        relief = self.topography.relief
+        if relief.terrain.is_flat and self.settings.layers.terrain:  # the method leaves it out, so a Z tells no height
+            receivers = receivers.set_geometry(receivers.force_2d()).fillna({"height_m": self.settings.grid.height_m})
+        return place_points(receivers, self.blocks, relief, self.topography.barriers.edges, findings)
 
 
 def build_site(scene: Scene, memo: Memo, findings: Findings, *, range_m: float, obstacles: bool) -> Site:
     """Faults go to `findings`. Those of emission and of the terrain are found even in a scene that is not complete."""
     layers, flows = scene.layers, _flows(scene, memo, findings)
     steady = memo.reporting(findings, steady_sources, layers["sources"]) if "sources" in layers else ()
-    if scene.complete:
+    if scene.complete and obstacles:
         places = [layers[name] for name in (*SOURCE_LAYERS, "receivers") if name in layers and "area" not in layers]
         memo.reporting(findings, report_coverage, scene.terrain, layers.get("area"), places, range_m)
+    terrain, blocks = scene.terrain if obstacles else FLAT, NO_BLOCKS
     heights_m: FloatArray = np.zeros(0)
     if "buildings" in layers:
         assessment = scene.settings.assessment
         used = obstacles or bool(assessment.standards) or assessment.counts_dwellings
         heights_m = memo.reporting(findings if used else Findings(), building_heights_m, layers["buildings"])
+        blocks = memo.reporting(findings, stand_buildings, layers["buildings"], heights_m, terrain)
     standing = layers if obstacles and scene.complete else {}
     lines = memo.reporting(findings, shaped_lines, standing.get("rail"), standing.get("road"), scene.crs)
-    topography = _topography(scene, standing, lines, heights_m, memo, findings)
-    return Site(scene, range_m, flows, steady, lines, topography, heights_m)
+    lines = memo.reporting(findings, with_surfaces, lines, terrain)
+    # Only earthworks depend on the buildings, so without any, an edit to a building leaves the structures alone.
+    spared = standing.get("buildings") if len(makes_earthwork(lines)) else None
+    structures = memo.reporting(findings, build_structures, terrain, lines, spared)
+    relief, propagation = structures.relief, scene.settings.propagation
+    barriers, buildings, reflecting = NO_BARRIERS, NO_BUILDINGS, propagation.reflections > 0
+    if "barriers" in standing:
+        barriers = memo.reporting(
+            findings, place_barriers, layers["barriers"], relief, structures.decks, lines, steady, reflecting
+        )
+    cover = memo.reporting(findings, ground_cover, standing.get("ground"), propagation.ground_factor)
+    if steady:
+        steady = memo.reporting(findings, place_steady, steady, layers["sources"], blocks, relief, barriers)
+    if "buildings" in standing:
+        buildings = memo.reporting(
+            findings, place_buildings, layers["buildings"], blocks, relief, lines, steady, reflecting
+        )
+    site = Site(
+        scene, range_m, flows, steady, lines, Topography(structures, cover, buildings, barriers), heights_m, blocks
+    )
+    return replace(site, receivers=site.placed(layers["receivers"], findings)) if "receivers" in layers else site
 
 
 def _flows(scene: Scene, memo: Memo, findings: Findings) -> tuple[Flow, ...]:
     flows: tuple[Flow, ...] = ()
-    if "rail" in scene.traffic:
-        flows += memo.reporting(findings, rail_flows, scene.traffic["rail"])
-    if "road" in scene.traffic:
-        model, temperature_c = scene.settings.emission.road, scene.settings.propagation.temperature_c
-        flows += memo.reporting(findings, road_flows, scene.traffic["road"], model, temperature_c)
+    emission, temperature_c = scene.settings.emission, scene.settings.propagation.temperature_c
+    for layer, traffic in scene.traffic.items():
+        if layer == "rail":
+            own = memo.reporting(findings, rail_flows, traffic, scene.track_points, emission)
+        else:
+            own = memo.reporting(findings, road_flows, traffic, emission, temperature_c)
+        flows += own + memo.reporting(findings, portal_flows, own, scene.layers[layer])
     return flows
-
-
-def _topography(
-    scene: Scene,
-    layers: dict[str, gpd.GeoDataFrame],
-    lines: gpd.GeoDataFrame,
-    heights_m: FloatArray,
-    memo: Memo,
-    findings: Findings,
-) -> Topography:
-    propagation = scene.settings.propagation
-    structures = memo.reporting(findings, build_structures, scene.terrain, lines)
-    relief, reflecting = structures.relief, propagation.reflections > 0
-    barriers, buildings = NO_BARRIERS, NO_BUILDINGS
-    if "barriers" in layers:
-        barriers = memo.reporting(findings, place_barriers, layers["barriers"], relief, structures.decks, reflecting)
-    cover = memo.reporting(findings, ground_cover, layers.get("ground"), propagation.ground_factor)
-    if "buildings" in layers:
-        given = layers["buildings"], heights_m, relief, lines, layers.get("sources"), reflecting
-        buildings = memo.reporting(findings, place_buildings, *given)
-    return Topography(structures, cover, buildings, barriers)

@@ -8,7 +8,7 @@ from noisemap.arrays import FloatArray, RecordArray
 from noisemap.inputs.layers import fill_default
 from noisemap.inputs.schema import ABSORPTION_FIELDS
 from noisemap.messages.findings import Findings
-from noisemap.messages.text import Message, some
+from noisemap.messages.text import Message, some, term
 
 DEFAULT_ABSORPTION = 0.1  # assumed: a hard façade or wall
 NO_SHAPES = shapely.STRtree([])
@@ -18,6 +18,9 @@ NO_BANDS = np.zeros((0, len(ABSORPTION_FIELDS)), np.float32)
 def reflectance(frame: gpd.GeoDataFrame, what: str, reflecting: bool, findings: Findings) -> FloatArray:
     """Return 1 − α by (feature, band). Without reflections it is unused, and takes no memory."""
     if not reflecting:
+        if names := frame.origin[frame[["absorption", *ABSORPTION_FIELDS]].notna().any(axis=1)].tolist():
+            message = Message("site.absorption_unused", count=len(names), noun=term(what))
+            findings.note("assumption", "unused_absorption", message, names)
         return np.broadcast_to(np.float32(0), (len(frame), len(ABSORPTION_FIELDS)))
     bands, plain = frame[list(ABSORPTION_FIELDS)].to_numpy(float), frame[["origin", "absorption"]].copy()
     fill_default(plain, "absorption", DEFAULT_ABSORPTION, findings, what=what, among=np.isnan(bands).any(axis=1))
@@ -39,7 +42,7 @@ def without_overlaps(frame: gpd.GeoDataFrame, rank: FloatArray, rule: str, findi
     for lower, higher in zip(loser, winner, strict=True):
         shapes[lower] = shapes[lower].difference(whole[higher])
     cut = np.unique(loser)
-    if names := frame.origin.iloc[cut[shapely.area(whole[cut]) - shapely.area(shapes[cut]) > 0.01]].tolist():
+    if names := frame.origin.iloc[cut[shapely.area(whole[cut]) - shapely.area(shapes[cut]) > 0.01]].unique().tolist():
         message = Message("site.overlap", count=len(names), rule=rule, names=some(names))
         findings.note("assumption", "overlap", message, names)
     return np.asarray(shapes)

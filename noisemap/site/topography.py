@@ -7,16 +7,17 @@ import geopandas as gpd
 import numpy as np
 
 from noisemap.arrays import Bounds, FloatArray, RecordArray
-from noisemap.catalogues.structures import DECKS, EARTHWORKS
+from noisemap.catalogues.structures import DECKS
 from noisemap.inputs.terrain import Terrain
 from noisemap.messages.findings import Findings
 from noisemap.site.barriers import NO_BARRIERS, Barriers
 from noisemap.site.buildings import NO_BUILDINGS, Buildings
 from noisemap.site.changes import Pieces, changed_boxes
 from noisemap.site.decks import Decks
+from noisemap.site.earthworks import MAX_RUN_M
 from noisemap.site.ground_cover import GroundCover
 from noisemap.site.lines import StructureShape
-from noisemap.site.relief import SIDE_SLOPE, Relief
+from noisemap.site.relief import Relief
 from noisemap.site.segments import SegmentTable
 
 
@@ -32,20 +33,20 @@ class Structures:
     @cached_property
     def pieces(self) -> Pieces:
         """A receiver on a wide structure can be far from any of its edges, so each line counts with its whole width."""
-        lines, edges = self.lines, Pieces.of_segments(self.edges.rows, "owner")
+        lines, edges = self.lines[self.lines.has_z], Pieces.of_segments(self.edges.rows, "owner")
         whole = Pieces.of_shapes(
             lines.geometry.to_numpy(), *(lines[name].to_numpy() for name in StructureShape._fields)
         )
-        reach_m = lines.width_m.to_numpy(float) / 2 + SIDE_SLOPE * abs(lines.height_m.to_numpy(float)) + 1
-        boxes = whole.boxes + np.outer(reach_m, [-1, -1, 1, 1])
+        boxes = whole.boxes + np.outer(lines.width_m.to_numpy(float) / 2 + MAX_RUN_M + 1, [-1, -1, 1, 1])
         return Pieces(np.concatenate([edges.digests, whole.digests]), np.vstack([edges.boxes, boxes]))
 
 
-def build_structures(terrain: Terrain, lines: gpd.GeoDataFrame, findings: Findings) -> Structures:
-    relief = Relief(terrain, lines[lines.structure.isin(EARTHWORKS)], findings)
-    decks = Decks(terrain, lines[lines.structure.isin(DECKS)])
-    edges = SegmentTable(np.concatenate([decks.sides(), relief.breaklines()]))
-    return Structures(lines[lines.structure != "at_grade"], relief, decks, edges)
+def build_structures(
+    terrain: Terrain, lines: gpd.GeoDataFrame, buildings: gpd.GeoDataFrame | None, findings: Findings
+) -> Structures:
+    """`lines` have their surfaces in Z."""
+    relief, decks = Relief(terrain, lines, buildings, findings), Decks(lines[lines.structure.isin(DECKS)])
+    return Structures(lines, relief, decks, SegmentTable(np.concatenate([decks.sides(), relief.breaklines()])))
 
 
 @dataclass(frozen=True, eq=False)

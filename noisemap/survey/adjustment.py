@@ -5,15 +5,19 @@ from functools import cached_property
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import IntArray
-from noisemap.emission.flows import REFERENCE_DISTANCE_M, Flow
-from noisemap.inputs.layers.fields import fold, match_columns
+from noisemap.catalogues.structures import STRUCTURES
+from noisemap.emission.equivalent_sources import REFERENCE_DISTANCE_M
+from noisemap.emission.flows import Flow
+from noisemap.emission.trains import DEFAULT_TRAIN, TRAINS
+from noisemap.inputs.layers.fields import fold, is_empty, match_columns
 from noisemap.inputs.layers.files import label_of, open_frame
 from noisemap.inputs.scene import Scene
-from noisemap.inputs.schema import LAYERS
+from noisemap.inputs.schema import LAYERS, MEASURED_SITE_FIELDS, RAIL
 from noisemap.inputs.settings import LayerFile
 from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message, some
@@ -33,6 +37,7 @@ class Adjustment:
     layer: str
     lines: IntArray
     as_lae: bool
+    with_site: bool = False  # whether the lae_ fields are stored too, so that the level follows later changes
 
     @property
     def scene(self) -> Scene:
@@ -47,8 +52,11 @@ class Adjustment:
         return [flow for flow in self.site.flows_of(self.layer) if flow.line in self.lines]
 
     @property
-    def has_services(self) -> bool:
-        return not {flow.origin for flow in self.flows} <= set(self.features.origin)
+    def is_plain(self) -> bool:
+        """One lae_db can stand for a whole feature that has one kind of train at one speed."""
+        whole = not self.scene.layers[self.layer].duplicated(["file", "feature"], keep=False)[self.lines].any()
+        own = {flow.origin for flow in self.flows} <= set(self.features.origin)
+        return whole and own and not any(flow.span for flow in self.flows)
 
     @cached_property
     def file(self) -> LayerFile:
@@ -72,7 +80,24 @@ class Adjustment:
         values: dict[str, pd.Series | float] = {"correction_db": self.features.correction_db.fillna(0) + change_db}
         if self.as_lae:
             values = {"lae_db": self.start_db + change_db, "lae_distance_m": REFERENCE_DISTANCE_M, "correction_db": 0.0}
+            values |= self._site_fields()
         return values | ({} if decay_db is None else {"decay_db": decay_db})
+
+    def _site_fields(self) -> dict[str, pd.Series]:
+        """The level is now that of these lines, so what was said of another site must go."""
+        features, flows = self.features, {flow.line: flow for flow in self.flows}
+        if not self.with_site:
+            given = (name for name in MEASURED_SITE_FIELDS if not is_empty(features[name]).all())
+            return {name: pd.Series("" if RAIL[name].choices else np.nan, features.index) for name in given}
+        usual_cars = features.train.replace("", DEFAULT_TRAIN).map({name: kind.cars for name, kind in TRAINS.items()})
+        usual = [STRUCTURES[name] for name in features.structure]
+        return {
+            "lae_speed_kmh": pd.Series([flows[line].speed_kmh for line in features.index], features.index),
+            "lae_cars": features.cars.fillna(usual_cars),
+            "lae_structure": features.structure,
+            "lae_height_m": features.height_m.fillna(pd.Series([each.height_m for each in usual], features.index)),
+            "lae_parapet_m": features.parapet_m.fillna(pd.Series([each.parapet_m for each in usual], features.index)),
+        }
 
     def trial(self, decay_db: float | None) -> Site:
         """Return the site with this decay rate, and no change of level."""
@@ -81,7 +106,12 @@ class Adjustment:
             if self.as_lae:
                 lae_db = float(self.start_db[flow.line])
                 flow = replace(
-                    flow, lae_db=lae_db, lae_distance_m=REFERENCE_DISTANCE_M, correction_db=0.0, measured=True
+                    flow,
+                    lae_db=lae_db,
+                    lae_distance_m=REFERENCE_DISTANCE_M,
+                    correction_db=0.0,
+                    measured=True,
+                    measured_on=None,
                 )
             return flow if decay_db is None else replace(flow, decay_db=decay_db)
 
@@ -100,8 +130,14 @@ class Adjustment:
         frame = frame[frame.file == label_of(self.layer, self.file)].copy()
         values = self.fields(change_db, decay_db)
         for name, value in values.items():
-            frame.loc[self.lines, name] = round(value, 2)
-        for name in (*values, *self.file.defaults):
+            frame.loc[self.lines, name] = value if name == "lae_structure" else round(value, 2)
+        if frame.groupby("feature")[list(values)].nunique(dropna=False).max(axis=None) > 1:
+            raise InputError(Message("survey.part_of_feature", file=label_of(self.layer, self.file)))
+        whole, frame = frame.feature.is_unique, frame.drop_duplicates("feature")
+        for name, default in self.file.defaults.items():
+            cells = raw[name] if name in raw else pd.Series(None, raw.index, object)
+            raw[name] = frame.set_index("feature")[name] if whole else cells.mask(cells.isna() | (cells == ""), default)
+        for name in values:
             raw[name] = frame.set_index("feature")[name]
         raw[MARK] = raw[MARK].astype(object) if MARK in raw else None
         raw.loc[self.features.feature, MARK] = remark

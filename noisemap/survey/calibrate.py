@@ -47,6 +47,7 @@ class CalibrateOptions:
     structure: str | None = None
     fit: str | None = None
     total: bool = False
+    with_site: bool = False
     pool_tracks: bool = False
     crs: str | None = None
     out: Path | None = None
@@ -160,7 +161,7 @@ def _choose_fit(
     """Return how the level is to be stored, and whether the decay rate is fitted too."""
     adjustment = Adjustment(site, options.layer, lines, as_lae=False)
     can_lae, can_decay = (
-        options.layer == "rail" and not adjustment.has_services,
+        options.layer == "rail" and adjustment.is_plain,
         DECAY.name in method_of(site.settings).fields,
     )
     fit = options.fit
@@ -169,11 +170,13 @@ def _choose_fit(
         spread = len(own) >= DECAY_POINTS and max(own.values()) >= DECAY_SPAN * min(own.values())
         fit = ("lae" if can_lae else "correction") + "+decay" * (can_decay and spread and options.layer == "rail")
         findings.note("default", "default_fit", Message("survey.default_fit", fit=fit))
-    if fit.startswith("lae") and not can_lae:
+    if (fit.startswith("lae") or options.with_site) and not can_lae:
         raise InputError(Message("survey.lae_needs_one_train"))
     if fit.endswith("decay") and not can_decay:
         raise InputError(Message("survey.decay_unused"))
-    return replace(adjustment, as_lae=fit.startswith("lae")), fit.endswith("decay")
+    if options.with_site and not fit.startswith("lae"):
+        raise InputError(Message("survey.site_needs_lae"))
+    return replace(adjustment, as_lae=fit.startswith("lae"), with_site=options.with_site), fit.endswith("decay")
 
 
 def _reached(comparison: Comparison, adjustment: Adjustment, findings: Findings) -> Comparison:

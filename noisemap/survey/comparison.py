@@ -11,7 +11,6 @@ import shapely
 from noisemap.acoustics.levels import DAY_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.compute.runner import Runner
-from noisemap.emission.flows import hourly_counts
 from noisemap.inputs.settings_base import suggestion
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message
@@ -59,8 +58,7 @@ def whole_tracks(lines: gpd.GeoDataFrame, parts: Sequence[int]) -> IntArray:
 
 def locate(measurements: Sequence[Measurement], site: Site, layer: str, findings: Findings) -> list[LocatedMeasurement]:
     """Find the lines that each measurement is of."""
-    lines, flows = site.scene.audible(layer), site.flows_of(layer)
-    daily = pd.Series(hourly_counts(flows).sum(axis=1)).groupby(np.array([flow.line for flow in flows])).sum()
+    lines, daily = site.scene.audible(layer), site.scene.traffic[layer].by_line.sum(axis=1)
     targets = []
     for each in measurements:
         track = each.track

@@ -9,7 +9,8 @@ import shapely
 import noisemap
 from noisemap.assessment.facades import facade_points
 from noisemap.assessment.standards import built_in
-from tests.support import CARS, LONG, TRAIN, add_db, beside, layer, lines, points, write_project
+from noisemap.site.blocks import Blocks
+from tests.support import CARS, LONG, TRAIN, add_db, beside, layer, lines, planned, points, write_project
 
 LDN_DB = 10 * np.log10((200 + 10 * 40) / 86400)
 
@@ -61,7 +62,9 @@ def test_a_building_counts_at_its_most_exposed_facade():
 def test_receivers_stand_on_each_facade_and_floor():
     shapes = np.array([shapely.box(0, 0, 20, 10), shapely.box(20, 0, 30, 10).reverse(), shapely.Point(80, 0).buffer(5)])
     storeys = pd.DataFrame({"height_m": [12, 6, 3], "floors": [4, 2, 1]})
-    facades = facade_points(shapes, storeys, np.ones(3, bool), 10)
+    blocks = Blocks(shapes, np.arange(3), np.zeros(3), storeys.height_m.to_numpy(float))
+    level = planned(rail=lines(LONG, **TRAIN)).sites["base"].topography.relief
+    facades = facade_points(blocks, level, storeys, np.ones(3, bool), 10)
     # The tower's party wall is free on its upper two floors, and the annex's not at all.
     assert np.bincount(facades.building).tolist()[:2] == [5 * 4 + 2, 3 * 2]
     assert sorted(set(facades.points.height_m[facades.building == 0])) == pytest.approx([1.2, 4.2, 7.2, 10.2])

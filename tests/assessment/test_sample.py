@@ -34,7 +34,8 @@ def test_lowering_any_stretch_of_the_samples_walls_fails():
         lower = walls.assign(height_m=walls.height_m - 0.5 * (walls.index == index))
         # The guideline hears the new line alone, and the other lines are at grade, so they screen nothing.
         layers = {"rail": "new_line.gpkg", "road": [], "barriers": ["barriers.gpkg", lower]}
-        scenarios[f"lower_{index}"] = {"layers": layers}
+        tables = {"profile": "profile.csv", "stretches": "stretches.csv", "track_points": "stations.gpkg"}
+        scenarios[f"lower_{index}"] = {"layers": layers | tables}
     settings = {"assessment": GUIDELINE, "scenarios": scenarios}
     found = verdicts(settings, area=walls.set_geometry(walls.buffer(30)))
     assert [found[name]["verdict"] for name in scenarios] == ["fails"] * len(walls)

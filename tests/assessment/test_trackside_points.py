@@ -91,7 +91,10 @@ def test_stretches_are_listed_by_chainage_through_tunnels_and_exempt_parts(tmp_p
     assert rows[["side", "from_m", "to_m"]].to_numpy().tolist() == [
         [side, *span] for side in ("left", "right") for span in ((500, 1000), (1300, 2000))
     ]
-    assert rows.excess_db.to_numpy() == pytest.approx(86 + NIGHT_DB - 55, abs=0.02)
+    far_from_portals = result.assessment().query("1690 < chainage_m < 1700")
+    assert far_from_portals.margin_db.to_numpy() == pytest.approx(55 - 86 - NIGHT_DB, abs=0.02)
+    worst_db = -result.assessment().query("chainage_m < 1000").margin_db.min()
+    assert rows.excess_db[0] == pytest.approx(worst_db, abs=0.01)
     assert set(rows.line) == {"'=cmd()"}
     assert result.assessment("failing_stretches").length.tolist() == pytest.approx(rows.length_m.tolist())
 

@@ -9,7 +9,7 @@ from scipy.special import fresnel
 
 from noisemap.importers.landxml.geometry import Survey, profile_m
 from tests.importers.support import RAW, layers_of, written
-from tests.support import CRS, ORIGIN, TRAIN, lines, needs_shared, write_project
+from tests.support import CRS, ORIGIN, TRAIN, lines, needs_shared, planned, write_project
 
 JAPAN = '<CoordinateSystem horizontalDatum="JGD2011" horizontalCoordinateSystemName="9(X,Y)"/>'
 
@@ -78,13 +78,14 @@ def test_structures_over_terrain_in_a_scenario(cli, tmp_path, unit, unit_m):
     path = design(tmp_path / "a.xml", element("Line", "", unit_m, Start=(0, 0), End=(2000, 0)), profile, unit=unit)
     assert cli("import", "landxml", path, "--into", tmp_path, "--scenario", "new").status == 0
     rail = written(tmp_path, "rail")
-    ends_m = rail.groupby("structure", sort=False).to_m.max().to_dict()
-    assert ends_m == pytest.approx(
-        {"tunnel": 400, "cutting": 950, "at_grade": 1050, "embankment": 1300, "viaduct": 2000}, abs=5
+    assert rail[["base", "structure", "start_chainage_m", "to_m"]].values.tolist() == [["z", "auto", 0, 2000]]
+    xyz = rail.get_coordinates(include_z=True)
+    assert xyz.z.to_numpy() == pytest.approx(30 + (xyz.x - ORIGIN[0]) / 50)
+    built = planned({"assume_traffic": True}, tmp_path / "project.toml").scenes["new"].layers["rail"][1:]
+    starts_m = dict(zip(built.structure, built.start_chainage_m, strict=True))
+    assert starts_m == pytest.approx(
+        {"tunnel": 0, "cutting": 400, "at_grade": 950, "embankment": 1050, "viaduct": 1300}, abs=1
     )
-    shaped = rail.dropna(subset="height_m")
-    assert shaped.height_m.to_numpy() == pytest.approx((shaped.from_m + shaped.to_m).to_numpy() / 100 - 20, abs=0.06)
-    assert shaped.guessed.str.match(r"structure=\w+; height_m=").all()
     assert layers_of(tmp_path)["rail"] == "rail.gpkg"
     assert 'rail = ["rail.gpkg", "a_rail.gpkg"]' in (tmp_path / "project.toml").read_text(encoding="utf-8")
     assert cli("check", tmp_path / "project.toml", "--assume-traffic").status == 0

@@ -4,6 +4,7 @@ Each folder here holds what one release offered and wrote. A level in it may cha
 """
 
 import json
+import re
 import shutil
 import tarfile
 from pathlib import Path
@@ -77,6 +78,13 @@ def test_every_standard_is_still_built_in(pinned):
     assert set(pinned["standards"]) <= set(surface()["standards"])
 
 
+# Results that were wrong in a release, and how far the correction moves them in the stored project.
+CORRECTED = {
+    # Façade points followed the ground, where floors are level. On this slope of 1% they move by up to 9 cm.
+    r"assessment.gpkg:(buildings|facade_points): .*(_db|_m|_l\w+)$": 0.3,
+}
+
+
 def assert_holds(then, now, where):
     """All that was written is written again, with the same values. More may be written."""
     if isinstance(then, pd.DataFrame):
@@ -99,7 +107,8 @@ def assert_holds(then, now, where):
             assert_holds(*pair, f"{where}[{index}]")
     elif np.asarray(then).dtype.kind == "f":
         # Two decimals are written, and processors round the kernel's arithmetic differently.
-        np.testing.assert_allclose(now, then, rtol=1e-3 * ("_db" not in where), atol=0.0101, err_msg=where)
+        atol = max([0.0101, *(by for place, by in CORRECTED.items() if re.search(place, where))])
+        np.testing.assert_allclose(now, then, rtol=1e-3 * ("_db" not in where), atol=atol, err_msg=where)
     elif then is not None:
         assert pd.Series(then).equals(pd.Series(now)), where
 

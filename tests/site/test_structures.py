@@ -127,7 +127,9 @@ def test_earthworks_equal_the_same_terrain_and_are_not_counted_twice(tmp_path, s
     tin = layer(shapely.Polygon([strip[0], *strip[first : first + 2]]) for strip in strips for first in (1, 2))
     assert heard(places, rail=built) == pytest.approx(heard(places, rail=rail, terrain=tin), abs=0.05)
     result = noisemap.run(rail=built, terrain=terrain, receivers=places, grid=False)
-    assert result.receivers().rail_leq24h.to_numpy() == pytest.approx(heard(places, rail=built), abs=0.2)
+    assert result.receivers().rail_leq24h.to_numpy() == pytest.approx(
+        heard(places, rail=rail, terrain=terrain), abs=0.01
+    )
     assert "earthworks_in_terrain" in {note.code for note in result.notes}
 
 

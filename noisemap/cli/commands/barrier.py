@@ -83,7 +83,7 @@ def barrier(
 
 def print_walls(found: "BarrierDesign") -> None:
     """Neighbouring stretches of one height share a row."""
-    from noisemap.site.routes import chainage
+    from noisemap.inputs.alignments.routes import chainage
 
     walls, rows = found.walls, []
     keys = walls[["line", "side", "base", "height_m"]]

@@ -151,7 +151,7 @@ def landxml(
         list[str] | None, typer.Option(metavar="NAME", help="Only this alignment. Can be repeated.")
     ] = None,
     terrain: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Ground heights. Default: the project's.")
+        list[Path] | None, typer.Option(metavar="FILE", help="Ground heights, if the project has none yet.")
     ] = None,
     crs: Crs = None,
     area: Area = None,
@@ -160,7 +160,7 @@ def landxml(
     credit: Credit = None,
     replace: Replace = False,
 ) -> None:
-    """A design alignment from LandXML. Over terrain, each stretch gets a structure and a height.
+    """A design alignment from LandXML. It keeps its elevations and its chainage.
 
     \b
     Example: noisemap import landxml route.xml --into town --scenario new_line

@@ -10,8 +10,8 @@ from pyproj import CRS
 from noisemap.inputs.layers import completed, read_layer
 from noisemap.inputs.layers.fields import match_columns
 from noisemap.inputs.layers.files import open_frame
-from noisemap.inputs.schema import RAIL
-from noisemap.inputs.services import read_services
+from noisemap.inputs.line_tables import read_rows
+from noisemap.inputs.schema import RAIL, SERVICES
 from noisemap.inputs.settings import LayerFile
 from noisemap.messages.findings import Findings
 
@@ -25,7 +25,7 @@ class Tracks:
         self.files, self.folder, self.lines = rail, folder, lines
         findings = Findings()
         self.parts = [read_layer(RAIL, file, folder, findings) for file in rail]
-        tables = [read_services(file, folder, findings) for file in services]
+        tables = [read_rows(SERVICES, file, folder, findings) for file in services]
         findings.raise_errors()
         self.served = {line for table in tables if table is not None for line in table.line}
 

@@ -125,16 +125,21 @@ def _spiral(element: Element, survey: Survey) -> tuple[Points, float]:
 SHAPES = {"Line": _line, "IrregularLine": _line, "Curve": _arc, "Spiral": _spiral}
 
 
+def corners(profile: Element, survey: Survey) -> tuple[FloatArray, FloatArray, list[Element]]:
+    """Return the stations and levels where a profile's gradients meet, and their elements."""
+    found = [each for each in profile if local_name(each) != "Feature"]
+    at_m, level_m = np.array([(each.text or "").split()[:2] for each in found], float).reshape(-1, 2).T
+    if len(found) < 2 or not (np.diff(at_m) > 0).all():
+        raise ValueError(Message("landxml.bad_profile"))
+    return at_m * survey.unit_m, level_m * survey.height_unit_m, found
+
+
 def profile_m(profile: Element, survey: Survey, stations_m: FloatArray) -> FloatArray:
     """Return the level at rising stations, and NaN beyond the profile. A circular curve is taken as a parabola."""
-    corners = [each for each in profile if local_name(each) != "Feature"]
-    at_m, level_m = np.array([(each.text or "").split()[:2] for each in corners], float).reshape(-1, 2).T
-    at_m, level_m = at_m * survey.unit_m, level_m * survey.height_unit_m
-    if len(corners) < 2 or not (np.diff(at_m) > 0).all():
-        raise ValueError(Message("landxml.bad_profile"))
+    at_m, level_m, elements = corners(profile, survey)
     levels_m = np.interp(stations_m, at_m, level_m)
     bends = np.diff(np.diff(level_m) / np.diff(at_m))
-    for corner, middle_m, bend in zip(corners[1:-1], at_m[1:-1], bends, strict=True):
+    for corner, middle_m, bend in zip(elements[1:-1], at_m[1:-1], bends, strict=True):
         half = float(corner.get("length", 0)) / 2 or abs(float(corner.get("radius", 0)) * bend) / 2
         before_m, after_m = (float(corner.get(key, half)) * survey.unit_m for key in ("lengthIn", "lengthOut"))
         if before_m > 0 and after_m > 0:

@@ -10,13 +10,15 @@ from shapely import GeometryType
 
 from noisemap.arrays import BoolArray
 from noisemap.inputs.schema import Layer
+from noisemap.inputs.vertical_units import vertical_unit_m
 from noisemap.messages.findings import Findings
-from noisemap.messages.text import Message, either, some, term
+from noisemap.messages.text import Message, either, sentences, some, term
 
 Shapes = NDArray[Any]
 
 DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 COLLECT = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)
+MAX_ELEVATION_M = 9000  # beyond it, a Z is a mark for "no value"
 CHUNK = 50_000  # features whose coordinates are in memory at once
 
 
@@ -27,7 +29,7 @@ def tidy_geometry(frame: gpd.GeoDataFrame, layer: Layer, label: str, findings: F
     for origin in frame.origin[wrong]:
         findings.error(Message("layer.bad_coordinate", origin=origin))
     shapes[wrong] = None
-    _flatten(shapes, layer, label, findings)
+    _settle_z(shapes, frame, layer, label, findings)
     _fit_kinds(shapes, layer)
     present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
     misfit = ~np.isin(shapely.get_dimensions(shapes), [DIMENSIONS[shape] for shape in layer.shapes])
@@ -80,20 +82,24 @@ def _not_finite(shapes: Shapes) -> BoolArray:
     return wrong
 
 
-def _flatten(shapes: Shapes, layer: Layer, label: str, findings: Findings) -> None:
-    """Drop measures, and heights other than a barrier's, which base = z can ask for."""
+def _settle_z(shapes: Shapes, frame: gpd.GeoDataFrame, layer: Layer, label: str, findings: Findings) -> None:
+    """Keep Z, in metres, only where base = z asks for it. Drop measures."""
     solid = shapely.has_z(shapes)
-    if layer.name == "barriers":
-        measured = shapely.has_m(shapes)
-        shapes[measured] = shapely.transform(shapes[measured], lambda xyz: xyz, include_z=None)
-        return
-    if any(field.name == "height_m" for field in layer.fields) and solid.any():
-        z = shapely.get_coordinates(shapes[solid][:CHUNK], include_z=True)[:, 2]
+    asked = (frame["base"] == "z").to_numpy() if "base" in frame else np.zeros(len(shapes), bool)
+    unused, kept = solid & ~asked, solid & asked
+    if any(field.name == "height_m" for field in layer.fields) and unused.any():
+        z = shapely.get_coordinates(shapes[unused][:CHUNK], include_z=True)[:, 2]
         if np.nan_to_num(z).any():
-            message = Message("layer.z_unused", label=label)
+            can = any(field.name == "base" for field in layer.fields)
+            message = sentences(Message("layer.z_unused", label=label), Message("layer.use_base_z") if can else "")
             findings.note("assumption", "z_unused", message)
-    solid |= shapely.has_m(shapes)
-    shapes[solid] = shapely.force_2d(shapes[solid])
+    if kept.any():
+        scale = np.array([1, 1, vertical_unit_m(frame.crs, label, findings)])
+        shapes[kept] = shapely.transform(shapes[kept], lambda xyz: xyz * scale, include_z=True)
+        xyz, owner = shapely.get_coordinates(shapes[kept], include_z=True, return_index=True)
+        kept[np.flatnonzero(kept)[owner[~(np.abs(xyz[:, 2]) < MAX_ELEVATION_M)]]] = False
+    flat = ~kept & (solid | shapely.has_m(shapes))
+    shapes[flat] = shapely.force_2d(shapes[flat])
 
 
 def _fit_kinds(shapes: Shapes, layer: Layer) -> None:

@@ -134,9 +134,25 @@ def require(frame: pd.DataFrame, layer: Layer, name: str, findings: Findings, *,
             findings.error(Message("layer.cell_empty", where=where, name=name, example=example))
 
 
+def require_z(frame: gpd.GeoDataFrame, findings: Findings) -> None:
+    """A refused feature goes on the ground, in place, so that later checks can go on."""
+    lacking = (frame["base"] == "z") & ~frame.has_z
+    for where in frame.origin[lacking]:
+        findings.error(Message("site.no_z", origin=where))
+    if lacking.any():
+        frame["base"] = frame["base"].mask(lacking, "ground")
+
+
+def _in_plan(part: gpd.GeoDataFrame, crs: CRS) -> gpd.GeoDataFrame:
+    """Transform x and y alone, since Z is in metres already."""
+    if part.crs == crs:
+        return part
+    return part.set_crs(part.crs.to_2d(), allow_override=True).to_crs(crs.to_2d()).set_crs(crs, allow_override=True)
+
+
 def joined(parts: list[gpd.GeoDataFrame], crs: CRS, findings: Findings) -> gpd.GeoDataFrame:
     """Return a layer's files as one frame in the project's CRS."""
-    frame = pd.concat([part if part.crs == crs else part.to_crs(crs) for part in parts], ignore_index=True)
+    frame = pd.concat([_in_plan(part, crs) for part in parts], ignore_index=True)
     lost = ~np.isfinite(frame.bounds).all(axis=1)
     for file in frame.file[lost].unique():
         findings.error(Message("crs.cannot_transform", file=file, crs=crs_label(crs)))

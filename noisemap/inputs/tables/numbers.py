@@ -34,6 +34,8 @@ UNITS: dict[str | None, dict[str, float]] = {
 }
 
 _NUMBER = re.compile(r"([+-]?) ?([0-9](?:[0-9.,]|[ '’](?=[0-9]))*|[.,][0-9]+)(e[+-]?[0-9]+)? ?(.*)", re.DOTALL)
+# 1+080, K1+080, 1k080m and 1k080m50. With two digits, as in 10+80, it may count in hundreds of feet, and is refused.
+_CHAINAGE = re.compile(r"(-?)(?:km? ?)?(\d+) ?(?:\+|km? ?\+?) ?(\d{3})(?:[.,m](\d+))? ?m?")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MINUS = str.maketrans("−–‐", "---")
 
@@ -52,6 +54,8 @@ def parse_number(text: str, *, unit: str | None = None, decimal: str | None = No
     `decimal` is the decimal mark, where known. It decides only the form "1,234" or "1.234"; without it a point is a
     decimal mark and a comma is ambiguous. A ValueError gives the reason and the remedy, as whole sentences.
     """
+    if unit == "m" and (station := _CHAINAGE.fullmatch(_fold(text))):
+        return float(f"{station[1]}{station[2]}{station[3]}.{station[4] or 0}")
     match = _NUMBER.fullmatch(_fold(text))
     if not match:
         raise NotANumberError(_ask_for(unit))

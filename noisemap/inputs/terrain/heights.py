@@ -1,4 +1,4 @@
-"""What a terrain file's numbers mean: its CRS, the unit of its heights, and which of them can be heights at all."""
+"""What a terrain file's numbers mean: its CRS, and which of them can be heights at all."""
 
 import numpy as np
 from pyproj import CRS
@@ -30,25 +30,3 @@ def chosen_crs(declared: str | None, given: CRS | None, where: str, findings: Fi
         message = Message("terrain.crs_override", where=where, crs=crs_label(own), crs_2=crs_label(given))
         findings.note("assumption", "crs_override", message)
     return required_crs(given or own, where)
-
-
-def declared_unit_m(crs: CRS | None) -> float | None:
-    """Return the metres in one unit of the CRS's vertical axis, if it has one."""
-    for axis in crs.axis_info if crs else ():
-        if axis.direction in ("up", "down"):
-            return axis.unit_conversion_factor * (1 if axis.direction == "up" else -1)
-    return None
-
-
-def assumed_unit_m(crs: CRS, where: str, findings: Findings) -> float:
-    """Return the metres in a unit of height that is not declared: that of the plan, or a metre for degrees."""
-    axis = crs.axis_info[0]
-    if crs.is_geographic or axis.unit_conversion_factor == 1:
-        return 1.0
-    code = ":".join(crs.to_authority() or ("EPSG", "2263"))
-    findings.note(
-        "warning",
-        "terrain_unit",
-        Message("terrain.unit_of_crs", where=where, unit_name=axis.unit_name, code=code),
-    )
-    return axis.unit_conversion_factor

@@ -16,7 +16,8 @@ from noisemap.arrays import FloatArray
 from noisemap.inputs.terrain.dem_grid import groups
 from noisemap.inputs.terrain.formats import open_raster
 from noisemap.inputs.terrain.gsi import SEA_TAG
-from noisemap.inputs.terrain.heights import assumed_unit_m, chosen_crs, declared_unit_m, plausible
+from noisemap.inputs.terrain.heights import chosen_crs, plausible
+from noisemap.inputs.vertical_units import assumed_unit_m, declared_unit_m
 from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message, some
 

@@ -10,9 +10,10 @@ import shapely
 from pyproj import CRS, Transformer
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
-from noisemap.inputs.terrain.heights import assumed_unit_m, declared_unit_m, plausible, required_crs
+from noisemap.inputs.terrain.heights import plausible, required_crs
 from noisemap.inputs.terrain.tin import CLASH_M, Tin
 from noisemap.inputs.terrain.triangulate import triangulate
+from noisemap.inputs.vertical_units import vertical_unit_m
 from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message, some
 
@@ -49,7 +50,7 @@ def read_vertices(frame: gpd.GeoDataFrame, crs: CRS, field: str, where: str, fin
     sloping = pd.Series(stored).groupby(feature[path]).transform("std").to_numpy() > 1e-9
     from_field = ~np.isnan(typed_m) & ~sloping
     if not np.isnan(stored[~from_field]).all():
-        xyz[:, 2] *= declared_unit_m(own_crs) or assumed_unit_m(own_crs, where, findings)
+        xyz[:, 2] *= vertical_unit_m(own_crs, where, findings)
     if (from_field & (np.abs(xyz[:, 2] - typed_m) > CLASH_M)).any():
         findings.note("warning", "terrain_field", Message("terrain.field_over_z", where=where, field=field))
     stored[from_field] = xyz[from_field, 2] = typed_m[from_field]

@@ -18,8 +18,8 @@ from noisemap.outputs.qgis.tree import MapLayer
 FILE = "noisemap_inputs.gpkg"
 # From the top of the map down, with whether each is ticked at first.
 SHOWN = {
-    **dict.fromkeys(("receivers", "barriers", "sources", "rail", "buildings", "road"), True),
-    **dict.fromkeys(("area", "zones", "ground"), False),
+    **dict.fromkeys(("receivers", "track_points", "barriers", "sources", "rail", "buildings", "road"), True),
+    **dict.fromkeys(("land_take", "area", "zones", "ground"), False),
 }
 TOWN_SCALE = 7500
 ROWS_AT_ONCE = 20_000

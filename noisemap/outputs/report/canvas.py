@@ -47,6 +47,14 @@ def thinned(surface: GridValues) -> tuple[FloatArray, Bounds]:
     return values, (west, north - values.shape[0] * size_m, west + values.shape[1] * size_m, north)
 
 
+def data_url(figure: Figure) -> str:
+    canvas, stream = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()  # type: ignore[no-untyped-call]
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+    picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(stream, "PNG")
+    return "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
+
+
 class Canvas:
     def __init__(self, scene: Scene, bounds: Bounds, *, half: bool = False) -> None:
         west, south, east, north = bounds
@@ -103,12 +111,7 @@ class Canvas:
             self._labels()
         self._scale_bar()
         self._north_arrow(north)
-        canvas, stream = FigureCanvasAgg(self.figure), io.BytesIO()
-        canvas.draw()  # type: ignore[no-untyped-call]
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
-        picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(stream, "PNG")
-        url = "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
-        return {"url": url, "half": self.half, "width_mm": round(self.size_in[0] * 25.4, 1)}
+        return {"url": data_url(self.figure), "half": self.half, "width_mm": round(self.size_in[0] * 25.4, 1)}
 
     def _labels(self) -> None:
         """Name the longest tracks and the largest named buildings, where there is room."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import jinja2
 
+from noisemap.assessment.long_sections import LongSection
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.inputs.project import BASE
 from noisemap.outputs.report.basis import Basis
@@ -15,7 +16,10 @@ from noisemap.outputs.report.words import Words
 URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_")  # these stand above the verdict too
 
 
-def render_report(scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any]) -> str:
+def render_report(
+    scenarios: Mapping[str, ScenarioResult], summary: dict[str, Any], sections: Mapping[str, list[LongSection]]
+) -> str:
+    from noisemap.outputs.report.long_sections import long_pictures
     from noisemap.outputs.report.maps import maps  # matplotlib is slow to load
 
     settings = scenarios[BASE].scene.settings
@@ -41,6 +45,7 @@ def render_report(scenarios: Mapping[str, ScenarioResult], summary: dict[str, An
         verdicts=Verdicts(scenarios, summary, words),
         basis=basis,
         maps=maps(scenarios, words),
+        long_sections=list(long_pictures(sections, words)),
         notes=notes,
         urgent=[note for note in notes.get("warning", []) if note["code"].startswith(URGENT_NOTES)],
         most_notes=MAX_ROWS,

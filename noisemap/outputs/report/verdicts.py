@@ -9,12 +9,12 @@ from noisemap.assessment.exposure import ROADSIDE_CLASSES
 from noisemap.assessment.results import AssessmentResult
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.assessment.standards import Criterion, Standard
-from noisemap.assessment.verdicts import FAILS, NOT_ASSESSED, CriterionVerdict, Tally, Verdict
+from noisemap.assessment.verdicts import FAILS, NOT_ASSESSED, REMOVED, CriterionVerdict, Tally, Verdict
 from noisemap.assessment.zones import uncertainty_db
+from noisemap.inputs.alignments.routes import chainage
 from noisemap.outputs.palette import EDGES_DB
 from noisemap.outputs.report.tables import MAX_ROWS, NOTHING, Cell, ReportTable, small, tenths, whole, with_people
 from noisemap.outputs.report.words import Words
-from noisemap.site.routes import chainage
 
 
 class Verdicts:
@@ -50,6 +50,8 @@ class Verdicts:
             if beyond := found.fails_beyond_roadside:
                 details += [say("beyond_roadside", count=whole(beyond), distance=f"{standard.roadside_evaluation_m:g}")]
             details += [say(f"{kind}_skipped", count=whole(counts.not_assessed))] if counts.not_assessed else []
+        if found.dwellings and found.dwellings.removed:
+            details += [say("homes_removed", count=whole(found.dwellings.removed))]
         return Cell(_capital(say.term(found.verdict)), tuple(details), "verdict " + found.verdict.replace(" ", "-"))
 
     def _at_points(self, found: Verdict, points: Tally, spread_db: float) -> Iterator[str]:
@@ -73,7 +75,8 @@ class Verdicts:
             if homes.verdict == NOT_ASSESSED:
                 return Cell(self.say.term(NOT_ASSESSED), look="faint")
             skipped = (self.say("homes_skipped", count=whole(homes.not_assessed)),) if homes.not_assessed else ()
-            return Cell(with_people(homes.fails, people.fails), skipped)
+            removed = (self.say("homes_removed", count=whole(homes.removed)),) if homes.removed else ()
+            return Cell(with_people(homes.fails, people.fails), (*skipped, *removed))
 
         return self._by_criterion("homes_title", cell, self._totals())
 
@@ -162,10 +165,11 @@ class Verdicts:
             return None
         sums = pd.concat(frames).groupby(["class", "reason"], sort=False).dwellings.sum()
         rows: list[list[Cell | str]] = []
-        filled = sums.xs("", level="reason") > 0
+        filled = sums.xs("", level="reason").drop(REMOVED, errors="ignore") > 0
         shown = [(band, "") for band in filled.index[filled.cummax() & filled[::-1].cummax()[::-1]]]
-        for band, reason in [*shown, *(key for key in sums.index if key[1])]:
+        for band, reason in [*shown, *(key for key in sums.index if key[1] or key[0] == REMOVED)]:
             label = f"{_capital(say.term(band))}: {say.term(reason)}" if reason else f"{band} dB"
+            label = _capital(say.term(band)) if band == REMOVED else label
             chosen = [None if f is None else f[(f["class"] == band) & (f.reason == reason)] for f in frames]
             rows.append([label, *map(_summed, chosen)])
         rows.append([Cell(text, look="sum") for text in (say("total"), *map(_summed, frames))])
@@ -180,7 +184,7 @@ class Verdicts:
                 continue
             rows: list[list[Cell | str]] = [
                 [_capital(self.say.term(name)), *(_share(each, name) for each in found)]
-                for name in (*ROADSIDE_CLASSES, NOT_ASSESSED)
+                for name in (*ROADSIDE_CLASSES, NOT_ASSESSED, REMOVED)
                 if any(each and name in each for each in found)
             ]
             named = {"standard": standard.title[self.say.language], "distance": f"{standard.roadside_evaluation_m:g}"}
@@ -228,5 +232,5 @@ def _share(counts: dict[str, float] | None, name: str) -> str:
     if not counts:
         return NOTHING
     assessed = sum(counts[each] for each in ROADSIDE_CLASSES)
-    share = f" ({counts[name] / assessed:.1%})" if assessed and name != NOT_ASSESSED else ""
+    share = f" ({counts[name] / assessed:.1%})" if assessed and name in ROADSIDE_CLASSES else ""
     return whole(counts.get(name, 0)) + share

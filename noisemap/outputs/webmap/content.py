@@ -13,7 +13,6 @@ from noisemap.assessment.difference import MAX_CHANGE_DB, NEWLY_EXPOSED_DB
 from noisemap.assessment.results import CriterionMap
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.compute.grid import ScenarioEnergy
-from noisemap.emission.flows import hourly_counts
 from noisemap.messages.text import LANGUAGES, translated
 from noisemap.outputs import palette, symbols
 from noisemap.outputs.webmap import rasters, shapes, vectors
@@ -114,8 +113,8 @@ def _method(method: Method) -> dict[str, Any]:
 
 def _trains(site: Site) -> dict[str, float]:
     """Return the most trains on any track by day and at night, which give the sliders' percentages a meaning."""
-    flows, night = site.flows_of("rail"), hours(site.settings.periods.night)
-    hourly = pd.DataFrame(hourly_counts(flows)).groupby(np.array([flow.line for flow in flows])).sum().to_numpy(float)
+    traffic, night = site.scene.traffic.get("rail"), hours(site.settings.periods.night)
+    hourly = np.zeros((0, 24)) if traffic is None else traffic.by_line.to_numpy(float)
     return {
         name: float(hourly[:, which].sum(axis=1).max(initial=0)) for name, which in (("day", ~night), ("night", night))
     }

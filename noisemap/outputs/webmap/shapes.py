@@ -10,6 +10,7 @@ import shapely
 
 from noisemap.arrays import IntArray
 from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.inputs.alignments.chains import chains, single_lines
 from noisemap.outputs.webmap.vectors import ZOOMS, Buildings, Features
 from noisemap.propagation.validity import measured_range
 
@@ -123,13 +124,9 @@ def labels(computed: ScenarioResult) -> gpd.GeoDataFrame | None:
     rows, layers = [], computed.scene.layers
     for kind in ("rail", "road"):
         for name, lines in layers[kind][layers[kind]["name"] != ""].groupby("name") if kind in layers else ():
-            merged = shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines.geometry.force_2d())))
+            joined = chains(single_lines(lines.geometry.force_2d().to_numpy())[0])
             minor = kind == "road" and not (_width_m(lines) >= 2 * LANE_M).any()
-            rows += [
-                ("lane" if minor else kind, name, *place)
-                for line in shapely.get_parts(merged)
-                for place in _along(line)
-            ]
+            rows += [("lane" if minor else kind, name, *place) for chain in joined for place in _along(chain.shape)]
     for kind, column in (("buildings", "name"), ("sources", "name"), ("receivers", "id")):
         if kind in layers:
             named = layers[kind][(layers[kind][column] != "") & ~layers[kind][column].astype(str).str.isdigit()]

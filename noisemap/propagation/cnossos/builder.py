@@ -1,6 +1,7 @@
 """From a site to the detailed method's model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -9,20 +10,19 @@ import shapely
 from noisemap.acoustics.levels import to_energy
 from noisemap.emission.flows import Flow, SteadySource, hourly_counts
 from noisemap.inputs.settings import Propagation
-from noisemap.inputs.terrain import Terrain
 from noisemap.memo import Memo
 from noisemap.propagation.cnossos.calibration import REFERENCE_CONDITIONS, exposure_beside
 from noisemap.propagation.cnossos.emitters import EmitterPower, Emitters, assemble, flow_parts, steady_part
 from noisemap.propagation.cnossos.model import DetailedModel
 from noisemap.propagation.model import Channels
 from noisemap.site.ground_cover import GroundCover
-from noisemap.site.lines import StructureShape, structure_shapes
+from noisemap.site.lines import StructureShape, as_measured, structure_shapes
 from noisemap.site.model import Site
 
 
 def build(site: Site, channels: Channels, memo: Memo) -> DetailedModel:
     propagation, cover = site.settings.propagation, site.topography.cover
-    emitters = memo(_emitters, site.flows, site.steady, site.lines, cover, propagation, channels, site.scene.terrain)
+    emitters = memo(_emitters, site.flows, site.steady, site.lines, cover, propagation, channels)
     return DetailedModel(channels, propagation, site.range_m, site.topography, emitters)
 
 
@@ -33,9 +33,8 @@ def _emitters(
     cover: GroundCover,
     propagation: Propagation,
     channels: Channels,
-    terrain: Terrain,
 ) -> Emitters:
-    return assemble(list(emitter_powers(flows, steady, lines, cover, propagation, channels)), channels, terrain)
+    return assemble(list(emitter_powers(flows, steady, lines, cover, propagation, channels)), channels)
 
 
 def emitter_powers(
@@ -47,9 +46,10 @@ def emitter_powers(
     channels: Channels,
 ) -> Iterator[EmitterPower]:
     built = structure_shapes(lines)
+    surfaces = dict(zip(built, lines.geometry, strict=True))
     for flow, vehicles in zip(flows, hourly_counts(flows) @ channels.periods.members, strict=True):
         factor = float(to_energy(flow.correction_db)) * _scale(flow, built[flow.feature], cover, propagation)
-        yield from flow_parts(flow, built[flow.feature], factor, vehicles)
+        yield from flow_parts(flow, built[flow.feature], surfaces[flow.feature], factor, vehicles)
     yield from (steady_part(source, channels) for source in steady)
 
 
@@ -57,7 +57,9 @@ def _scale(flow: Flow, built: StructureShape, cover: GroundCover, propagation: P
     """Return the factor that makes a flow's sources give its level."""
     if flow.measured:
         conditions = propagation.model_copy(update={"ground_factor": _g_beside(flow.shape, flow.lae_distance_m, cover)})
-    elif flow.source == "rail" and flow.family != "cnossos":
+        if site := flow.measured_on:
+            flow, built = replace(flow, equivalent_sources=site.equivalent_sources), as_measured(site, built)
+    elif flow.lae_length_m or (flow.source == "rail" and flow.family != "cnossos"):
         built, conditions = StructureShape(), REFERENCE_CONDITIONS
     else:
         return 1.0

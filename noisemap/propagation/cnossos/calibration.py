@@ -28,23 +28,30 @@ REFERENCE_CONDITIONS = Propagation()
 def exposure_beside(flow: Flow, built: StructureShape, conditions: Propagation) -> float:
     """Return 10^(LAE/10) of the flow's sources as they are, at its `lae_distance_m` over open, level ground."""
     exposure = 0.0
-    for part in flow_parts(flow, built, 1.0, np.ones(1)):
-        exposure += float(
-            _transfer(part.emitter._replace(line=0), built, flow.lae_distance_m, conditions) @ part.power[0]
-        )
+    for part in flow_parts(flow, built, flow.shape, 1.0, np.ones(1)):
+        emitter = part.emitter._replace(line=0, span=())
+        exposure += float(_transfer(emitter, built, flow.lae_distance_m, flow.lae_length_m, conditions) @ part.power[0])
     return HOUR_S * exposure
 
 
 @lru_cache(maxsize=4096)
-def _transfer(emitter: Emitter, built: StructureShape, distance_m: float, conditions: Propagation) -> FloatArray:
+def _transfer(
+    emitter: Emitter, built: StructureShape, distance_m: float, length_m: float | None, conditions: Propagation
+) -> FloatArray:
     """Return the energy at the measuring point from unit power per metre, in each band."""
     range_m = max(conditions.max_distance_m or DEFAULT_RANGE_M, 4 * distance_m)
-    shape = shapely.LineString([(-range_m, 0), (range_m, 0)])
+    half_m = length_m / 2 if length_m else range_m
+    shape = shapely.LineString([(-half_m, 0), (half_m, 0)])
+    shape = shape if built.structure == "at_grade" else shapely.force_3d(shape, built.height_m)
     # Each band gets a period of its own, so that one run gives all eight.
     channels = Channels(("rail",), Periods(tuple(hour % 8 for hour in range(24))))
-    emitters = assemble([EmitterPower(emitter, "", shape, built.height_m, np.eye(8))], channels, FLAT)
-    line = gpd.GeoDataFrame([built._asdict() | {"origin": ""}], geometry=[shape])
-    topography = Topography(build_structures(FLAT, line, Findings()), GroundCover.uniform(conditions.ground_factor))
+    emitters = assemble([EmitterPower(emitter, "", shape, shape, np.eye(8))], channels)
+    line = gpd.GeoDataFrame(
+        [built._asdict() | {"origin": "", "source": "rail", "strip_m": 0.0, "designed": False}], geometry=[shape]
+    )
+    topography = Topography(
+        build_structures(FLAT, line, None, Findings()), GroundCover.uniform(conditions.ground_factor)
+    )
     fine = conditions.model_copy(update={"sampling": "fine", "reflections": 0})
     model = DetailedModel(channels, fine, range_m, topography, emitters)
     return np.asarray(model.job(Points.at(np.array([0, distance_m]), MEASURING_HEIGHT_M)).run()[0, 0], float)

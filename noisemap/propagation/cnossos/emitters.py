@@ -10,10 +10,10 @@ import shapely
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.catalogues.structures import DECKS
+from noisemap.emission.cnossos.rail import SOURCE_A_HEIGHT_M
 from noisemap.emission.equivalent_sources import EquivalentSource, scaled
 from noisemap.emission.flows import Flow, SteadySource
 from noisemap.emission.structure_borne import RESILIENT_TRACK_DB, deck_power
-from noisemap.inputs.terrain import Terrain
 from noisemap.propagation.cnossos.kernel.records import (
     EMITTER,
     ON_DECK,
@@ -27,11 +27,12 @@ from noisemap.propagation.model import Channels
 from noisemap.site.changes import Pieces, digests
 from noisemap.site.edges import DECK_DEPTH_M, MAX_EDGE_M
 from noisemap.site.lines import StructureShape
-from noisemap.site.relief import STATION_M
 from noisemap.site.segments import SegmentTable, split
+from noisemap.site.surfaces import surface_m
 
 # Nearer to traffic than this is inside the vehicle, and cells there would show as beads along the line.
 NEAREST_M = {"rail": 2.5, "road": 2.5, "other": 0.5}
+GRADED_STEP_M = 16.0
 
 
 class Emitter(NamedTuple):
@@ -43,6 +44,7 @@ class Emitter(NamedTuple):
     height_m: float
     pattern: str
     gs: float
+    span: tuple[float, ...] = ()  # which part of the feature
 
 
 class EmitterPower(NamedTuple):
@@ -51,7 +53,7 @@ class EmitterPower(NamedTuple):
     emitter: Emitter
     label: str  # of the flow, or "steady"
     shape: shapely.Geometry
-    deck_m: float
+    surface: shapely.Geometry  # the line whose Z it stands on, unless it is on the ground
     power: FloatArray  # by (period, band)
 
 
@@ -68,7 +70,9 @@ class Emitters:
         return Pieces.of_segments(self.segments.rows, "emitter", own[self.segments.rows["emitter"]])
 
 
-def flow_parts(flow: Flow, built: StructureShape, factor: float, vehicles: FloatArray) -> list[EmitterPower]:
+def flow_parts(
+    flow: Flow, built: StructureShape, surface: shapely.Geometry, factor: float, vehicles: FloatArray
+) -> list[EmitterPower]:
     """Return a flow's sources on its line, times `factor`, with the deck's own sound.
 
     `vehicles` is the count in each period.
@@ -76,27 +80,36 @@ def flow_parts(flow: Flow, built: StructureShape, factor: float, vehicles: Float
     on_deck, sources = built.structure in DECKS, scaled(flow.equivalent_sources, factor)
     standing = ON_DECK if built.closed else ON_OPEN_DECK if on_deck else ON_GROUND
     placed = [(standing, each) for each in sources]
-    if flow.source == "rail" and sources[-1].pattern == "omni":  # CNOSSOS-EU bridge track has a term of its own
+    on_deck &= not flow.lae_length_m  # a horn, bell or portal does not shake it
+    if (
+        flow.source == "rail" and not flow.lae_length_m and sources[-1].pattern == "omni"
+    ):  # CNOSSOS-EU bridge track has a term of its own
         placed[-1] = standing, scaled(sources[-1:], float(to_energy(RESILIENT_TRACK_DB * built.resilient)))[0]
     elif on_deck:
         vehicle = "train" if flow.source == "rail" else flow.label
-        power = deck_power(vehicle, built.structure, float(sources[0].power.sum()), resilient=built.resilient)
+        rolling = sum(float(each.power.sum()) for each in sources if each.height_m <= SOURCE_A_HEIGHT_M)
+        power = deck_power(vehicle, built.structure, rolling, resilient=built.resilient)
         placed += [(UNDER_DECK, EquivalentSource(-DECK_DEPTH_M, "omni", power))] if power.any() else []
     parts = []
     for mount, each in placed:
         gs = 0.0 if mount == UNDER_DECK else flow.ground_factor
-        emitter = Emitter(flow.source, flow.line, mount, each.height_m, each.pattern, gs)
-        parts.append(EmitterPower(emitter, flow.label, flow.shape, built.height_m, np.outer(vehicles, each.power)))
+        emitter = Emitter(flow.source, flow.line, mount, each.height_m, each.pattern, gs, flow.span)
+        parts.append(EmitterPower(emitter, flow.label, flow.shape, surface, np.outer(vehicles, each.power)))
     return parts
 
 
 def steady_part(source: SteadySource, channels: Channels) -> EmitterPower:
-    emitter = Emitter("other", source.index, ON_GROUND, source.height_m, "omni", source.ground_factor)
-    hours = channels.periods.members.sum(axis=0)
-    return EmitterPower(emitter, "steady", source.shape, 0.0, np.outer(hours, source.power))
+    """A line with a Z lies on that, as on a deck that screens nothing."""
+    mount, place = (
+        ON_OPEN_DECK if source.shape.has_z else ON_GROUND,
+        () if source.shape.length else source.shape.coords[0],
+    )
+    emitter = Emitter("other", source.index, mount, source.height_m, "omni", source.ground_factor, place)
+    hours = source.hourly @ channels.periods.members
+    return EmitterPower(emitter, "steady", source.shape, source.shape, np.outer(hours, source.power))
 
 
-def assemble(parts: list[EmitterPower], channels: Channels, terrain: Terrain) -> Emitters:
+def assemble(parts: list[EmitterPower], channels: Channels) -> Emitters:
     """Sum the parts that share an emitter, so that each path is computed once."""
     first = {part.emitter: part for part in parts}
     number = {emitter: index for index, emitter in enumerate(first)}
@@ -118,17 +131,16 @@ def assemble(parts: list[EmitterPower], channels: Channels, terrain: Terrain) ->
         ],
         EMITTER,
     )
-    shapes, deck_m = (
-        np.array([part.shape for part in first.values()], object),
-        np.array([part.deck_m for part in first.values()]),
-    )
-    follows_terrain = (rows["mount"] != ON_GROUND) & (not terrain.is_flat)
-    pieces = [_cut(shapes, follows_terrain, STATION_M), _cut(shapes, ~follows_terrain, MAX_EDGE_M)]
-    segments = np.concatenate(pieces)
+    shapes = np.array([part.shape for part in first.values()], object)
+    surfaces = np.array([part.surface for part in first.values()], object)
+    graded = rows["mount"] != ON_GROUND
+    graded[graded] = [np.ptp(shapely.get_coordinates(each, include_z=True)[:, 2]) > 0 for each in surfaces[graded]]
+    segments = np.concatenate([_cut(shapes, graded, GRADED_STEP_M), _cut(shapes, ~graded, MAX_EDGE_M)])
     raised = np.flatnonzero(rows["mount"][segments["emitter"]] != ON_GROUND)
+    same = {id(surface): index for index, surface in enumerate(surfaces)}
+    surface_of = np.array([same[id(surface)] for surface in surfaces], int)[segments["emitter"][raised]]
     for z, x, y in (("za", "ax", "ay"), ("zb", "bx", "by")):
-        ground_z = terrain.elevation_m(np.column_stack([segments[x][raised], segments[y][raised]]))
-        segments[z][raised] = ground_z + deck_m[segments["emitter"][raised]]
+        segments[z][raised] = surface_m(surfaces, surface_of, np.column_stack([segments[x], segments[y]])[raised])
     return Emitters(rows, power.astype(np.float32), SegmentTable(segments), list(first))
 
 

@@ -1,10 +1,14 @@
 """From a site to the decay method's model."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from noisemap.acoustics.decay import DOUBLING_DB, RAIL_DIRECTIVITY_FLOOR, DecayLaw
-from noisemap.acoustics.levels import HOUR_S, to_energy
+from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
 from noisemap.catalogues.structures import STRUCTURES
+from noisemap.emission.equivalent_sources import REFERENCE_DISTANCE_M
 from noisemap.emission.flows import Flow, hourly_counts
 from noisemap.memo import Memo
 from noisemap.propagation.decay.model import DecayModel
@@ -21,17 +25,23 @@ def build(site: Site, channels: Channels, memo: Memo) -> DecayModel:
 
 
 def _model(flows: tuple[Flow, ...], channels: Channels, range_m: float, cutoff_m: float) -> DecayModel:
-    # The flows of a line share its shape and its law.
-    lines = {flow.feature: flow for flow in flows}
-    number = {feature: index for index, feature in enumerate(lines)}
+    lines = {place_of(flow): flow for flow in flows}
+    number = {place: index for index, place in enumerate(lines)}
     strength = np.zeros((len(lines), *channels.shape))
     for flow, vehicles in zip(flows, hourly_counts(flows) @ channels.periods.members, strict=True):
-        strength[number[flow.feature], channels.sources.index(flow.source)] += vehicles * exposure_of(flow) / HOUR_S
+        strength[number[place_of(flow)], channels.sources.index(flow.source)] += vehicles * exposure_of(flow) / HOUR_S
     shapes, laws = np.array([flow.shape for flow in lines.values()], object), list(map(law_of, lines.values()))
     return DecayModel.of_lines(channels, shapes, laws, strength, range_m=range_m, cutoff_m=cutoff_m)
 
 
+def place_of(flow: Flow) -> tuple[object, ...]:
+    """Flows with the same place share their shape and their law."""
+    return flow.feature, flow.span, bool(flow.lae_length_m)
+
+
 def law_of(flow: Flow) -> DecayLaw:
+    if flow.lae_length_m:  # no decay was measured for a local source, so it only spreads
+        return DecayLaw(DOUBLING_DB, STRUCTURES["at_grade"].flat_within_m, 1.0)
     structure, rail = STRUCTURES[flow.structure], flow.source == "rail"
     usual_db = structure.decay_db if rail else DOUBLING_DB
     decay_db = usual_db if np.isnan(flow.decay_db) else flow.decay_db
@@ -40,8 +50,20 @@ def law_of(flow: Flow) -> DecayLaw:
 
 def exposure_of(flow: Flow) -> float:
     """Return one vehicle's LAE energy per unit of ∫ D/dⁿ."""
-    by_structure = flow.source == "rail" and not flow.measured
-    offset_db = STRUCTURES[flow.structure].offset_db[flow.family] if by_structure else 0.0
-    return float(
-        to_energy(flow.lae_db + flow.correction_db + offset_db) / law_of(flow).beside_line(flow.lae_distance_m)
-    )
+    law, distance_m, level_db = law_of(flow), flow.lae_distance_m, flow.lae_db + flow.correction_db
+    if flow.lae_length_m:
+        share = 2 / math.pi * math.atan(flow.lae_length_m / 2 / distance_m)
+        return float(to_energy(level_db) / (share * law.beside_line(distance_m)))
+    if flow.measured_on and flow.measured_on.structure not in ("", flow.structure):
+        # The structures' offsets hold at the reference distance, so the level goes there by the measured line's law.
+        there = law_of(replace(flow, structure=flow.measured_on.structure, decay_db=math.nan))
+        level_db += float(to_db(there.beside_line(REFERENCE_DISTANCE_M) / there.beside_line(distance_m)))
+        level_db += _offset_db(flow.structure, flow) - _offset_db(flow.measured_on.structure, flow)
+        distance_m = REFERENCE_DISTANCE_M
+    elif flow.source == "rail" and not flow.measured:
+        level_db += _offset_db(flow.structure, flow)
+    return float(to_energy(level_db) / law.beside_line(distance_m))
+
+
+def _offset_db(structure: str, flow: Flow) -> float:
+    return STRUCTURES[structure].offset_db[flow.family]

@@ -6,9 +6,8 @@ import shapely
 
 from noisemap.acoustics.indicators import WHOLE_DAY, Leq
 from noisemap.acoustics.levels import HOUR_S, to_db
-from noisemap.emission.flows import Feature
 from noisemap.memo import Memo
-from noisemap.propagation.decay.builder import build, exposure_of, law_of
+from noisemap.propagation.decay.builder import build, exposure_of, law_of, place_of
 from noisemap.propagation.decay.model import DecayModel
 from noisemap.propagation.model import Channels, Points
 from noisemap.site.model import Site
@@ -27,17 +26,17 @@ TERMS = {
 def paths_to(site: Site, channels: Channels, point: Points, average: Leq) -> pd.DataFrame:
     """Return a row for each flow: level_db = lae_db + adjustment_db − decay_db + extent_db + traffic_db."""
     cutoff_m, place = build(site, channels, Memo()).cutoff_m, shapely.Point(point.xy[0])
-    integrals: dict[Feature, float] = {}
+    integrals: dict[object, float] = {}
     rows = []
     for flow in site.flows:
         distance_m, vehicles = flow.shape.distance(place), float(flow.hourly @ average.weights)
         if distance_m >= cutoff_m or vehicles == 0:
             continue
         law, exposure = law_of(flow), exposure_of(flow)
-        if flow.feature not in integrals:
+        if place_of(flow) not in integrals:
             shapes = np.array([flow.shape])
             alone = DecayModel.of_lines(ONE_CHANNEL, shapes, [law], np.ones(1), range_m=cutoff_m, cutoff_m=cutoff_m)
-            integrals[flow.feature] = float(alone.job(point).run().sum())
+            integrals[place_of(flow)] = float(alone.job(point).run().sum())
         at_reference, endless = law.beside_line(flow.lae_distance_m), law.beside_line(distance_m)
         terms = {
             "lae_distance_m": flow.lae_distance_m,
@@ -45,9 +44,9 @@ def paths_to(site: Site, channels: Channels, point: Points, average: Leq) -> pd.
             "lae_db": flow.lae_db,
             "adjustment_db": to_db(exposure * at_reference) - flow.lae_db,
             "decay_db": to_db(at_reference / endless),
-            "extent_db": to_db(integrals[flow.feature] / endless),
+            "extent_db": to_db(integrals[place_of(flow)] / endless),
             "traffic_db": to_db(vehicles / HOUR_S),
-            "level_db": to_db(exposure * integrals[flow.feature] * vehicles / HOUR_S),
+            "level_db": to_db(exposure * integrals[place_of(flow)] * vehicles / HOUR_S),
         }
         rows.append({"source": flow.source, "line": flow.line, "type": flow.label} | terms)
     table = pd.DataFrame(rows, columns=None if rows else ["source", "line", "type", "level_db"])

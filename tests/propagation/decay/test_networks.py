@@ -99,7 +99,7 @@ def test_splitting_reversing_and_turning_change_nothing_and_twice_the_trains_add
 
 
 def test_a_tunnel_is_silent_and_said_to_be():
-    rail = lines(*TRACKS[:2], **TRAIN, structure=["at_grade", "tunnel"], name=["open", "deep"])
+    rail = lines(TRACKS[0], TRACKS[2], **TRAIN, structure=["at_grade", "tunnel"], name=["open", "deep"])
     result = noisemap.run(rail=rail, receivers=points([(60, 150)]), grid=False)
     assert result.receivers().rail_ldn[0] == levels(rail=rail[:1], receivers=points([(60, 150)])).rail_ldn[0]
     assert [note.features for note in result.notes if note.code == "tunnel"] == [("the rail frame, feature 1 (deep)",)]

@@ -28,6 +28,9 @@ def calibrate(
     structure: Annotated[str | None, typer.Option(metavar="NAME", help="Fit only lines on this structure.")] = None,
     scenario: Annotated[str, typer.Option(metavar="NAME", help="The scenario that was measured.")] = "base",
     total: Annotated[bool, typer.Option("--total", help="Daily levels hold all sources, not only the layer.")] = False,
+    with_site: Annotated[
+        bool, typer.Option("--with-site", help="Also write the lae_ fields, to carry the level to another line.")
+    ] = False,
     pool_tracks: Annotated[bool, typer.Option("--pool-tracks", help="Ignore the sheets' column track.")] = False,
     crs: Annotated[str | None, typer.Option(metavar="CODE", help="Of x and y.  [default: the project's]")] = None,
     column: shared.Headings = None,
@@ -53,6 +56,7 @@ def calibrate(
         structure=structure,
         fit=fit,
         total=total,
+        with_site=with_site,
         pool_tracks=pool_tracks,
         crs=crs,
         out=out,

@@ -1,0 +1,65 @@
+"""Tunnel portals: the sound from inside that comes out where a line goes in."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from noisemap.catalogues.structures import TUNNEL
+from noisemap.emission.equivalent_sources import at_height
+from noisemap.emission.flows import RUNNING, Flow
+from noisemap.emission.local_sources import POINT_M, radiating_evenly
+from noisemap.inputs.alignments.chains import chains, joints, line_ends, single_lines
+from noisemap.inputs.alignments.polylines import between
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
+
+# All assumed. `absorption` is the parameter a below: for a hard tube, and for one with ballast.
+RADIUS_M, HEIGHT_M = 4.5, 2.0
+ABSORPTION = {"hard": 0.04, "ballast": 0.15}
+
+
+def escaping_m(tunnel_m: float, absorption: float) -> float:
+    """Return the length of line whose whole power leaves by one portal.
+
+    Of a source x inside, the portal takes the solid angle ½(1 − a·x/√(r² + a²x²)). This is its integral.
+    """
+    return (tunnel_m - (math.hypot(RADIUS_M, absorption * tunnel_m) - RADIUS_M) / absorption) / 2
+
+
+def portal_flows(flows: tuple[Flow, ...], lines: gpd.GeoDataFrame, findings: Findings) -> tuple[Flow, ...]:
+    """A portal sounds with the traffic of the open line that carries on from the tunnel."""
+    if not (lines.structure == TUNNEL).any():
+        return ()
+    parts, owner = single_lines(lines.geometry.to_numpy())
+    inside = (lines.structure == TUNNEL).to_numpy()[owner]
+    tunnel_m = np.zeros(len(parts))
+    for chain in chains(parts[inside]):
+        tunnel_m[np.flatnonzero(inside)[chain.numbers]] = chain.shape.length
+    partner, ends, count = joints(parts), line_ends(parts)[0], len(parts)
+    on_line = defaultdict(list)
+    for flow in (flow for flow in flows if flow.part == RUNNING):
+        on_line[flow.line].append(flow)
+    found, names = [], []
+    for end in np.flatnonzero((partner >= 0) & ~np.tile(inside, 2) & inside[partner % count]).tolist():
+        part, line = parts[end % count], lines.index[owner[end % count]]
+        length_m = min(POINT_M, part.length)
+        shape = between(part, *((0, length_m) if end < count else (part.length - length_m, part.length)))
+        for flow in on_line[line]:
+            if not flow.span or flow.shape.distance(shapely.Point(ends[end])) < 0.01:
+                found.append(_portal(replace(flow, shape=shape, span=(-1.0 - end,)), tunnel_m[partner[end] % count]))
+                names.append(lines.origin[line])
+    if found:
+        findings.note("assumption", "tunnel_portals", Message("emission.portals"), dict.fromkeys(names))
+    return tuple(found)
+
+
+def _portal(flow: Flow, tunnel_m: float) -> Flow:
+    """A line's LAE is π·w/d. A point of `escaping_m` of it, radiating into half the space, gives 2·w·L/d²."""
+    length_m = escaping_m(tunnel_m, ABSORPTION["ballast" if flow.ground_factor > 0 else "hard"])
+    lae_db = flow.lae_db + flow.correction_db + 10 * math.log10(2 * length_m / (math.pi * flow.lae_distance_m))
+    sources = at_height(flow.equivalent_sources, HEIGHT_M, "omni")
+    return radiating_evenly(flow, "portal", sources, lae_db, flow.lae_distance_m, round(flow.shape.length, 2))

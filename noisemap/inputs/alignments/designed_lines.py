@@ -1,0 +1,106 @@
+"""Applying the profile and the stretches to a layer of tracks or roads."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from noisemap.inputs.alignments.pieces import along_routes, renumbered
+from noisemap.inputs.alignments.profiles import check_own_z, with_elevations, with_speeds
+from noisemap.inputs.alignments.stretches import with_stretches
+from noisemap.inputs.alignments.structures import with_structures
+from noisemap.inputs.layers.reader import require, require_z
+from noisemap.inputs.schema import AUTO, PROFILE, STRETCHES, Layer
+from noisemap.inputs.services import line_keys
+from noisemap.inputs.settings_base import suggestion
+from noisemap.inputs.terrain import Terrain
+from noisemap.messages.findings import Findings
+from noisemap.messages.text import Message
+
+
+def is_called(lines: pd.DataFrame, name: str) -> np.ndarray:
+    """Return which lines have this name or line_id."""
+    called = (lines["name"] == name).to_numpy()
+    if "line_id" in lines:
+        keys = line_keys(lines.reset_index(drop=True))
+        called = called | np.isin(np.arange(len(lines)), keys.index[keys == name])
+    return np.asarray(called)
+
+
+def usable_rows(
+    table: Layer, rows: pd.DataFrame | None, rail: pd.DataFrame | None, road: pd.DataFrame | None, findings: Findings
+) -> pd.DataFrame | None:
+    """Return the rows that say where they hold, on a line that is there."""
+    if rows is None:
+        return None
+    needed = [field.name for field in table.fields if field.required]
+    for name in needed:
+        require(rows, table, name, findings)
+    layers = [lines for lines in (rail, road) if lines is not None]
+    for name, own in rows[rows.line != ""].groupby("line", sort=False):
+        having = sum(is_called(lines, str(name)).any() for lines in layers)
+        if having == 0:
+            known = [each for lines in layers for each in lines["name"].unique()[:200] if each]
+            advice = suggestion(str(name), known) if known else Message("traffic.name_the_tracks")
+            findings.error(Message("alignment.no_such_line", origin=own.origin.iloc[0], line=name, advice=advice))
+        elif having > 1:
+            findings.error(Message("alignment.track_and_road", origin=own.origin.iloc[0], line=name))
+    return rows[(rows.line != "") & rows[needed].notna().all(axis=1)]
+
+
+def designed_lines(
+    layer: str,
+    lines: gpd.GeoDataFrame,
+    profile: pd.DataFrame | None,
+    stretches: pd.DataFrame | None,
+    terrain: Terrain,
+    findings: Findings,
+) -> gpd.GeoDataFrame:
+    """Return the lines in pieces that have one value in each field. Where base is z, Z is the elevation."""
+    tables = {table.name: rows for table, rows in ((PROFILE, profile), (STRETCHES, stretches)) if rows is not None}
+    tabled = [name for rows in tables.values() for name in rows.line.unique() if is_called(lines, name).any()]
+    marked = (lines["base"] == "z") | (lines.structure == AUTO) | lines.start_chainage_m.notna()
+    if not tabled and not marked.any():
+        return lines
+    pieces = _with_chainage(lines, list(dict.fromkeys(tabled)), marked, findings)
+    check_own_z(pieces[pieces.start_chainage_m.notna()], layer, findings)
+    for name in dict.fromkeys(tabled):
+        called = is_called(pieces, name) & pieces.start_chainage_m.notna().to_numpy()
+        own, rows = pieces[called], {key: table[table.line == name] for key, table in tables.items()}
+        with findings.collecting():
+            if len(own) and PROFILE.name in rows:
+                own = with_speeds(with_elevations(own, rows[PROFILE.name], layer, findings), rows[PROFILE.name])
+            if len(own) and STRETCHES.name in rows:
+                own = with_stretches(own, rows[STRETCHES.name], findings)
+        pieces = pd.concat([pieces[~called], own])
+    if findings.errors:  # what follows would only repeat them in other words
+        return renumbered(_on_the_ground(pieces))
+    require_z(pieces, findings)
+    designed = (pieces["base"] == "z").to_numpy()
+    for origin in pieces.origin[(pieces.structure == AUTO).to_numpy() & ~designed].unique():
+        findings.error(Message("alignment.auto_needs_elevations", origin=origin))
+    built = [with_structures(pieces[designed], terrain, findings)] if designed.any() else []
+    return renumbered(pd.concat([_on_the_ground(pieces[~designed]), *built]))
+
+
+def _with_chainage(
+    lines: gpd.GeoDataFrame, tabled: list[str], marked: pd.Series, findings: Findings
+) -> gpd.GeoDataFrame:
+    """Chainage runs along all that a table calls by one name, and elsewhere along the features that share a name."""
+    others = lines["name"][marked].unique().tolist()
+    groups = [(name, is_called(lines, name), True) for name in tabled]
+    groups += [(name, ((lines["name"] == name) & (marked | bool(name))).to_numpy(), False) for name in others]
+    pieces, done = [], np.zeros(len(lines), bool)
+    for name, called, in_table in groups:
+        if (own := called & ~done).any():
+            with findings.collecting():
+                along = along_routes(lines[called], name, findings, tabled=in_table)
+                pieces.append(along[along.index.isin(lines.index[own])])
+                done |= own
+    return pd.concat([lines[~done].assign(start_chainage_m=np.nan), *pieces])
+
+
+def _on_the_ground(pieces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    plain = pieces.assign(
+        base=pieces["base"].replace("z", "ground"), structure=pieces.structure.replace(AUTO, "at_grade")
+    )
+    return plain.set_geometry(plain.geometry.force_2d())

@@ -1,0 +1,170 @@
+"""Speeds, stations, local sources, source heights, and levels that are carried over."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from scipy.integrate import quad
+
+import noisemap
+from noisemap.acoustics.bands import A_WEIGHTING_DB, BANDS_HZ
+from noisemap.emission.cnossos import rail as cnossos
+from noisemap.emission.portals import escaping_m
+from tests.support import CARS, LONG, TRAIN, add_db, beside, codes, layer, levels, lines, points, table
+
+METHODS = [{"method": "decay"}, {"method": "detailed"}]
+FIFTY_FEET, MPH = beside([15.24]), 1.609344
+LINE = lines([(-3000, 0), (3000, 0)], name="N", **TRAIN | {"speed_kmh": 100})
+# FTA (2006), example 6-1.
+COMMUTER_RAIL = {"train": "diesel_locomotive", "locomotives": 1, "cars": 6, "speed_kmh": 43 * MPH, "throttle": 8}
+COMMUTER_RAIL |= {"track": "jointed", "trains_day": 40, "trains_night": 2}
+
+
+def at_origin(kind, **fields):
+    return points([(0, 0)], kind=kind, **fields)
+
+
+def day_db(settings=None, receivers=FIFTY_FEET, **layers):
+    return levels(settings, receivers=receivers, **layers).total_leq_day.to_numpy()
+
+
+def parts(settings, metric, **layers):
+    found = noisemap.explain(
+        receivers=FIFTY_FEET.assign(id="r"), receiver="r", settings=settings, metric=metric, **layers
+    )
+    return found.contributions.groupby("type").level_db.apply(lambda each: add_db(*each))
+
+
+@pytest.mark.parametrize("settings", METHODS)
+def test_fta_example_6_1(settings):
+    given = {"rail": lines(LONG, **COMMUTER_RAIL), "track_points": at_origin("level_crossing", bell_s=0)}
+    day, night = (parts(settings, metric, **given) for metric in ("leq_day", "leq_night"))
+    assert [day["diesel_locomotive"], day["horn"]] == pytest.approx([add_db(67.3, 62.1), 81.7], abs=0.2)
+    assert [night["diesel_locomotive"], night["horn"]] == pytest.approx([add_db(56.5, 51.3), 70.9], abs=0.2)
+    assert levels(settings, receivers=FIFTY_FEET, **given).rail_ldn[0] == pytest.approx(81.6, abs=0.2)
+    alone = day_db(settings, rail=lines(LONG, **COMMUTER_RAIL | {"cars": 0}))
+    assert alone == pytest.approx(67.3, abs=0.2)
+
+
+@pytest.mark.parametrize("settings", METHODS)
+def test_fta_example_6_3(settings):
+    rail = lines(LONG, **TRAIN | {"trains_day": 200, "trains_night": 12})
+    given = {"rail": rail, "track_points": at_origin("level_crossing", bell_s=25)}
+    found = [parts(settings, metric, **given)["bell"] for metric in ("leq_day", "leq_night", "ldn")]
+    assert found == pytest.approx([63.0, 53.0, 63.0], abs=0.2)
+
+
+def test_a_horn_is_110_db_along_the_outer_half_of_its_zone():
+    rail = lines(LONG, **COMMUTER_RAIL | {"throttle": 5, "cars": 0})
+    found = day_db(
+        rail=rail, track_points=at_origin("level_crossing"), receivers=points([(300, 15.24), (-300, -15.24)])
+    )
+    assert found == pytest.approx(110 + 10 * np.log10(40 / 15 / 3600), abs=0.3)
+
+
+@pytest.mark.parametrize("settings", METHODS)
+def test_a_turnout_has_the_ftas_level_however_the_track_is_split_there(settings):
+    halves = lines([(-900, 0), (0, 0)], [(900, 0), (0, 0)], **TRAIN, train="rail_car")
+    found = parts(settings, "leq_day", rail=halves, track_points=at_origin("turnout"))
+    assert found["turnout"] == pytest.approx(100 + 10 * np.log10(200 / 15 / 3600), abs=0.1)
+
+
+def test_a_joint_every_25_m_makes_jointed_track():
+    joints = points([(x, 0) for x in np.arange(-1000, 1000, 25.0)], kind="joint")
+    rail = lines([(-1100, 0), (1100, 0)], **TRAIN, train="cnossos_emu", cars=8)
+    plain = cnossos.tracks()["ballast"]
+    without, jointed = (
+        add_db(*cnossos.power_per_metre_db(cnossos.vehicles()["emu"], track, 70).a_db + A_WEIGHTING_DB)
+        for track in (plain, replace(plain, joints_per_100m=4))
+    )
+    assert day_db(rail=rail, track_points=joints) - day_db(rail=rail) == pytest.approx(jointed - without, abs=0.15)
+
+
+@pytest.mark.parametrize(("radius_m", "added_db"), [(250, 8), (450, 5), (600, 0)])
+def test_catalogue_trains_squeal(radius_m, added_db):
+    assert day_db(rail=LINE.assign(curve_radius_m=radius_m)) - day_db(rail=LINE) == pytest.approx(added_db, abs=0.01)
+
+
+def test_a_low_wall_does_little_against_an_exhaust_or_a_horn():
+    given = {"receivers": beside([30], height_m=1.5), "settings": {"method": "detailed"}}
+    wall = lines([(-600, 3.5), (600, 3.5)], height_m=2)
+    locomotive = LINE.assign(train="diesel_locomotive", cars=0, locomotives=1)
+    for rail, most_db in ((locomotive, 5), (LINE.assign(lae_db=110, source_height_m=4), 3)):
+        assert 0 <= day_db(rail=rail, **given) - day_db(rail=rail, barriers=wall, **given) <= most_db
+    assert "source_height" in codes(noisemap.check(rail=LINE.assign(lae_db=110)), "warning")
+
+
+def test_a_speed_limit_caps_each_service():
+    services = table("line,service,speed_kmh,trains_day,trains_night\nN,fast,100,100,20\nN,slow,50,100,20")
+    expected_db = add_db(*(day_db(rail=LINE.assign(speed_kmh=each)) for each in (70, 50))) - 10 * np.log10(2)
+    assert day_db(rail=LINE.assign(speed_limit_kmh=70), services=services) == pytest.approx(expected_db, abs=0.01)
+
+
+def test_a_speed_profile_is_linear_and_by_service():
+    profile = table("line,chainage_m,speed_kmh,service\nN,0,40,\nN,6000,120,\nN,0,60,slow\nN,6000,60,slow")
+    at = points([(-1500, 15), (1500, 15)])
+    own_db = day_db(rail=LINE, receivers=at)
+    assert day_db(rail=LINE, profile=profile[:2], receivers=at) == pytest.approx(
+        own_db + 20 * np.log10([0.6, 1]), abs=0.27
+    )
+    slow = table("line,service,trains_day,trains_night\nN,slow,200,40")
+    assert day_db(rail=LINE, profile=profile, services=slow, receivers=at) == pytest.approx(
+        own_db + 20 * np.log10(0.6), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("settings", METHODS)
+def test_stopping_trains_slow_by_the_stated_rates(settings):
+    settings = settings | {"emission": {"braking_m_s2": 0.5, "acceleration_m_s2": 0.5}}
+    at = points([(-200, 10), (400, 10), (1500, 10)])
+    split = lines([(-3000, 0), (100, 0)], [(3000, 0), (100, 0)], **TRAIN | {"speed_kmh": 100}, name=["N", "M"])
+    change_db = day_db(settings, at, rail=split, track_points=at_origin("station")) - day_db(settings, at, rail=LINE)
+    speeds_kmh = np.minimum(3.6 * np.sqrt(2 * 0.5 * np.array([200, 400, 1500])), 100)
+    assert change_db == pytest.approx(20 * np.log10(speeds_kmh / 100), abs=0.3)
+    express = table("line,stops,trains_day,trains_night\nN,no,200,40")
+    through_db = day_db(settings, at, rail=LINE, services=express, track_points=at_origin("station"))
+    assert through_db == pytest.approx(day_db(settings, at, rail=LINE), abs=0.001)
+
+
+@pytest.mark.parametrize("settings", METHODS)
+def test_a_level_that_is_carried_over_follows_the_design(settings):
+    """Measure a catalogue train on one line, and carry that to another: the catalogue's own level must come out."""
+    at = beside([25])
+    there = {"speed_kmh": 60, "cars": 6, "structure": "viaduct", "height_m": 5, "parapet_m": 1}
+    lae_db = day_db(settings, at, rail=LINE.assign(**there))[0] - 10 * np.log10(200 / 15 / 3600)
+    measured = {"lae_db": lae_db} | {f"lae_{name}": value for name, value in there.items()}
+    for design in ({"cars": 10}, {"structure": "viaduct", "height_m": 9, "parapet_m": 2.5}, there):
+        expected_db = day_db(settings, at, rail=LINE.assign(**design))
+        cars = design.get("cars", 8)
+        assert day_db(settings, at, rail=LINE.assign(**design | measured | {"cars": cars})) == pytest.approx(
+            expected_db, abs=0.1
+        )
+
+
+def test_one_measured_level_for_unlike_stretches_is_warned_of():
+    rail = lines([(-900, 0), (0, 0)], [(0, 0), (900, 0)], name="N", **TRAIN | {"speed_kmh": [90, 40]}, lae_db=86)
+    assert "level_not_rescaled" in codes(noisemap.check(rail=rail), "warning")
+    assert "level_not_rescaled" not in codes(noisemap.check(rail=rail.assign(lae_speed_kmh=90)))
+
+
+def test_a_portal_gives_out_the_power_of_some_metres_of_line():
+    length_m = quad(lambda x: (1 - 0.04 * x / np.hypot(4.5, 0.04 * x)) / 2, 0, 500)[0]
+    assert escaping_m(500, 0.04) == pytest.approx(length_m)
+    road = lines([(-500, 0), (0, 0)], [(0, 0), (5000, 0)], **CARS, structure=["tunnel", "at_grade"])
+    at = points([(1, 60)])
+    endless = 10 ** (day_db(road=lines(LONG, **CARS), receivers=at) / 10)
+    assert day_db(road=road, receivers=at) == pytest.approx(
+        10 * np.log10(endless * (0.5 + 2 * length_m / (np.pi * 60))), abs=0.1
+    )
+
+
+def test_a_source_sounds_in_its_hours_alone():
+    fan = layer([shapely.Point(0, 0)], **{f"lw_{band}": 90 for band in BANDS_HZ})
+    always, part = (
+        levels(sources=each, receivers=FIFTY_FEET) for each in (fan, fan.assign(hours="6:30-9, 21〜23", on_pct=50))
+    )
+    assert part.other_leq_day[0] - always.other_leq_day[0] == pytest.approx(10 * np.log10(3 / 15 / 2), abs=0.001)
+    assert part.other_leq_night[0] - always.other_leq_night[0] == pytest.approx(10 * np.log10(1.5 / 9 / 2), abs=0.001)
+    with pytest.raises(noisemap.InputError, match='hours is "days"'):
+        levels(sources=fan.assign(hours="days"), receivers=FIFTY_FEET)
