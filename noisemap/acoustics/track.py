@@ -1,7 +1,7 @@
 """Vibration of a continuous ballasted track, and the motor tone, after Matsumoto, Ozawa and Watanabe."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -11,6 +11,37 @@ from scipy.optimize import brentq
 from noisemap.arrays import FloatArray
 
 N_PER_M_IN_T_PER_CM = 0.980665e6
+
+
+class SleeperChain(NamedTuple):
+    """Polynomials in ω². Over `determinant`, the others give the force in N on a rail that moves by 1 m, and how far
+    the sleeper and the ballast then move.
+    """
+
+    determinant: Any
+    stiffness: Any
+    sleeper: Any
+    ballast: Any
+
+
+def sleeper_chain(
+    *,
+    pad_t_per_cm: float,
+    sleeper_kg: float,
+    under_sleeper_t_per_cm: float,
+    ballast_kg: float,
+    ballast_t_per_cm: float,
+    loss_factor: float,
+) -> SleeperChain:
+    """Return what one rail rests on at a sleeper: pad, half the sleeper, spring, ballast and spring. Equations 2 and 4.
+
+    The paper's AB − k₂², k₁(AB − k₂² − k₁B), k₁B and k₁k₂ are divided by k₁ here, so that the pad may be rigid.
+    """
+    n_per_m = N_PER_M_IN_T_PER_CM * (1 + 1j * loss_factor if loss_factor else 1)
+    k2, k3 = n_per_m * under_sleeper_t_per_cm, n_per_m * ballast_t_per_cm
+    b = Polynomial([k2 + k3, -ballast_kg])
+    stiffness = Polynomial([k2, -sleeper_kg / 2]) * b - k2**2
+    return SleeperChain(b + stiffness * (1 / pad_t_per_cm / n_per_m), stiffness, b, Polynomial([k2]))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,8 +73,11 @@ class Track:
         def denominator(omega2: float) -> float:
             return float(self._denominator(stiffness(omega2) / determinant(omega2), omega2).real)
 
+        # Of two poles far apart, the lower has too few digits to start just above it. One Newton step mends that.
+        poles = np.sort(determinant.roots().real)
+        poles -= determinant(poles) / determinant.deriv()(poles)
         # Q falls to zero once after each of its poles, and each such stretch holds one resonance.
-        starts = np.append(0, np.sort(determinant.roots().real) * (1 + 1e-12))
+        starts = np.append(0, poles * (1 + 1e-12))
         stretches = zip(starts, np.sort(stiffness.roots().real), strict=True)
         return _to_hz([brentq(denominator, a, b) if denominator(a) * denominator(b) < 0 else a for a, b in stretches])
 
@@ -53,19 +87,22 @@ class Track:
         The paper's springs have no loss. Where Q < 0 waves run along the rail, and here they carry energy away.
         """
         omega2 = (2 * np.pi * np.asarray(frequency_hz, dtype=float)) ** 2
-        determinant, stiffness, sleeper, ballast = (term(omega2) for term in self._polynomials(1 + 1j * loss_factor))
+        determinant, stiffness, sleeper, ballast = (term(omega2) for term in self._polynomials(loss_factor))
         rail = 1 / self._denominator(stiffness / determinant, omega2)
         return np.array([rail, rail * sleeper / determinant, rail * ballast / determinant])
 
-    def _polynomials(self, loss: complex = 1.0) -> tuple[Any, Any, Any, Any]:
-        """Return AB − k₂², EI·Q·(AB − k₂²), k₁B and k₁k₂ of equations 2 and 4, as polynomials in ω²."""
-        springs = (self.rail_pad_t_per_cm, self.under_sleeper_t_per_cm, self.ballast_t_per_cm)
-        k1, k2, k3 = (loss * spring * N_PER_M_IN_T_PER_CM / self.sleeper_spacing_m for spring in springs)
-        a = Polynomial([k1 + k2, -self.sleeper_kg / 2 / self.sleeper_spacing_m])
-        b = Polynomial([k2 + k3, -self.ballast_kg / self.sleeper_spacing_m])
-        determinant = a * b - k2**2
-        stiffness = Polynomial([k1, -self.rail_kg_per_m]) * determinant - b * k1**2
-        return determinant, stiffness, b * k1, Polynomial([k1 * k2])
+    def _polynomials(self, loss_factor: float = 0.0) -> SleeperChain:
+        """Return the sleeper's chain, with its stiffness spread along the rail and the rail's mass in it: EI·Q."""
+        chain = sleeper_chain(
+            pad_t_per_cm=self.rail_pad_t_per_cm,
+            sleeper_kg=self.sleeper_kg,
+            under_sleeper_t_per_cm=self.under_sleeper_t_per_cm,
+            ballast_kg=self.ballast_kg,
+            ballast_t_per_cm=self.ballast_t_per_cm,
+            loss_factor=loss_factor,
+        )
+        inertia = Polynomial([0, self.rail_kg_per_m]) * chain.determinant
+        return chain._replace(stiffness=chain.stiffness / self.sleeper_spacing_m - inertia)
 
     def _denominator(self, foundation: Any, omega2: Any) -> Any:
         """Return 8EI(Q/4)^¾ − Mω², given EI·Q."""

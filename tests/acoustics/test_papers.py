@@ -220,3 +220,23 @@ def test_track_response_solves_the_equations_of_motion(frequency):
     bare = np.trapezoid(np.linalg.inv(system)[:, :, 0], wavenumbers, axis=0) / np.pi
     expected = bare / (1 - 750 * omega2 * bare[0])
     np.testing.assert_allclose(track.ORDINARY_TRACK.receptance(frequency, loss_factor=0.1), expected, rtol=1e-3)
+
+
+def test_the_middle_resonance_is_found_when_the_supports_two_lie_far_apart():
+    """Equation 3's denominator, in the paper's own form, changes sign at a resonance."""
+    designs = np.random.default_rng(0).uniform(0.8, 1.2, (20, 5)) * [6, 8000, 2000, 14, 1.5]
+    for pad, sleeper_kg, under, ballast_kg, ballast in designs:
+        design = track.Track(
+            rail_pad_t_per_cm=pad,
+            sleeper_kg=sleeper_kg,
+            under_sleeper_t_per_cm=under,
+            ballast_kg=ballast_kg,
+            ballast_t_per_cm=ballast,
+        )
+        omega2 = (2 * np.pi * design.loaded_resonances_hz()[1] * np.array([0.9999, 1.0001])) ** 2
+        k1, k2, k3 = np.array([pad, under, ballast]) * 0.980665e6 / 0.58
+        a, b = k1 + k2 - sleeper_kg / 2 / 0.58 * omega2, k2 + k3 - ballast_kg / 0.58 * omega2
+        q = (k1 * (1 - k1 * b / (a * b - k2**2)) - 50.4 * omega2) / 4.04e6
+        assert (q > 0).all()
+        below, above = 8 * 4.04e6 * (q / 4) ** 0.75 - 750 * omega2
+        assert below > 0 > above
