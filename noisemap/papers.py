@@ -41,11 +41,13 @@ from noisemap.acoustics.percentiles import (
     leq_kitamura_17,
     leq_normal,
 )
+from noisemap.acoustics.rail_joint import RailJoint
 from noisemap.acoustics.track import Track, gear_tone, motor_tone
 
 __all__ = [
     "LevelDistribution",
     "Passby",
+    "RailJoint",
     "Track",
     "combine",
     "directional_line_level",
