@@ -10,6 +10,7 @@ from noisemap.cli.commands.survey import shared
 
 def track(
     path: shared.Cases = None,
+    joint: Annotated[bool, typer.Option("--joint", help="Compare rail joints in place of continuous track.")] = False,
     out: shared.Out = None,
     response: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the frequency response.")] = None,
     plot: shared.Plot = None,
@@ -28,14 +29,20 @@ def track(
     Each row is a design: name, rail_pad_t_per_cm, sleeper_kg and under_sleeper_t_per_cm, and optionally ballast_kg
     and ballast_t_per_cm. Without a sheet, the paper's ordinary and resilient tracks are compared.
 
+    With --joint, a row also needs overhang_m (from the rail's end to the first sleeper, 0 for a supported joint),
+    joint_sleeper_kg and under_joint_sleeper_t_per_cm, and may have joint_pad_t_per_cm, first_spacing_m and
+    second_spacing_m. Without a sheet, the paper's two joints are compared.
+
     \b
     Example: noisemap survey track tracks.csv --speed-kmh 65 --plot track.png
+    Example: noisemap survey track --joint --plot joints.png
     """
     from noisemap.survey.sheets.sheet import SheetFile
     from noisemap.survey.track import compare_tracks
 
     outcome = compare_tracks(
         SheetFile(path, encoding, sheet, column or ()),
+        joint=joint,
         speed_kmh=speed_kmh,
         teeth=teeth,
         wheel_diameter_m=wheel_diameter_m,
