@@ -17,6 +17,8 @@ if __name__ == "__main__":
     names = ("rail", "new_line", "road", "area", "buildings", "barriers", "ground")
     layers = {name: gpd.read_file(SAMPLE / f"{name}.gpkg") for name in names}
     layers["rail"] = [layers["rail"], layers.pop("new_line")]
+    layers |= {name: SAMPLE / f"{name}.csv" for name in ("profile", "stretches")}
+    layers["track_points"] = SAMPLE / "stations.gpkg"
     west, south, east, north = layers["area"].total_bounds
     figure, panels = plt.subplots(1, 2, figsize=(12, 4.3), layout="constrained")
     for panel, method in zip(panels, ("decay", "detailed"), strict=True):

@@ -100,6 +100,10 @@ def main(results, scratch):
             "sample": desktop(browser, url, house, crs),
             "phone": side_by_side(phones(browser, url, house, crs)),
         }
+    sample = {"project": ROOT / "sample_gis" / "project.toml", "scenario": "mitigated"}
+    noisemap.section(**sample, chainage="1+080", quantity="rail_leq_night", out=scratch / "section.png")
+    noisemap.long_section(**sample, out=scratch / "long-section.png")
+    pictures |= {name: Image.open(scratch / f"{name}.png").convert("RGB") for name in ("section", "long-section")}
     pictures["qgis"] = in_qgis("project", results / "noisemap.qgs", scratch / "map.png", scratch / "layout.png")
     pictures["qgis_form"] = in_qgis("form", noisemap.init(scratch / "blank").parent / "rail.gpkg", scratch / "form.png")
     for name, picture in pictures.items():

@@ -9,8 +9,8 @@ import shapely
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.propagation.model import Points
 from noisemap.site.blocks import Blocks
+from noisemap.site.edges import STANDOFF_M
 from noisemap.site.relief import Relief
-from noisemap.site.snapping import STANDOFF_M
 
 ABOVE_FLOOR_M = 1.2
 SHORT_WALL_M = 2.0

@@ -67,9 +67,13 @@ def long_section_of(
     stations = {
         float(route.chainage_at(shapely.get_coordinates(point.row.geometry))[0]): point.row.name
         for point in site.scene.track_points
-        if point.row.kind == "station" and source == "rail" and route.features[0] in point.along_m
+        if point.row.kind == "station"
+        and source == "rail"
+        and any(
+            0 <= point.along_m.get(line, -1) <= site.scene.layers[source].geometry[line].length
+            for line in route.features
+        )
     }
-    stations = {at_m: called for at_m, called in stations.items() if route.start_m < at_m < route.end_m}
     return LongSection(
         profile,
         _speeds(site, source, route),

@@ -1,5 +1,6 @@
 """Single pass-bys: the exposure that each kind of train on each track gives on its own."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -85,9 +86,12 @@ def _along_tracks(flows: tuple[Flow, ...], site: Site) -> list[list[Flow]]:
         if flows
         else {}
     )
-    groups: dict[tuple[int, int], list[Flow]] = {}
+    # A track with one kind of train on every feature has one train, whatever each feature calls it.
+    kinds = Counter(line for line, _ in {(flow.line, flow.kind) for flow in flows})
+    mixed = {track[line] for line, count in kinds.items() if count > 1}
+    groups: dict[tuple[int, tuple[str, int]], list[Flow]] = {}
     for flow in flows:
-        groups.setdefault((track[flow.line], flow.ordinal), []).append(flow)
+        groups.setdefault((track[flow.line], flow.kind if track[flow.line] in mixed else ("", 0)), []).append(flow)
     return [groups[key] for key in sorted(groups)]
 
 

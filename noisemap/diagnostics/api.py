@@ -32,8 +32,8 @@ from noisemap.outputs.section import FORMATS, Section, draw_section
 from noisemap.propagation.model import TOTAL, Points
 from noisemap.propagation.registry import method_of
 from noisemap.scenario_study import ScenarioStudy
+from noisemap.site.edges import STANDOFF_M
 from noisemap.site.model import Site
-from noisemap.site.snapping import STANDOFF_M
 
 
 def explain(

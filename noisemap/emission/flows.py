@@ -54,7 +54,7 @@ class Flow:
     correction_db: float
     decay_db: float  # NaN unless it is given
     equivalent_sources: tuple[EquivalentSource, ...]
-    ordinal: int  # among the kinds of vehicle on its line
+    kind: tuple[str, int]  # its label, and its rank among those with that label on its line
     span: tuple[
         float, ...
     ] = ()  # from and to along the line, or a portal's number. It tells the shapes on a line apart
@@ -71,7 +71,7 @@ class Flow:
     def digest(self) -> int:
         """Equal for two flows that would sound alike on one line."""
         spectra = [(each.height_m, each.pattern, each.power.tobytes()) for each in self.equivalent_sources]
-        values = (getattr(self, field.name) for field in fields(self) if field.name not in ("line", "ordinal"))
+        values = (getattr(self, field.name) for field in fields(self) if field.name != "line")
         numbers = np.array([value for value in values if isinstance(value, int | float)], float)
         return hash(
             (
@@ -106,7 +106,14 @@ def flows_of(rows: pd.DataFrame, hourly: FloatArray) -> tuple[Flow, ...]:
     """Return a flow for each row that has any traffic. A row's `row` is its position in `hourly`."""
     rows = pd.DataFrame(rows).rename(columns={"geometry": "shape"}).fillna({"correction_db": 0.0})
     rows = rows[hourly.sum(axis=1)[rows.row.to_numpy(int)] > 0]
-    rows = rows.assign(ordinal=rows.groupby("line").row.rank(method="dense").astype(int))
+    # Ranked by what they are like, so that the order of the rows does not matter.
+    alike = (
+        rows.assign(daily=hourly.sum(axis=1)[rows.row.to_numpy(int)])
+        .sort_values(["length_m", "daily", "speed_kmh"])
+        .drop_duplicates("row")
+    )
+    rank = alike.groupby(["line", "label"]).cumcount().set_axis(alike.row)
+    rows = rows.assign(kind=list(zip(rows.label, rank[rows.row].tolist(), strict=True)))
     columns = {field.name: rows[field.name].tolist() for field in fields(Flow) if field.name in rows}
     return tuple(
         Flow(hourly=hourly[row], **{name: values[at] for name, values in columns.items()})

@@ -7,6 +7,7 @@ from dataclasses import replace
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from noisemap.catalogues.structures import TUNNEL
 from noisemap.emission.equivalent_sources import at_height
@@ -19,6 +20,7 @@ from noisemap.messages.text import Message
 
 # All assumed. `absorption` is the parameter a below: for a hard tube, and for one with ballast.
 RADIUS_M, HEIGHT_M = 4.5, 2.0
+MOUTH_M = 6.0  # from the end of a tunnel to that of a track which enters it
 ABSORPTION = {"hard": 0.04, "ballast": 0.15}
 
 
@@ -39,18 +41,24 @@ def portal_flows(flows: tuple[Flow, ...], lines: gpd.GeoDataFrame, findings: Fin
     tunnel_m = np.zeros(len(parts))
     for chain in chains(parts[inside]):
         tunnel_m[np.flatnonzero(inside)[chain.numbers]] = chain.shape.length
-    partner, ends, count = joints(parts), line_ends(parts)[0], len(parts)
+    partner, (ends, inward), count = joints(parts), line_ends(parts), len(parts)
+    mouths, tunnelled = np.flatnonzero(np.tile(inside, 2)), np.tile(inside, 2)
+    gap_m, mouth = KDTree(ends[mouths]).query(ends)
+    mouth = mouths[mouth]
+    # Several tracks can leave one tunnel, but a line that carries on in the open only passes its mouth.
+    enters = (gap_m <= MOUTH_M) & ((inward * inward[mouth]).sum(axis=1) < -0.5) & (partner < 0)
+    enters = ~tunnelled & (enters | ((partner >= 0) & tunnelled[partner]))
     on_line = defaultdict(list)
     for flow in (flow for flow in flows if flow.part == RUNNING):
         on_line[flow.line].append(flow)
     found, names = [], []
-    for end in np.flatnonzero((partner >= 0) & ~np.tile(inside, 2) & inside[partner % count]).tolist():
+    for end in np.flatnonzero(enters).tolist():
         part, line = parts[end % count], lines.index[owner[end % count]]
         length_m = min(POINT_M, part.length)
         shape = between(part, *((0, length_m) if end < count else (part.length - length_m, part.length)))
         for flow in on_line[line]:
             if not flow.span or flow.shape.distance(shapely.Point(ends[end])) < 0.01:
-                found.append(_portal(replace(flow, shape=shape, span=(-1.0 - end,)), tunnel_m[partner[end] % count]))
+                found.append(_portal(replace(flow, shape=shape, span=(-1.0 - end,)), tunnel_m[mouth[end] % count]))
                 names.append(lines.origin[line])
     if found:
         findings.note("assumption", "tunnel_portals", Message("emission.portals"), dict.fromkeys(names))

@@ -180,7 +180,9 @@ def _scene(
     lost = any(file.unreadable for file in every_file) or any(frame.empty for frame in layers.values())
     track_points: tuple[TrackPoint, ...] = ()
     if "track_points" in layers and "rail" in layers:
-        track_points = memo.reporting(findings, place_track_points, layers["track_points"], layers["rail"])
+        track_points = memo.reporting(
+            findings, place_track_points, layers["track_points"], layers["rail"], traffic["rail"]
+        )
     elif "track_points" in layers and not settings.layers.rail:
         findings.error(Message("alignment.points_without_tracks"))
     staying, removed = memo.reporting(
@@ -191,7 +193,7 @@ def _scene(
         layers.get("rail"),
         layers.get("road"),
     )
-    if staying is not None and (removed is None or len(staying)):
+    if staying is not None:
         layers["buildings"] = staying
     return Scene(
         name=name,

@@ -33,7 +33,9 @@ def line_keys(rail: pd.DataFrame) -> pd.Series:
 
 def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
     """Return one row per kind of train on each track. The index is the track's."""
-    plain = rail.assign(service="", stops=np.nan, own_speed_kmh=np.nan, **dict.fromkeys(HOUR_COLUMNS, np.nan))
+    plain = rail.assign(
+        service="", service_line="", stops=np.nan, own_speed_kmh=np.nan, **dict.fromkeys(HOUR_COLUMNS, np.nan)
+    )
     if services is None:
         return plain
     keys = line_keys(rail)
@@ -47,7 +49,9 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
     _warn_of_overrides(served, pairs, other_stock, findings)
     for name in STOCK:
         served.loc[other_stock, name] = "" if RAIL[name].choices else np.nan
-    served["own_speed_kmh"] = pairs.speed_kmh.to_numpy()
+    for name in MEASURED_SITE_FIELDS:  # they describe the track's measurement, not a service's own
+        served.loc[pairs.lae_db.notna().to_numpy(), name] = "" if RAIL[name].choices else np.nan
+    served["own_speed_kmh"], served["service_line"] = pairs.speed_kmh.to_numpy(), pairs.line.to_numpy()
     _warn_of_stale_level(served, pairs, findings)
     for field in TRAIN_FIELDS:
         given = (pairs[field.name] != "") if field.choices else pairs[field.name].notna()

@@ -9,6 +9,7 @@ import pandas as pd
 from noisemap.acoustics.indicators import hours
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.catalogues.structures import TUNNEL
+from noisemap.inputs.alignments.profiles import speed_profiles
 from noisemap.inputs.layers.fields import fill_default
 from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import HOUR_COLUMNS, RAIL, ROAD, Layer
@@ -53,7 +54,7 @@ def rail_traffic(
 
 
 def road_traffic(road: pd.DataFrame, periods: PeriodSettings, findings: Findings) -> Traffic:
-    road = road.assign(service="", own_speed_kmh=np.nan, speed_limit_kmh=np.nan)
+    road = road.assign(service="", service_line="", own_speed_kmh=np.nan, speed_limit_kmh=np.nan)
     _check_profiles_services(road, findings)
     roads = _in_the_open(road)
     hourly = _vehicles_by_hour(roads, periods, findings)
@@ -69,14 +70,21 @@ def _with_speeds(rows: pd.DataFrame, layer: Layer, findings: Findings) -> pd.Dat
 
     A service keeps to its own speed under a profile that is for all services.
     """
-    profiles = [each if isinstance(each, dict) else {} for each in rows.get("speed_profiles", [None] * len(rows))]
-    own = np.array(
-        [bool(service) and service in each for service, each in zip(rows.service, profiles, strict=True)], bool
-    )
-    chosen = [each.get(service) or each.get("") for service, each in zip(rows.service, profiles, strict=True)]
+    chosen, own = [], []
+    for row, known in zip(rows.itertuples(), speed_profiles(rows), strict=True) if "speed_profiles" in rows else ():
+        fitting = {key: each for key, each in known.items() if row.service_line in ("", key[0]) or key[0] == row.name}
+        named, general = (
+            [each for key, each in fitting.items() if key[1] == name] for name in (row.service or None, "")
+        )
+        if len(found := named or general) > 1:
+            findings.error(Message("alignment.two_speeds", origin=found[1].origin, other=found[0].origin))
+        chosen.append(found[0] if found else None)
+        own.append(bool(named))
     rows = rows.assign(
-        speed_profile=pd.Series(chosen, rows.index, object),
-        speed_limit_kmh=np.fmin(rows.speed_limit_kmh, rows.own_speed_kmh.mask(own)),
+        speed_profile=pd.Series(chosen or None, rows.index, object).where(lambda each: each.notna(), None),
+        speed_limit_kmh=np.fmin(
+            rows.speed_limit_kmh, rows.own_speed_kmh.mask(np.array(own or [False] * len(rows), bool))
+        ),
     )
     require(rows, layer, "speed_kmh", findings, among=rows.speed_profile.isna())
     return rows.fillna({"speed_kmh": layer["speed_kmh"].example})
@@ -86,8 +94,8 @@ def _check_profiles_services(rows: pd.DataFrame, findings: Findings) -> None:
     if "speed_profiles" not in rows:
         return
     named, served = {}, set()
-    for service, profiles in zip(rows.service, rows.speed_profiles, strict=True):
-        for name, profile in profiles.items() if isinstance(profiles, dict) else ():
+    for service, profiles in zip(rows.service, speed_profiles(rows), strict=True):
+        for (_, name), profile in profiles.items():
             named[profile.origin] = name
             served |= {profile.origin} if name in ("", service) else set()
     for origin in (origin for origin in named if origin not in served):

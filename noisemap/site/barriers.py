@@ -13,16 +13,16 @@ from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.site.changes import Pieces, digests
 from noisemap.site.decks import Decks
-from noisemap.site.edges import BARRIER, DECK_WALL, NO_EDGES, SAME_DECK_M, make_edges
+from noisemap.site.edges import BARRIER, DECK_WALL, NO_EDGES, SAME_DECK_M, SNAP_M, left_normals, make_edges
 from noisemap.site.obstacles import NO_BANDS, reflectance
 from noisemap.site.relief import Relief
 from noisemap.site.segments import SegmentTable, split
-from noisemap.site.snapping import SNAP_M
 from noisemap.site.surfaces import surface_m
 
 BARRIER_STEP_M = 4.0
 ON_DECK_SHARE = 0.9
 OFF_GROUND_M = 1.5
+AT_WALL_M = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,42 +76,46 @@ def _edges(
         findings.note("warning", "barrier_off_deck", message, names)
     for origin in barriers.origin[(base == "deck") & (on_deck == 0)]:
         findings.error(Message("site.no_deck", origin=origin))
-    decked, feet = (base[owner] == "deck") & (deck >= 0), []
-    for ends in (start, end):
-        foot_z = np.where(base[owner] == "z", ends[:, 2], relief.elevation_m(ends[:, :2]))
-        foot_z[decked] = decks.surface_m(ends[decked, :2], deck[decked])
-        feet.append(foot_z)
-    za, zb = (foot_z + barriers.height_m.to_numpy(float)[owner] for foot_z in feet)
-    middle = (start[:, :2] + end[:, :2]) / 2
+    height_m, by_z, near = barriers.height_m.to_numpy(float)[owner], base[owner] == "z", deck >= 0
+    middle, deck_z = (start[:, :2] + end[:, :2]) / 2, np.full((2, len(owner)), np.nan)
+    deck_z[:, near] = [decks.surface_m(ends[near, :2], deck[near]) for ends in (start, end)]
+    # A Z at about a deck's level is on that deck, and so is a top above it.
+    over_m = (start[:, 2] + end[:, 2]) / 2 - deck_z.mean(axis=0)
+    decked = near & ((base[owner] == "deck") | (by_z & (over_m > -SAME_DECK_M) & (over_m + height_m > 0)))
+    ground_z, stepped = _footing_m(start[:, :2], end[:, :2], relief)
+    if names := barriers.origin.iloc[np.unique(owner[stepped & ~by_z & ~decked])].tolist():
+        findings.note("assumption", "barrier_on_wall", Message("site.barrier_on_wall", names=some(names)), names)
+    feet = np.where(by_z, [start[:, 2], end[:, 2]], np.where(decked, deck_z, ground_z))
+    za, zb = feet + height_m
     covered = np.isfinite(decks.soffit_m(middle, feet[0])) & ~decked
     through = covered & np.isinf(decks.soffit_m(middle, za))
     if names := barriers.origin.iloc[np.unique(owner[through])].tolist():
         message = Message("site.barrier_through_deck", names=some(names))
         findings.note("warning", "barrier_through_deck", message, names)
-    kind, deck_z = np.where(decked, DECK_WALL, BARRIER), np.where(decked, (feet[0] + feet[1]) / 2, 0)
-    edges = make_edges(start, end, za, zb, kind, np.where(decked, -1, owner), deck_z)
-    _report_off_ground(
-        barriers, owner, middle, (feet[0] + feet[1]) / 2, (base[owner] == "z") & (deck < 0), relief, findings
-    )
+    kind, under_z = np.where(decked, DECK_WALL, BARRIER), np.where(decked, deck_z.mean(axis=0), ground_z.mean(axis=0))
+    edges = make_edges(start, end, za, zb, kind, np.where(decked, -1, owner), np.where(decked, under_z, 0))
+    _report_off_ground(barriers, owner, feet.mean(axis=0) - under_z, by_z, findings)
     astride = _on_sources(start[:, :2], end[:, :2], feet[0], za, sources, relief)
     if names := barriers.origin.iloc[np.unique(owner[astride])].tolist():
         findings.note(
             "warning", "barrier_on_centreline", Message("site.barrier_on_centreline", names=some(names)), names
         )
-    return np.asarray(edges[((barriers.height_m.to_numpy()[owner] > 0) | (base[owner] == "z")) & ~astride])
+    return np.asarray(edges[((height_m > 0) | by_z) & ~astride])
+
+
+def _footing_m(start: FloatArray, end: FloatArray, relief: Relief) -> tuple[FloatArray, BoolArray]:
+    """Return the ground at both ends of each edge, and which edges are at a retaining wall. Those stand on its top."""
+    aside = left_normals(start, end) * AT_WALL_M
+    ground_m = np.array([[relief.elevation_m(xy + side * aside) for xy in (start, end)] for side in (0, -1, 1)])
+    stepped = np.abs(ground_m[1] - ground_m[2]) > 3 * AT_WALL_M
+    return np.where(stepped, ground_m.max(axis=0), ground_m[0]), stepped.any(axis=0)
 
 
 def _report_off_ground(
-    barriers: gpd.GeoDataFrame,
-    owner: IntArray,
-    xy: FloatArray,
-    foot_z: FloatArray,
-    among: BoolArray,
-    relief: Relief,
-    findings: Findings,
+    barriers: gpd.GeoDataFrame, owner: IntArray, above_m: FloatArray, among: BoolArray, findings: Findings
 ) -> None:
     """With a height of 0, Z is a barrier's top, so it cannot float."""
-    above_m, height_m = foot_z - relief.elevation_m(xy), barriers.height_m.to_numpy(float)[owner]
+    height_m = barriers.height_m.to_numpy(float)[owner]
     for code, key, wrong in (
         ("barrier_buried", "site.barrier_buried", above_m < -np.minimum(height_m, OFF_GROUND_M)),
         ("barrier_floating", "site.barrier_floating", (above_m > OFF_GROUND_M) & (height_m > 0)),

@@ -14,9 +14,9 @@ from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.site.blocks import Blocks
 from noisemap.site.changes import Pieces
+from noisemap.site.edges import SNAP_M, STANDOFF_M
 from noisemap.site.obstacles import NO_BANDS, NO_SHAPES, reflectance, without_overlaps
 from noisemap.site.relief import Relief
-from noisemap.site.snapping import SNAP_M, STANDOFF_M
 from noisemap.site.surfaces import surface_m
 
 FLOOR_M = 3.0  # assumed

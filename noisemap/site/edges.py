@@ -16,6 +16,8 @@ TIN_LINE, TIN_BORDER, EARTHWORK_LINE, EARTHWORK_BORDER = range(5, 9)
 
 DECK_DEPTH_M = 1.5  # assumed, from the running surface to the soffit
 SAME_DECK_M = 2.0  # surfaces closer in height than this are one deck
+SNAP_M = 0.03  # nearer to a wall than this is on it
+STANDOFF_M = 0.1  # of a façade point: Directive 2015/996, annex II, 2.8
 MAX_EDGE_M = 200.0
 NO_EDGES = np.zeros(0, EDGE)
 

@@ -72,7 +72,9 @@ class Site:
         relief = self.topography.relief
         if relief.terrain.is_flat and self.settings.layers.terrain:  # the method leaves it out, so a Z tells no height
             receivers = receivers.set_geometry(receivers.force_2d()).fillna({"height_m": self.settings.grid.height_m})
-        return place_points(receivers, self.blocks, relief, self.topography.barriers.edges, findings)
+        return place_points(
+            receivers, self.blocks, self.topography.structures, self.topography.barriers.edges, findings
+        )
 
 
 def build_site(scene: Scene, memo: Memo, findings: Findings, *, range_m: float, obstacles: bool) -> Site:
@@ -103,7 +105,7 @@ def build_site(scene: Scene, memo: Memo, findings: Findings, *, range_m: float, 
         )
     cover = memo.reporting(findings, ground_cover, standing.get("ground"), propagation.ground_factor)
     if steady:
-        steady = memo.reporting(findings, place_steady, steady, layers["sources"], blocks, relief, barriers)
+        steady = memo.reporting(findings, place_steady, steady, layers["sources"], blocks, structures, barriers)
     if "buildings" in standing:
         buildings = memo.reporting(
             findings, place_buildings, layers["buildings"], blocks, relief, lines, steady, reflecting

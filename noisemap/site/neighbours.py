@@ -11,6 +11,7 @@ from noisemap.inputs.terrain import Terrain
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.site.earthworks import Earthworks
+from noisemap.site.surfaces import surface_m
 
 AROUND_BUILDING_M = 0.5  # which holds its façade points
 NOTICEABLE_M = 1.0
@@ -44,7 +45,21 @@ def ground_to_spare(
         _moved(streets.geometry.to_numpy(), shapely.union_all(earthworks.tops), earthworks, terrain)
     ].tolist():
         findings.note("warning", "line_on_earthwork", Message("site.line_on_earthwork", names=some(names)), names)
+    _report_crossings(earthworks.lines, findings)
     return both.union_all()
+
+
+def _report_crossings(lines: gpd.GeoDataFrame, findings: Findings) -> None:
+    shapes = lines.geometry.to_numpy()
+    a, b = lines.sindex.query(shapes, predicate="intersects")
+    a, b = a[a < b], b[a < b]
+    xy, pair = shapely.get_coordinates(shapely.intersection(shapes[a], shapes[b]), return_index=True)
+    a, b = a[pair], b[pair]
+    ends = [shapely.dwithin(shapely.boundary(shapes[each]), shapely.points(xy), JOINT_M) for each in (a, b)]
+    carries_on = ends[0] & ends[1] & (lines.source.to_numpy()[a] == lines.source.to_numpy()[b])
+    apart = (np.abs(surface_m(shapes, a, xy) - surface_m(shapes, b, xy)) > 2 * NOTICEABLE_M) & ~carries_on
+    if names := lines.origin.iloc[np.union1d(a[apart], b[apart])].tolist():
+        findings.note("warning", "earthworks_cross", Message("site.earthworks_cross", names=some(names)), names)
 
 
 def _at_grade(earthworks: Earthworks, lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -8,21 +8,20 @@ from noisemap.arrays import FloatArray, RecordArray
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.site.blocks import Blocks
-from noisemap.site.edges import BARRIER, nearest_on
-from noisemap.site.relief import Relief
+from noisemap.site.edges import BARRIER, DECK_DEPTH_M, DECK_SIDE, DECK_WALL, SNAP_M, STANDOFF_M, nearest_on
 from noisemap.site.segments import SegmentTable
+from noisemap.site.topography import Structures
 
-SNAP_M = 0.03  # nearer to a wall than this is on it
-STANDOFF_M = 0.1  # of a façade point: Directive 2015/996, annex II, 2.8
 BURIED_M = 0.5
 _TURNS = np.radians(np.arange(2.5, 360, 5))
 _AROUND = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
 
 def place_points(
-    layer: gpd.GeoDataFrame, blocks: Blocks, relief: Relief, barriers: SegmentTable, findings: Findings
+    layer: gpd.GeoDataFrame, blocks: Blocks, structures: Structures, barriers: SegmentTable, findings: Findings
 ) -> gpd.GeoDataFrame:
     """Return single points without Z, with height_m above the ground where each then is."""
+    relief = structures.relief
     xyz = shapely.get_coordinates(layer.geometry.to_numpy(), include_z=True)
     xy, designed = xyz[:, :2].copy(), layer.has_z.to_numpy()
     height_m = np.where(designed, xyz[:, 2] - relief.elevation_m(xy), layer.height_m.to_numpy(float))
@@ -37,9 +36,11 @@ def place_points(
             "site.on_facade", count=len(moved), standoff_m=STANDOFF_M, names=some(layer.origin.iloc[moved])
         )
         findings.note("assumption", "snapped_to_building", message, layer.origin.iloc[moved])
-    lift_m = _barrier_tops_m(xy, barriers) + STANDOFF_M - z
+    lift_m = _wall_tops_m(xy, z, np.concatenate([barriers.rows, structures.edges.rows])) + STANDOFF_M - z
     if names := layer.origin[lift_m > 0].tolist():
         findings.note("warning", "snapped_to_barrier", Message("site.on_barrier", names=some(names)), names)
+    if names := layer.origin[(z > structures.decks.soffit_m(xy, z + SNAP_M)) & ~(lift_m > 0)].tolist():
+        findings.note("warning", "point_in_deck", Message("site.in_deck", names=some(names)), names)
     return layer.assign(height_m=height_m + np.maximum(lift_m, 0)).set_geometry(shapely.points(xy), crs=layer.crs)
 
 
@@ -60,12 +61,14 @@ def _off_facades(xy: FloatArray, z: FloatArray, blocks: Blocks) -> RecordArray:
     return np.array(moved, int)
 
 
-def _barrier_tops_m(xy: FloatArray, barriers: SegmentTable) -> FloatArray:
-    """Return the top of the barrier that each point is on, or minus infinity."""
-    edges, top_m = barriers.rows[barriers.rows["kind"] == BARRIER], np.full(len(xy), -np.inf)
+def _wall_tops_m(xy: FloatArray, z: FloatArray, edges: RecordArray) -> FloatArray:
+    """Return the top of the barrier or parapet that each point is on, or minus infinity."""
+    edges, top_m = edges[np.isin(edges["kind"], (BARRIER, DECK_SIDE, DECK_WALL))], np.full(len(xy), -np.inf)
     start, end = (np.column_stack([edges[f"{each}x"], edges[f"{each}y"]]) for each in "ab")
     tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
     point, edge = tree.query(shapely.points(xy), predicate="dwithin", distance=SNAP_M)
+    beside = (edges["kind"][edge] == BARRIER) | (z[point] >= edges["deck_z"][edge] - DECK_DEPTH_M)
+    point, edge = point[beside], edge[beside]
     share = nearest_on(start[edge], end[edge], xy[point])[0]
     np.maximum.at(top_m, point, edges["za"][edge] + share * (edges["zb"] - edges["za"])[edge])
     return top_m

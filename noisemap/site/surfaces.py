@@ -20,7 +20,7 @@ STATION_M = 8.0
 # All assumed.
 SAG_RADIUS_M = 20_000.0  # of the sharpest dip that a deck follows
 SPANNING_SHARE = 0.7  # of a deck's length and height, if it is a bridge from one side of a dip to the other
-STEEP = 0.25  # a slope that may be an earthwork's
+STEEP = 0.14  # a slope that may be an earthwork's
 SEARCH_M = 60.0  # for such slopes, to each side of the line
 SHOWN_SHARE = 0.7  # of an earthwork's height, from which the terrain is taken to show it all
 SMOOTHING_STATIONS = 9
@@ -38,23 +38,29 @@ def with_surfaces(lines: gpd.GeoDataFrame, terrain: Terrain, findings: Findings)
     placed: dict[int, list[shapely.LineString]] = {}
     lifted: dict[int, float] = {}
     shown: list[str] = []
-    for (source, deck, height_m), own in kinds.groupby(["source", "deck", "height_m"]):
+    for (source, deck, _), own in kinds.groupby(["source", "deck", kinds.height_m.where(~kinds.deck, 0)]):
         parts, owner = single_lines(own.geometry.to_numpy())
         for chain in chains(parts):
             rows, along_m = own.iloc[owner[chain.numbers]], even_steps(chain.shape.length, STATION_M)
-            ground_m = terrain.elevation_m(places(chain.shape, along_m))
+            at = np.searchsorted(chain.starts_m, along_m, side="right") - 1
+            heights_m = rows.height_m.to_numpy(float)
             if deck:
+                ground_m = terrain.elevation_m(places(chain.shape, along_m))
                 ends_m = _abutments_m(chain, lines[(lines.source == source) & ~lines.structure.isin(DECKS)], terrain)
-                deck_m = _deck_m(along_m, ground_m, height_m, ends_m)
-                if np.abs(deck_m - ground_m - height_m).max() > NOTICEABLE_M:
-                    lifted |= dict.fromkeys(rows.position, float((deck_m - ground_m).max()))
+                profiles_m = _deck_m(along_m, ground_m, heights_m, at, ends_m)
+                clear_m = profiles_m[at, np.arange(len(at))] - ground_m
+                moved = np.abs(clear_m - heights_m[at]) > NOTICEABLE_M
+                lifted |= dict.fromkeys(rows.position.iloc[np.unique(at[moved])], float(clear_m.max()))
             else:
-                at = np.searchsorted(chain.starts_m, along_m, side="right") - 1
-                toe_m = (rows.width_m / 2 + rows.side_slope * abs(height_m)).to_numpy()[at]
-                rest_m = _still_to_build_m(chain.shape, along_m, height_m, toe_m, terrain)
-                shown += rows.origin.tolist() if (np.abs(rest_m) < abs(height_m) / 2).any() else []
-            for position, part, start_m in zip(rows.position, chain.parts, chain.starts_m, strict=True):
-                line = with_profile(part, along_m - start_m, deck_m if deck else rest_m)
+                toe_m = (rows.width_m / 2 + rows.side_slope * rows.height_m.abs()).to_numpy()[at]
+                profiles_m = np.tile(
+                    _still_to_build_m(chain.shape, along_m, heights_m[0], toe_m, terrain), (len(rows), 1)
+                )
+                shown += rows.origin.tolist() if (np.abs(profiles_m[0]) < 0.8 * abs(heights_m[0])).any() else []
+            for position, part, start_m, own_m in zip(
+                rows.position, chain.parts, chain.starts_m, profiles_m, strict=True
+            ):
+                line = with_profile(part, along_m - start_m, own_m)
                 placed.setdefault(position, []).append(line if deck else _over(line, terrain))
     for position, own_parts in placed.items():
         shapes[position] = shapely.multilinestrings(own_parts) if len(own_parts) > 1 else own_parts[0]
@@ -85,19 +91,36 @@ def _abutments_m(chain: Chain, others: gpd.GeoDataFrame, terrain: Terrain) -> Fl
     return found_m
 
 
-def _deck_m(along_m: FloatArray, ground_m: FloatArray, height_m: float, ends_m: FloatArray) -> FloatArray:
-    """A bridge over a dip runs straight from bank to bank. Any other deck is at least `height_m` above the ground."""
-    straight_m = np.interp(along_m, along_m[[0, -1]], ends_m)
-    clear_m = straight_m - ground_m
-    if (clear_m > 1).mean() >= SPANNING_SHARE and clear_m.max() >= SPANNING_SHARE * height_m and clear_m.min() > -1:
-        return np.asarray(straight_m)
-    # The lowest curve over the ground that sags no more than a parabola: the upper hull of the ground less that.
+def _deck_m(
+    along_m: FloatArray, ground_m: FloatArray, heights_m: FloatArray, part: IntArray, ends_m: FloatArray
+) -> FloatArray:
+    """Return the surface by (part of the chain, station). `part` says which of the `heights_m` holds at each station.
+
+    A bridge over a dip runs straight from bank to bank. Any other deck is at least its height above the ground.
+    """
+    straight_m = np.interp(along_m, along_m[[0, -1]], np.where(np.isnan(ends_m), ground_m[[0, -1]], ends_m))
+    clear_m, most_m = straight_m - ground_m, heights_m.max()
+    spans = (clear_m > 1).mean() >= SPANNING_SHARE and clear_m.max() >= SPANNING_SHARE * most_m and clear_m.min() > -1
+    # With no open line to join, only a height that matches the dip tells that it is such a bridge.
+    if spans and (np.isfinite(ends_m).all() or SPANNING_SHARE * clear_m.max() <= most_m):
+        return np.tile(straight_m, (len(heights_m), 1))
+    # The first keeps steps that the user means. The second keeps steps that follow a dip from counting it twice.
+    return np.asarray(
+        np.minimum(
+            _bridged_m(along_m, ground_m) + heights_m[:, None],
+            np.maximum(_bridged_m(along_m, ground_m + heights_m[part]), ground_m + heights_m[:, None]),
+        )
+    )
+
+
+def _bridged_m(along_m: FloatArray, ground_m: FloatArray) -> FloatArray:
+    """Return the lowest curve over the ground that sags no more than a parabola: an upper hull, less that."""
     sag_m = (along_m - along_m[-1] / 2) ** 2 / (2 * SAG_RADIUS_M)
     lowered = np.column_stack([along_m, ground_m - sag_m])
     floor = [[along_m[0], lowered[:, 1].min() - 1], [along_m[-1], lowered[:, 1].min() - 1]]
     hull = shapely.get_coordinates(shapely.convex_hull(shapely.multipoints(np.vstack([lowered, floor]))))
     top = np.unique(hull[hull[:, 1] > floor[0][1]], axis=0)
-    return np.asarray(np.interp(along_m, *top.T) + sag_m + height_m)
+    return np.asarray(np.interp(along_m, *top.T) + sag_m)
 
 
 def _still_to_build_m(
@@ -113,14 +136,11 @@ def _still_to_build_m(
         for side in (1, -1)
     ]
     expected = np.minimum(np.round(toe_m + terrain.cell_m / 2).astype(int), len(offsets_m) - 1)
-    found = [_foot_of_slope(each) for each in sides_m]
-    found = [
-        np.where(
-            (found[0] > 0) & (found[1] > 0), np.minimum(each + round(terrain.cell_m / 2), len(offsets_m) - 1), expected
-        )
-        for each in found
-    ]
-    shown_m = np.maximum(_above_toes_m(sides_m, expected, expected), _above_toes_m(sides_m, *found))
+    rows = np.arange(len(xy))
+    at_toes_m = sides_m[0][:, 0] - (sides_m[0][rows, expected] + sides_m[1][rows, expected]) / 2
+    tilt = (sides_m[0][:, -1:] - sides_m[1][:, -1:]) / (2 * offsets_m[-1])  # of the hillside, up to the left
+    falls_m = [_steep_fall_m(each - side * tilt * offsets_m) for side, each in zip((1, -1), sides_m, strict=True)]
+    shown_m = np.maximum(at_toes_m, np.minimum(*falls_m))
     shown_m = median_filter(np.clip(shown_m, 0, None), SMOOTHING_STATIONS, mode="mirror")
     # In between, it tapers, so that no small change of the ground makes a step in the line.
     share = np.interp(
@@ -129,18 +149,10 @@ def _still_to_build_m(
     return np.asarray(height_m * share)
 
 
-def _foot_of_slope(ground_m: FloatArray) -> IntArray:
-    """Return the offset in each cross-section where its first steep fall ends, or 0."""
-    steep = np.diff(ground_m, axis=1) < -STEEP
-    # A berm of up to 3 m is part of the slope.
-    ahead = np.any([np.pad(steep[:, step:], ((0, 0), (0, step))) for step in range(4)], axis=0)
-    return np.asarray((np.maximum.accumulate(steep, axis=1) & ~ahead).argmax(axis=1))
-
-
-def _above_toes_m(sides_m: list[FloatArray], left: IntArray, right: IntArray) -> FloatArray:
-    rows = np.arange(len(left))
-    natural_m = (sides_m[0][rows, left] * right + sides_m[1][rows, right] * left) / np.maximum(left + right, 1)
-    return np.asarray(sides_m[0][:, 0] - natural_m)
+def _steep_fall_m(ground_m: FloatArray) -> FloatArray:
+    """Return how far each cross-section falls by steep slopes alone. A ditch rises again, and so adds nothing."""
+    steps_m = -np.diff(ground_m, axis=1)
+    return np.asarray(np.cumsum(steps_m * (np.abs(steps_m) > STEEP), axis=1).max(axis=1))
 
 
 def surface_m(shapes: RecordArray, which: IntArray, xy: FloatArray) -> FloatArray:

@@ -174,6 +174,8 @@ def _choose_fit(
         raise InputError(Message("survey.lae_needs_one_train"))
     if fit.endswith("decay") and not can_decay:
         raise InputError(Message("survey.decay_unused"))
+    if options.with_site and (names := adjustment.features.origin[adjustment.features.curve_radius_m <= 500].tolist()):
+        raise InputError(Message("survey.site_is_curved", names=some(names)))
     if options.with_site and not fit.startswith("lae"):
         raise InputError(Message("survey.site_needs_lae"))
     return replace(adjustment, as_lae=fit.startswith("lae"), with_site=options.with_site), fit.endswith("decay")

@@ -37,3 +37,9 @@ def test_a_new_line_through_a_house_that_stays_is_warned_of():
     for rail in (NEW, NEW.drop(columns="status")):
         note = next(note for note in run(rail=rail).notes if note.code == "building_in_the_way")
         assert note.features == ("the buildings frame, feature 0",)
+
+
+def test_every_building_can_be_removed(tmp_path):
+    settings = {"assessment": {"standards": ["who_2018"]}, "grid": {"spacing_m": 20, "margin_m": 40}}
+    result = noisemap.run(rail=NEW.assign(clearance_m=50), buildings=HOUSES, settings=settings, out=tmp_path)
+    assert set(result.exposure().query("dwellings > 0")["class"]) == {"removed"}

@@ -159,6 +159,12 @@ def test_a_portal_gives_out_the_power_of_some_metres_of_line():
     )
 
 
+def test_both_methods_give_a_portal_one_level():
+    road = lines([(-500, 0), (0, 0)], [(0, 0), (5000, 0)], **CARS, structure=["tunnel", "at_grade"])
+    decay, detailed = (parts(settings, "leq_day", road=road)["portal"] for settings in METHODS)
+    assert detailed == pytest.approx(decay, abs=0.3)
+
+
 def test_a_source_sounds_in_its_hours_alone():
     fan = layer([shapely.Point(0, 0)], **{f"lw_{band}": 90 for band in BANDS_HZ})
     always, part = (
@@ -168,3 +174,52 @@ def test_a_source_sounds_in_its_hours_alone():
     assert part.other_leq_night[0] - always.other_leq_night[0] == pytest.approx(10 * np.log10(1.5 / 9 / 2), abs=0.001)
     with pytest.raises(noisemap.InputError, match='hours is "days"'):
         levels(sources=fan.assign(hours="days"), receivers=FIFTY_FEET)
+
+
+@pytest.mark.parametrize(("kind", "x"), [("level_crossing", -20), ("station", -50), ("turnout", 0), ("portal", 0)])
+def test_an_unused_siding_changes_nothing(kind, x):
+    rail = lines([(-900, 0), (0, 0)], [(0, 0), (900, 200)], [(0, 0), (900, 0)], **COMMUTER_RAIL)
+    rail = rail.assign(
+        trains_day=[40, 40, 0],
+        trains_night=0,
+        structure=["tunnel" if kind == "portal" else "at_grade", "at_grade", "at_grade"],
+    )
+    given = {"receivers": points([(100, 50)])} | (
+        {} if kind == "portal" else {"track_points": points([(x, 0)], kind=kind)}
+    )
+    assert day_db(rail=rail, **given) == pytest.approx(day_db(rail=rail[:2], **given), abs=0.001)
+
+
+def test_each_line_on_a_shared_track_keeps_its_speeds():
+    rail, services = LINE.assign(line_id="A;B"), table("line,trains_day,trains_night\nA,200,40\nB,20,4")
+    profile = table("line,chainage_m,speed_kmh\nA,0,40\nA,6000,40\nB,0,100\nB,6000,100")
+    expected_db = day_db(rail=rail, services=services.assign(speed_kmh=[40, 100]))
+    assert day_db(rail=rail, services=services, profile=profile) == pytest.approx(expected_db, abs=0.001)
+
+
+def test_a_stretchs_speed_holds_under_a_profile():
+    profile, stretch = (
+        table("line,chainage_m,speed_kmh\nN,0,100\nN,6000,100"),
+        table("line,from_m,to_m,speed_kmh\nN,0,6000,40"),
+    )
+    assert day_db(rail=LINE, profile=profile, stretches=stretch) == pytest.approx(
+        day_db(rail=LINE.assign(speed_kmh=40)), abs=0.001
+    )
+
+
+def test_a_services_own_level_is_as_built():
+    services = table("line,lae_db,trains_day,trains_night\nN,80,200,40")
+    assert day_db(rail=LINE.assign(lae_db=85, lae_speed_kmh=50), services=services) == pytest.approx(
+        day_db(rail=LINE.assign(lae_db=80))
+    )
+
+
+def test_the_peak_does_not_depend_on_the_order_of_services():
+    services = table("line,service,speed_kmh,trains_day,trains_night\nA,fast,110,50,5\nB,slow,50,50,5")
+    whole = lines([(-900, 0), (900, 0)], line_id="A;B")
+    halves = lines([(-900, 0), (0, 0)], [(0, 0), (900, 0)], line_id=["A;B", "B;A"])
+    found, expected = (
+        levels({"outputs": {"lamax": True}}, rail=each, services=services, receivers=FIFTY_FEET).rail_lamax[0]
+        for each in (halves, whole)
+    )
+    assert found == pytest.approx(expected, abs=0.01)

@@ -132,3 +132,20 @@ def test_a_named_structure_that_the_ground_contradicts_is_reported(plain):
 def test_a_point_far_from_any_track_is_refused():
     with pytest.raises(noisemap.InputError, match=r"no track within 30 m. Move the point"):
         planned(rail=LINE, track_points=layer([shapely.Point(0, 80)], kind="station"))
+
+
+def test_twin_tracks_share_their_structure(tmp_path):
+    twins = lines(*([(-300, y, 88.1), (300, y, 88.1)] for y in (0, 4)), name="N", base="z", **TRAIN)
+    terrain = write_dem(tmp_path / "dem.tif", lambda x, y: 100 + 0.1 * y)
+    assert pieces(rail=twins, terrain=terrain).structure.tolist() == ["cutting"] * 2
+
+
+def test_a_step_between_two_features_is_refused():
+    with pytest.raises(noisemap.InputError, match="gradient"):
+        planned(rail=lines([(0, 0, 0), (300, 0, 0)], [(300, 0, 8), (600, 0, 8)], name="N", base="z", **TRAIN))
+
+
+def test_lines_that_share_a_track_must_count_alike():
+    rail = lines([(0, 0), (900, 0)], [(900, 0), (1800, 0)], line_id=["A", "A;B"], **TRAIN)
+    with pytest.raises(noisemap.InputError, match="their chainages differ"):
+        planned(rail=rail, stretches=table("line,from_m,to_m,speed_limit_kmh\nB,0,100,90\nA,500,800,30"))

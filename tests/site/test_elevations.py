@@ -130,3 +130,63 @@ def test_a_road_snapped_to_a_wall_is_outdoors():
 def test_a_wall_off_the_ground_is_reported(foot_m, code):
     wall = lines([(-50, 6, foot_m), (50, 6, foot_m)], base="z", height_m=3, absorption=0.5)
     assert {code, "unused_absorption"} <= site_of(road=lines(ALONG, **CARS), barriers=wall)[1]
+
+
+@pytest.mark.parametrize(("z", "height_m"), [(11, 0), (8, 3), (7.5, 3.5)])
+def test_a_wall_given_by_z_stands_on_its_deck(z, height_m):
+    given = {
+        "rail": lines(ALONG, **TRAIN, structure="viaduct", height_m=8, width_m=10),
+        "road": lines([(-300, -30), (300, -30)], **CARS),
+    }
+    by_z, on_deck = (
+        lines([(-300, 4, z), (300, 4, z)], base="z", height_m=height_m),
+        lines([(-300, 4), (300, 4)], base="deck", height_m=3),
+    )
+    found, expected = (levels(barriers=each, receivers=beside([30, 60]), **given) for each in (by_z, on_deck))
+    assert found[["rail_leq24h", "road_leq24h"]].to_numpy() == pytest.approx(
+        expected[["rail_leq24h", "road_leq24h"]], abs=0.01
+    )
+
+
+@pytest.mark.parametrize("run", [1.5, 5])
+def test_a_cutting_with_ditches_or_gentle_slopes_is_not_dug_again(tmp_path, run):
+    def ground(x, y):
+        return 44 + np.clip((abs(y) - 12) / run, 0, 6) - 0.6 * (abs(abs(y) - 6) < 1.5)
+
+    site, notes = site_of(
+        rail=lines(ALONG, **TRAIN, structure="cutting", height_m=-6),
+        terrain=write_dem(tmp_path / "dem.tif", ground, cell_m=2),
+    )
+    assert across(site, [0]) == pytest.approx([44]) and "earthworks_in_terrain" in notes
+
+
+def test_a_barrier_at_a_retaining_wall_stands_on_it():
+    road = lines(ALONG, **CARS, structure="cutting", height_m=-5, width_m=10, side_slope=0)
+    for y in (5, 5.05, 5.5):
+        site, _ = site_of(road=road, barriers=lines([(-200, y), (200, y)], height_m=3))
+        assert site.topography.barriers.edges.rows["za"] == pytest.approx(3, abs=0.01)
+
+
+def test_a_deck_spans_its_valley_with_slightly_other_heights_and_between_tunnels(tmp_path):
+    terrain, parts = (
+        write_dem(tmp_path / "dem.tif", valley),
+        ([(-300, 0), (-110, 0)], [(-110, 0), (110, 0)], [(110, 0), (300, 0)]),
+    )
+    stepped = lines(*parts, **TRAIN, structure="viaduct", height_m=[7, 7.1, 7])
+    assert middle_z(site_of(rail=stepped, terrain=terrain)[0]) == pytest.approx(107, abs=1)
+    bridge = lines(*parts, **TRAIN, structure=["tunnel", "viaduct", "tunnel"], height_m=[None, 19, None])
+    assert middle_z(site_of(rail=bridge, terrain=terrain)[0]) == pytest.approx(valley(110, 0) - 1.1, abs=0.05)
+
+
+def test_lines_that_cross_at_two_levels_without_a_bridge_are_reported():
+    rail, road = (
+        lines([(-300, 0, -8), (300, 0, -8)], **TRAIN, base="z"),
+        lines([(0, -90, 0), (0, 90, 0)], **CARS, base="z"),
+    )
+    assert "earthworks_cross" in site_of(rail=rail, road=road)[1]
+
+
+def test_a_receiver_on_a_parapet_has_one_level():
+    rail = lines(ALONG, **TRAIN, structure="viaduct", height_m=8, width_m=10, parapet_m=2)
+    result = noisemap.run(rail=rail, receivers=beside([4.99, 5.01], height_m=9), settings=DETAILED, grid=False)
+    assert np.ptp(result.receivers().rail_leq24h) < 0.3 and "snapped_to_barrier" in codes(result, "warning")

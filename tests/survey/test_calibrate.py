@@ -215,3 +215,10 @@ def test_the_manual_leads_to_the_samples_true_level(cli, tmp_path, monkeypatch):
     # The sample's five sites scatter by 0.4 dB, so the fit is held to about two standard errors.
     np.testing.assert_allclose(fitted.lae_db, make_survey.LAE_DB, atol=0.5)
     np.testing.assert_allclose(fitted.decay_db, make_survey.DECAY_DB, atol=0.6)
+
+
+def test_a_level_that_is_stored_with_its_site_follows_a_change_of_speed(calibrate):
+    layer = calibrate(sheet([25], [88.0]), "--with-site", rail=RAIL).layer
+    assert (layer.lae_speed_kmh[0], layer.lae_cars[0], layer.lae_structure[0]) == (70, 8, "at_grade")
+    faster = levels(rail=layer.assign(speed_kmh=105), receivers=beside([25]))
+    assert faster.rail_leq24h[0] == pytest.approx(88 + 20 * np.log10(1.5) + PER_DAY_DB, abs=0.02)

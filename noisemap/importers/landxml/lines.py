@@ -13,9 +13,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from noisemap.arrays import FloatArray
 from noisemap.importers import common
 from noisemap.importers.common import Area, Imported
 from noisemap.importers.landxml.geometry import Survey, corners, plan, profile_m
+from noisemap.inputs.alignments.routes import chainage
 from noisemap.inputs.assumed_traffic import CLASS_FIELDS
 from noisemap.inputs.crs import parse_crs
 from noisemap.inputs.layers.guesses import guess
@@ -29,6 +31,7 @@ UNITS_M = {"meter": 1, "millimeter": 1e-3, "centimeter": 0.01, "kilometer": 1e3,
 UNITS_M["USSurveyFoot"] = 1200 / 3937
 JAPAN_ZONE_ONE = {"JGD2024": 6669, "JGD2011": 6669, "JGD2000": 2443, "TD": 30161}  # as J-LandXML names the datums
 USUAL_CLASSES = {"rail": "main", "road": "primary"}
+SQUEAL_RADIUS_M = 510.0
 STEP_M = 10.0  # between elevations, which keeps a vertical curve of 1,000 m radius within 2 cm
 
 
@@ -56,6 +59,8 @@ def read_landxml(
     findings.raise_errors()
     if not frames or (lines := pd.concat(frames, ignore_index=True)).empty:
         raise common.nothing_found(paths[0].name, "alignment", area if frames else None)
+    if layer == "road":
+        findings.notes = [note for note in findings.notes if note.code != "tight_curve"]
     if len(frames) > 1:
         message = Message("landxml.several_alignments", count=len(frames), names=some(list(names or known)))
         findings.note("warning", "alignments", message)
@@ -108,6 +113,19 @@ class _Design:
         xy = plan(self.alignments[0], self.survey)[0] / self.crs.axis_info[0].unit_conversion_factor
         return CRS(gpd.GeoSeries.from_xy(*xy.T, crs=self.crs).estimate_utm_crs())
 
+    @staticmethod
+    def _report_left_out(alignment: Element, xy: FloatArray, stations_m: FloatArray, findings: Findings) -> None:
+        name, at_m = alignment.get("name", ""), np.arange(stations_m[0], stations_m[-1], STEP_M)
+        if alignment.find("{*}StaEquation") is not None:
+            findings.note("warning", "station_equation", Message("landxml.station_equation", name=name))
+        east, north = (np.diff(np.interp(at_m, stations_m, axis)) for axis in xy.T)
+        turns = np.abs(np.diff(np.unwrap(np.arctan2(north, east))))
+        if len(turns) and turns.max() >= STEP_M / SQUEAL_RADIUS_M:
+            message = Message(
+                "landxml.tight_curve", name=name, radius_m=STEP_M / turns.max(), at=chainage(at_m[turns.argmax() + 1])
+            )
+            findings.note("warning", "tight_curve", message)
+
     def lines(self, alignment: Element, area: Area | None, findings: Findings) -> gpd.GeoDataFrame:
         """Return an alignment whole, unless it leaves the area or its profile covers only a part of it."""
         name, profiles = alignment.get("name", ""), alignment.findall("{*}Profile/{*}ProfAlign")
@@ -121,6 +139,7 @@ class _Design:
             level_m = profile_m(profiles[0], self.survey, at_m) if profiles else np.full(len(at_m), np.nan)
         except ValueError as error:
             raise InputError(Message("landxml.bad_alignment", label=self.label, name=name, error=error)) from None
+        self._report_left_out(alignment, xy, stations_m, findings)
         if len(profiles) > 1:
             findings.note("default", "profile", Message("landxml.first_profile", name=name, count=len(profiles)))
         xy = (

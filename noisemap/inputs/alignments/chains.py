@@ -76,18 +76,25 @@ def _entries(first: int, partner: IntArray, count: int) -> IntArray:
     return np.array([*([] if ring else [(end + count) % (2 * count) for end in behind[::-1]]), first, *ahead])
 
 
-def joints(lines: RecordArray) -> IntArray:
-    """Return the end that each end is joined to, or −1. The lines' starts come first, and then their ends."""
-    partner = np.full(2 * len(lines), -1)
+def meetings(lines: RecordArray) -> tuple[IntArray, FloatArray]:
+    """Return the pairs of ends by which one line can carry on from another, and how straight each is, up to 1.
+
+    The lines' starts are numbered first, and then their ends.
+    """
     if len(lines) < 2:
-        return partner
+        return np.zeros((0, 2), int), np.zeros(0)
     ends, inward = line_ends(lines)
     pairs = KDTree(ends).query_pairs(JOINT_M, output_type="ndarray")
     straightness = -(inward[pairs[:, 0]] * inward[pairs[:, 1]]).sum(axis=1)
     apart = np.hypot(*(ends[pairs[:, 0]] - ends[pairs[:, 1]]).T) > TOUCHING_M
     possible = (straightness > np.cos(np.radians(SHARPEST_TURN_DEG))) & (np.diff(pairs % len(lines))[:, 0] != 0)
-    order = np.argsort(0.02 * apart - straightness, kind="stable")  # so that no very short line is jumped over
-    for a, b in pairs[order[possible[order]]].tolist():
+    return pairs[possible], (straightness - 0.02 * apart)[possible]  # so that no very short line is jumped over
+
+
+def joints(lines: RecordArray) -> IntArray:
+    """Return the one end that each end is joined to, or −1."""
+    partner, (pairs, straightness) = np.full(2 * len(lines), -1), meetings(lines)
+    for a, b in pairs[np.argsort(-straightness, kind="stable")].tolist():
         if partner[a] < 0 and partner[b] < 0:
             partner[a], partner[b] = b, a
     return partner

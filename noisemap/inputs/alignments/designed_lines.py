@@ -3,7 +3,9 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
+from noisemap.inputs.alignments.chains import JOINT_M
 from noisemap.inputs.alignments.pieces import along_routes, renumbered
 from noisemap.inputs.alignments.profiles import check_own_z, with_elevations, with_speeds
 from noisemap.inputs.alignments.stretches import with_stretches
@@ -13,7 +15,7 @@ from noisemap.inputs.schema import AUTO, PROFILE, STRETCHES, Layer
 from noisemap.inputs.services import line_keys
 from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.terrain import Terrain
-from noisemap.messages.findings import Findings
+from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message
 
 
@@ -34,7 +36,10 @@ def usable_rows(
         return None
     needed = [field.name for field in table.fields if field.required]
     for name in needed:
-        require(rows, table, name, findings)
+        if name != "line":
+            require(rows, table, name, findings)
+    for origin in rows.origin[rows.line == ""]:
+        findings.error(Message("alignment.line_empty", origin=origin))
     layers = [lines for lines in (rail, road) if lines is not None]
     for name, own in rows[rows.line != ""].groupby("line", sort=False):
         having = sum(is_called(lines, str(name)).any() for lines in layers)
@@ -68,7 +73,9 @@ def designed_lines(
         own, rows = pieces[called], {key: table[table.line == name] for key, table in tables.items()}
         with findings.collecting():
             if len(own) and PROFILE.name in rows:
-                own = with_speeds(with_elevations(own, rows[PROFILE.name], layer, findings), rows[PROFILE.name])
+                own = with_speeds(
+                    with_elevations(own, rows[PROFILE.name], layer, findings), rows[PROFILE.name], findings
+                )
             if len(own) and STRETCHES.name in rows:
                 own = with_stretches(own, rows[STRETCHES.name], findings)
         pieces = pd.concat([pieces[~called], own])
@@ -89,14 +96,31 @@ def _with_chainage(
     others = lines["name"][marked].unique().tolist()
     groups = [(name, is_called(lines, name), True) for name in tabled]
     groups += [(name, ((lines["name"] == name) & (marked | bool(name))).to_numpy(), False) for name in others]
-    pieces, done = [], np.zeros(len(lines), bool)
+    pieces: list[gpd.GeoDataFrame] = []
+    done = np.zeros(len(lines), bool)
     for name, called, in_table in groups:
-        if (own := called & ~done).any():
+        if (own := called & ~done).any() or in_table:
             with findings.collecting():
                 along = along_routes(lines[called], name, findings, tabled=in_table)
+                if in_table and pieces:
+                    _check_shared(pd.concat(pieces), along, name)
                 pieces.append(along[along.index.isin(lines.index[own])])
                 done |= own
     return pd.concat([lines[~done].assign(start_chainage_m=np.nan), *pieces])
+
+
+def _check_shared(earlier: gpd.GeoDataFrame, along: gpd.GeoDataFrame, name: str) -> None:
+    """A track has one chainage, so the lines that share it must count alike."""
+    then, now = (
+        each[each.index.isin(other.index)].sort_index(kind="stable")
+        for each, other in ((earlier, along), (along, earlier))
+    )
+    starts = (shapely.get_point(each.geometry.to_numpy(), 0) for each in (then, now))
+    differs = (shapely.distance(*starts) > JOINT_M) | (
+        np.abs(then.start_chainage_m.to_numpy() - now.start_chainage_m.to_numpy()) > JOINT_M
+    )
+    if differs.any():
+        raise InputError(Message("alignment.shared_chainage", origin=now.origin[differs].iloc[0], line=name))
 
 
 def _on_the_ground(pieces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

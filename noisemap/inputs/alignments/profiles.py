@@ -1,14 +1,16 @@
 """The table of the profile: elevations and speeds that vary linearly between its rows."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from noisemap.arrays import FloatArray
-from noisemap.inputs.alignments.chains import JOINT_M
+from noisemap.inputs.alignments.chains import JOINT_M, chains
 from noisemap.inputs.alignments.pieces import DRIFT, cut, ends_m
 from noisemap.inputs.alignments.polylines import vertices, with_profile
 from noisemap.inputs.alignments.routes import chainage
@@ -55,13 +57,16 @@ def with_elevations(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, layer: str, fi
 
 
 def check_own_z(pieces: gpd.GeoDataFrame, layer: str, findings: Findings) -> None:
-    for row in pieces[pieces.has_z].itertuples():
-        xyz, along_m = vertices(row.geometry)
-        _check_gradients(row.start_chainage_m + along_m, xyz[:, 2], [row.origin] * len(xyz), layer, findings)
+    """Check along the whole line, so that a step between two features shows too."""
+    pieces = pieces[pieces.has_z]
+    for chain in chains(pieces.geometry.to_numpy()):
+        (xyz, along_m), own = vertices(chain.shape), pieces.iloc[chain.numbers]
+        origins = own.origin.iloc[np.repeat(np.arange(len(own)), shapely.get_num_coordinates(chain.parts))]
+        _check_gradients(own.start_chainage_m.iloc[0] + along_m, xyz[:, 2], origins.array, layer, findings)
 
 
 def _check_gradients(
-    chainage_m: FloatArray, elevation_m: FloatArray, origins: list[str], layer: str, findings: Findings
+    chainage_m: FloatArray, elevation_m: FloatArray, origins: Sequence[str], layer: str, findings: Findings
 ) -> None:
     rise_m, run_m = np.abs(np.diff(elevation_m)), np.maximum(np.diff(chainage_m), 0.01)
     least_pct, (usual_pct, most_pct) = 100 * (rise_m - ROUNDING_M) / run_m, GRADIENTS_PCT[layer]
@@ -82,8 +87,8 @@ def _check_gradients(
             )
 
 
-def with_speeds(pieces: gpd.GeoDataFrame, rows: pd.DataFrame) -> gpd.GeoDataFrame:
-    """Give each piece `speed_profiles`: those that cover it, by service. That of all services is under ""."""
+def with_speeds(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, findings: Findings) -> gpd.GeoDataFrame:
+    """Give each piece `speed_profiles`: those that cover it, by the table's line and service."""
     profiles = {}
     for service, own in rows[rows.speed_kmh.notna()].groupby("service"):
         if len(_rising(own)) < 2:
@@ -108,11 +113,22 @@ def with_speeds(pieces: gpd.GeoDataFrame, rows: pd.DataFrame) -> gpd.GeoDataFram
         )
     borders_m = np.ravel(list(spans_m.values()))
     pieces = cut(pieces, (borders_m - each_m for each_m in pieces.start_chainage_m))
+    for service, (from_m, to_m) in spans_m.items():
+        if (from_m, to_m) != (start_m, end_m):
+            message = Message(
+                "alignment.speeds_in_part", origin=profiles[service].origin, start=chainage(from_m), end=chainage(to_m)
+            )
+            findings.note("assumption", "speed_profile_in_part", message)
+    line, middles_m = rows.line.iloc[0], (pieces.start_chainage_m.to_numpy() + ends_m(pieces)) / 2
     covering = [
-        {service: profiles[service] for service, (from_m, to_m) in spans_m.items() if from_m <= middle_m <= to_m}
-        for middle_m in (pieces.start_chainage_m.to_numpy() + ends_m(pieces)) / 2
+        known | {(line, each): profiles[each] for each, (from_m, to_m) in spans_m.items() if from_m <= at_m <= to_m}
+        for at_m, known in zip(middles_m, speed_profiles(pieces), strict=True)
     ]
     return pieces.assign(speed_profiles=covering)
+
+
+def speed_profiles(lines: pd.DataFrame) -> list[dict[tuple[str, str], SpeedProfile]]:
+    return [each if isinstance(each, dict) else {} for each in lines.get("speed_profiles", [None] * len(lines))]
 
 
 def _rising(rows: pd.DataFrame) -> pd.DataFrame:

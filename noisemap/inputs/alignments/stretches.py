@@ -9,6 +9,7 @@ import pandas as pd
 from noisemap.inputs.alignments.chains import JOINT_M
 from noisemap.inputs.alignments.pieces import cut, ends_m
 from noisemap.inputs.alignments.polylines import SAME_PLACE_M
+from noisemap.inputs.alignments.profiles import speed_profiles
 from noisemap.inputs.alignments.routes import chainage
 from noisemap.inputs.layers.fields import is_empty
 from noisemap.inputs.schema import STRETCH_FIELDS
@@ -32,6 +33,14 @@ def with_stretches(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, findings: Findi
         values = pieces[name].to_numpy().copy()
         for from_m, to_m, value in zip(own.from_m, own.to_m, own[name], strict=True):
             values[(middle_m >= from_m) & (middle_m < to_m)] = value
+        if name == "speed_kmh":  # it holds in place of the profile for all services
+            held = ((middle_m[:, None] >= own.from_m.to_numpy()) & (middle_m[:, None] < own.to_m.to_numpy())).any(
+                axis=1
+            )
+            pieces["speed_profiles"] = [
+                {key: each for key, each in known.items() if key[1] or not fixed}
+                for known, fixed in zip(speed_profiles(pieces), held, strict=True)
+            ]
         pieces[name] = pd.Series(values, pieces.index, values.dtype)
     return pieces
 

@@ -4,8 +4,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
-from noisemap.arrays import FloatArray, IntArray
+from noisemap.arrays import FloatArray, IntArray, RecordArray
 from noisemap.catalogues.structures import DECKS, TUNNEL
 from noisemap.inputs.alignments.chains import chains
 from noisemap.inputs.alignments.pieces import cut
@@ -20,6 +21,7 @@ from noisemap.messages.text import Message, some, term
 STRUCTURE_UP_TO_M = {TUNNEL: -12.0, "cutting": -1.0, "at_grade": 1.0, "embankment": 6.0, "viaduct": np.inf}
 MIN_STRETCH_M = 20.0
 STEP_M = 2.0
+TWIN_M = 10.0
 OTHER_DATUM_M = 20.0  # a line that never comes this near the ground is suspect
 # The heights over the ground that agree with a structure which the user has named.
 AGREEING_M = {TUNNEL: (-np.inf, -3), "cutting": (-np.inf, 1.5), "at_grade": (-2, 2), "embankment": (-1.5, np.inf)}
@@ -52,14 +54,28 @@ def with_structures(pieces: gpd.GeoDataFrame, terrain: Terrain, findings: Findin
 
 def _chosen(pieces: gpd.GeoDataFrame, terrain: Terrain) -> list[gpd.GeoDataFrame]:
     found = []
-    for chain in chains(pieces.geometry.to_numpy()):
-        borders_m, kinds = _runs(*heights_along_m(chain.shape, terrain))
+    joined = chains(pieces.geometry.to_numpy())
+    shapes = np.array([chain.shape for chain in joined], object)
+    for chain in joined:
+        borders_m, kinds = _runs(*_shared_heights_m(chain.shape, shapes, terrain))
         on_parts_m = np.array([chain.on_parts(border_m) for border_m in borders_m]).reshape(-1, len(chain.parts))
         own = cut(pieces.iloc[chain.numbers], on_parts_m.T)
         middles = shapely.line_interpolate_point(own.geometry.to_numpy(), 0.5, normalized=True)
         run = np.searchsorted(borders_m, shapely.line_locate_point(chain.shape, middles))
         found.append(own.assign(structure=np.array(list(STRUCTURE_UP_TO_M), object)[kinds[run]]))
     return found
+
+
+def _shared_heights_m(line: shapely.LineString, lines: RecordArray, terrain: Terrain) -> tuple[FloatArray, FloatArray]:
+    """Tracks side by side at one level share a structure: that of the one which is highest over the ground."""
+    along_m, height_m = heights_along_m(line, terrain)
+    xyz = places(line, along_m)
+    for other in (other for other in lines[shapely.dwithin(line, lines, TWIN_M)] if other is not line):
+        beside = places(other, even_steps(other.length, STEP_M / 2))
+        distance_m, nearest = KDTree(beside[:, :2]).query(xyz[:, :2])
+        twin = (distance_m <= TWIN_M) & (np.abs(beside[nearest, 2] - xyz[:, 2]) < 1)
+        height_m[twin] = np.maximum(height_m, beside[nearest, 2] - terrain.elevation_m(beside[nearest, :2]))[twin]
+    return along_m, height_m
 
 
 def _runs(along_m: FloatArray, height_m: FloatArray) -> tuple[FloatArray, IntArray]:

@@ -29,7 +29,7 @@ def exposure_beside(flow: Flow, built: StructureShape, conditions: Propagation) 
     """Return 10^(LAE/10) of the flow's sources as they are, at its `lae_distance_m` over open, level ground."""
     exposure = 0.0
     for part in flow_parts(flow, built, flow.shape, 1.0, np.ones(1)):
-        emitter = part.emitter._replace(line=0, span=())
+        emitter = part.emitter._replace(source="rail", line=0, span=())
         exposure += float(_transfer(emitter, built, flow.lae_distance_m, flow.lae_length_m, conditions) @ part.power[0])
     return HOUR_S * exposure
 
