@@ -1,6 +1,6 @@
 """Single pass-bys: the exposure that each kind of train on each track gives on its own."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import shapely
 from noisemap.acoustics.indicators import Periods
 from noisemap.acoustics.levels import HOUR_S
 from noisemap.arrays import FloatArray, IntArray
-from noisemap.emission.flows import Flow, hourly_counts
+from noisemap.emission.flows import RUNNING, Flow, hourly_counts
 from noisemap.emission.local_sources import SIGNALS
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
@@ -79,20 +79,37 @@ class Passbys:
 
 
 def _along_tracks(flows: tuple[Flow, ...], site: Site) -> list[list[Flow]]:
-    """Join the flows that are one kind of train on the features of one track."""
-    lines = list(dict.fromkeys(flow.line for flow in flows))
-    track = (
-        dict(zip(lines, track_numbers(site.scene.layers["rail"].geometry[lines].to_numpy()), strict=True))
-        if flows
-        else {}
-    )
-    # A track with one kind of train on every feature has one train, whatever each feature calls it.
-    kinds = Counter(line for line, _ in {(flow.line, flow.kind) for flow in flows})
-    mixed = {track[line] for line, count in kinds.items() if count > 1}
-    groups: dict[tuple[int, tuple[str, int]], list[Flow]] = {}
+    """Join the flows that are one kind of train on the features of one track.
+
+    A kind is known by its label. Where the labels change along a track, it carries on as the one most like it.
+    """
+    by_line: dict[int, dict[tuple[str, int], list[Flow]]] = defaultdict(lambda: defaultdict(list))
     for flow in flows:
-        groups.setdefault((track[flow.line], flow.kind if track[flow.line] in mixed else ("", 0)), []).append(flow)
-    return [groups[key] for key in sorted(groups)]
+        by_line[flow.line][flow.kind].append(flow)
+    if not by_line:
+        return []
+    shapes = site.scene.layers["rail"].geometry[list(by_line)]
+    track = dict(zip(by_line, track_numbers(shapes.to_numpy()), strict=True))
+    trains: dict[int, list[list[Flow]]] = defaultdict(list)
+    for line in shapes.bounds.sort_values(["minx", "miny"]).index:
+        kinds, free = dict(by_line[line]), list(trains[track[line]])
+        pairs = [(_unlikeness(own[0], train), kind, at) for kind, own in kinds.items() for at, train in enumerate(free)]
+        taken: set[int] = set()
+        for _, kind, at in sorted(pairs):
+            if kind in kinds and at not in taken:
+                free[at] += kinds.pop(kind)
+                taken.add(at)
+        trains[track[line]] += [list(kinds[kind]) for kind in sorted(kinds)]
+    return [train for number in sorted(trains) for train in trains[number]]
+
+
+def _unlikeness(flow: Flow, train: list[Flow]) -> tuple[bool, float, float]:
+    last = next(each for each in reversed(train) if each.part == RUNNING)
+    return (
+        all(each.kind != flow.kind for each in train),
+        abs(flow.length_m - last.length_m),
+        abs(flow.lae_db - last.lae_db),
+    )
 
 
 def _path(flows: list[Flow]) -> TrainPath:

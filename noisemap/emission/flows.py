@@ -62,6 +62,12 @@ class Flow:
     measured_on: MeasuredSite | None = None  # if that is not its own line
     # A local source that radiates evenly has its lae_db in the open, abreast of the middle of this much track.
     lae_length_m: float | None = None
+    # A portal radiates evenly too, but has the power of this flow in the open, whatever a method makes of that.
+    parent: "Flow | None" = None
+
+    @property
+    def radiates_evenly(self) -> bool:
+        return bool(self.lae_length_m or self.parent)
 
     @property
     def feature(self) -> Feature:

@@ -15,9 +15,9 @@ from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
 from noisemap.catalogues import load
 from noisemap.catalogues.names import CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission.cnossos import rail as cnossos_rail
-from noisemap.emission.equivalent_sources import EquivalentSource
+from noisemap.emission.equivalent_sources import EquivalentSource, stand_in_sources
 from noisemap.emission.flows import Flow
-from noisemap.emission.trains import TRAINS
+from noisemap.emission.trains import TRACK_DB, TRAINS
 from noisemap.inputs.alignments.polylines import SAME_PLACE_M, between
 from noisemap.inputs.alignments.track_points import TrackPoint
 from noisemap.messages.findings import Findings
@@ -67,7 +67,7 @@ def _sounds(point: Any, flow: Flow, train: Any, at_m: float) -> Iterator[Flow]:
     elif point.kind == "turnout" and flow.family == "fta":
         yield from _at_point("turnout", flow, at_m, LEVELS["turnout"]["lae_db"])
     elif point.kind != "station" and (kind is None or kind.steel_wheels):
-        for each in _within(flow, at_m - JOINT_M / 2, at_m + JOINT_M / 2):
+        for each in _within(_wheels_alone(flow, train), at_m - JOINT_M / 2, at_m + JOINT_M / 2):
             impacts_db = _impacts_db(CNOSSOS_TRAINS.get(train.train, "emu"), train.track, flow.speed_kmh)
             yield replace(each, part=point.kind, label=point.kind, correction_db=flow.correction_db + impacts_db)
 
@@ -80,27 +80,28 @@ def _within(flow: Flow, from_m: float, to_m: float) -> Iterator[Flow]:
         yield replace(flow, span=(from_m, to_m), shape=between(flow.shape, from_m - start_m, to_m - start_m))
 
 
-def radiating_evenly(
-    flow: Flow, part: str, sources: tuple[EquivalentSource, ...], lae_db: float, distance_m: float, length_m: float
-) -> Flow:
-    """Return a local source that gives `lae_db` in the open, abreast of the middle of `length_m` of it."""
+def _from_catalogue(part: str, flow: Flow, lae_db: float, length_m: float) -> Flow:
+    source = EquivalentSource(float(LEVELS[part]["height_m"]), "omni", to_energy(LEVELS[part]["spectrum_db"]))
+    alone = _unmeasured(flow, lae_db, LEVELS["distance_m"], (source,))
+    return replace(alone, part=part, label=part, lae_length_m=length_m, correction_db=0.0)
+
+
+def _unmeasured(flow: Flow, lae_db: float, distance_m: float, sources: tuple[EquivalentSource, ...]) -> Flow:
     return replace(
-        flow,
-        part=part,
-        label=part,
-        equivalent_sources=sources,
-        lae_db=lae_db,
-        lae_distance_m=distance_m,
-        lae_length_m=length_m,
-        measured=False,
-        measured_on=None,
-        correction_db=0.0,
+        flow, lae_db=lae_db, lae_distance_m=distance_m, equivalent_sources=sources, measured=False, measured_on=None
     )
 
 
-def _from_catalogue(part: str, flow: Flow, lae_db: float, length_m: float) -> Flow:
-    sources = (EquivalentSource(float(LEVELS[part]["height_m"]), "omni", to_energy(LEVELS[part]["spectrum_db"])),)
-    return radiating_evenly(flow, part, sources, lae_db, LEVELS["distance_m"], length_m)
+def _wheels_alone(flow: Flow, train: Any) -> Flow:
+    """An engine takes no part in an impact, so a train that has one counts as that many plain cars."""
+    if train.train not in TRAINS or not any(part.stand_in for part in TRAINS[train.train].parts):
+        return flow
+    cars = TRAINS["rail_car"]
+    make_up = {"cars": train.cars + train.locomotives, "locomotives": 0, "car_length_m": train.car_length_m}
+    (lae_db,) = cars.parts_db(
+        speed_kmh=flow.speed_kmh, throttle=0, rolling_db=TRACK_DB.get(train.track, 0), **make_up
+    ).values()
+    return _unmeasured(flow, lae_db, cars.distance_m, stand_in_sources(None, flow.speed_kmh, None))
 
 
 def _at_point(part: str, flow: Flow, at_m: float, lae_db: float) -> Iterator[Flow]:

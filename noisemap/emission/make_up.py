@@ -27,9 +27,7 @@ def made_up(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     )
     as_measured = Message("emission.as_measured")
     report_unused(trains[measured], ["throttle"], as_measured, findings)
-    report_unused(
-        trains[measured & ~described & ~trains.train.isin(CNOSSOS_TRAINS)], ["curve_radius_m"], as_measured, findings
-    )
+    report_unused(trains[measured & ~described], ["curve_radius_m"], as_measured, findings)
     fill_default(trains, "lae_distance_m", REFERENCE_DISTANCE_M, findings, what="measured level", among=measured)
     fill_default(trains, "train", DEFAULT_TRAIN, findings, what="track", among=~measured | trains.carried)
     fill_default(trains, "track", "welded", findings, what="track", among=~measured)

@@ -10,9 +10,9 @@ import shapely
 from scipy.spatial import KDTree
 
 from noisemap.catalogues.structures import TUNNEL
-from noisemap.emission.equivalent_sources import at_height
+from noisemap.emission.equivalent_sources import REFERENCE_DISTANCE_M, at_height, at_level, open_lae_db
 from noisemap.emission.flows import RUNNING, Flow
-from noisemap.emission.local_sources import POINT_M, radiating_evenly
+from noisemap.emission.local_sources import POINT_M
 from noisemap.inputs.alignments.chains import chains, joints, line_ends, single_lines
 from noisemap.inputs.alignments.polylines import between
 from noisemap.messages.findings import Findings
@@ -58,16 +58,24 @@ def portal_flows(flows: tuple[Flow, ...], lines: gpd.GeoDataFrame, findings: Fin
         shape = between(part, *((0, length_m) if end < count else (part.length - length_m, part.length)))
         for flow in on_line[line]:
             if not flow.span or flow.shape.distance(shapely.Point(ends[end])) < 0.01:
-                found.append(_portal(replace(flow, shape=shape, span=(-1.0 - end,)), tunnel_m[mouth[end] % count]))
+                found.append(_portal(flow, shape, end, tunnel_m[mouth[end] % count]))
                 names.append(lines.origin[line])
     if found:
         findings.note("assumption", "tunnel_portals", Message("emission.portals"), dict.fromkeys(names))
     return tuple(found)
 
 
-def _portal(flow: Flow, tunnel_m: float) -> Flow:
-    """A line's LAE is π·w/d. A point of `escaping_m` of it, radiating into half the space, gives 2·w·L/d²."""
+def _portal(flow: Flow, shape: shapely.LineString, number: int, tunnel_m: float) -> Flow:
+    """The power of `escaping_m` of the line, on a short piece. It goes into half the space, so it counts twice."""
     length_m = escaping_m(tunnel_m, ABSORPTION["ballast" if flow.ground_factor > 0 else "hard"])
-    lae_db = flow.lae_db + flow.correction_db + 10 * math.log10(2 * length_m / (math.pi * flow.lae_distance_m))
-    sources = at_height(flow.equivalent_sources, HEIGHT_M, "omni")
-    return radiating_evenly(flow, "portal", sources, lae_db, flow.lae_distance_m, round(flow.shape.length, 2))
+    own = flow.equivalent_sources
+    return replace(
+        flow,
+        part="portal",
+        label="portal",
+        parent=flow,
+        shape=shape,
+        span=(float(number),),
+        equivalent_sources=at_level(at_height(own, HEIGHT_M, "omni"), open_lae_db(own, REFERENCE_DISTANCE_M)),
+        correction_db=flow.correction_db + 10 * math.log10(2 * length_m / shape.length),
+    )

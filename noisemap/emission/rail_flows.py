@@ -107,6 +107,14 @@ def _report_measured(trains: pd.DataFrame, findings: Findings) -> None:
     if names := trains.origin[horn_like].unique().tolist():
         findings.note("warning", "source_height", Message("emission.horn_like", names=some(names)), names)
     line = trains["name"].where(trains["name"] != "", trains.line_id).mask(lambda names: names == "", trains.line)
+    if (
+        names := trains.origin[trains.groupby([line.astype(str), "label", "lae_db"]).track.transform("nunique") > 1]
+        .unique()
+        .tolist()
+    ):
+        findings.note(
+            "warning", "level_not_rescaled", Message("emission.one_level_for_tracks", names=some(names)), names
+        )
     for field in ("speed_kmh", "structure"):
         fixed = trains[is_empty(trains[f"lae_{field}"])]
         differs = fixed.groupby([line.astype(str), "label", "lae_db"])[field].transform("nunique") > 1

@@ -86,6 +86,11 @@ def _with_speeds(rows: pd.DataFrame, layer: Layer, findings: Findings) -> pd.Dat
             rows.speed_limit_kmh, rows.own_speed_kmh.mask(np.array(own or [False] * len(rows), bool))
         ),
     )
+    capped = rows.own_speed_kmh.notna() & (rows.speed_limit_kmh <= rows.own_speed_kmh)
+    if names := rows.origin[rows.speed_profile.notna() & rows.speed_kmh.notna() & ~capped].unique().tolist():
+        findings.note(
+            "assumption", "speed_from_profile", Message("alignment.speed_from_profile", names=some(names)), names
+        )
     require(rows, layer, "speed_kmh", findings, among=rows.speed_profile.isna())
     return rows.fillna({"speed_kmh": layer["speed_kmh"].example})
 

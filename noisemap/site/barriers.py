@@ -11,9 +11,10 @@ from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.emission.flows import SteadySource
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
+from noisemap.site.blocks import Blocks
 from noisemap.site.changes import Pieces, digests
 from noisemap.site.decks import Decks
-from noisemap.site.edges import BARRIER, DECK_WALL, NO_EDGES, SAME_DECK_M, SNAP_M, left_normals, make_edges
+from noisemap.site.edges import BARRIER, DECK_WALL, NO_EDGES, SAME_DECK_M, SNAP_M, STANDOFF_M, left_normals, make_edges
 from noisemap.site.obstacles import NO_BANDS, reflectance
 from noisemap.site.relief import Relief
 from noisemap.site.segments import SegmentTable, split
@@ -21,6 +22,7 @@ from noisemap.site.surfaces import surface_m
 
 BARRIER_STEP_M = 4.0
 ON_DECK_SHARE = 0.9
+ALONG_DECK_M = 20.0
 OFF_GROUND_M = 1.5
 AT_WALL_M = 0.3
 
@@ -63,19 +65,8 @@ def _edges(
     start, end, owner = split(barriers.geometry.to_numpy(), BARRIER_STEP_M, include_z=True)
     if not len(owner):
         return NO_EDGES
-    deck = decks.under((start[:, :2] + end[:, :2]) / 2)
-    on_deck = np.bincount(owner, deck >= 0, len(barriers)) / np.maximum(np.bincount(owner, minlength=len(barriers)), 1)
-    base = barriers.base.to_numpy(object).copy()
-    guessed = (base == "") & (on_deck >= ON_DECK_SHARE)
-    base[guessed] = "deck"
-    if names := barriers.origin[guessed].tolist():
-        message = Message("site.default_base", count=len(names), names=some(names))
-        findings.note("default", "default_base", message, names)
-    if names := barriers.origin[(base == "deck") & (on_deck < 1)].tolist():
-        message = Message("site.barrier_off_deck", names=some(names))
-        findings.note("warning", "barrier_off_deck", message, names)
-    for origin in barriers.origin[(base == "deck") & (on_deck == 0)]:
-        findings.error(Message("site.no_deck", origin=origin))
+    deck, along, unsure = decks.under(start[:, :2], end[:, :2], (start[:, 2] + end[:, 2]) / 2)
+    base = _bases(barriers, owner, np.hypot(*(end - start)[:, :2].T) * along, deck, unsure, findings)
     height_m, by_z, near = barriers.height_m.to_numpy(float)[owner], base[owner] == "z", deck >= 0
     middle, deck_z = (start[:, :2] + end[:, :2]) / 2, np.full((2, len(owner)), np.nan)
     deck_z[:, near] = [decks.surface_m(ends[near, :2], deck[near]) for ends in (start, end)]
@@ -101,6 +92,35 @@ def _edges(
             "warning", "barrier_on_centreline", Message("site.barrier_on_centreline", names=some(names)), names
         )
     return np.asarray(edges[((height_m > 0) | by_z) & ~astride])
+
+
+def _bases(
+    barriers: gpd.GeoDataFrame,
+    owner: IntArray,
+    along_deck_m: FloatArray,
+    deck: IntArray,
+    unsure: BoolArray,
+    findings: Findings,
+) -> RecordArray:
+    """Return what each barrier stands on. The other arguments are by edge."""
+    on_deck = np.bincount(owner, deck >= 0, len(barriers)) / np.maximum(np.bincount(owner, minlength=len(barriers)), 1)
+    base = barriers.base.to_numpy(object).copy()
+    guessed = (base == "") & (on_deck >= ON_DECK_SHARE)
+    base[guessed] = "deck"
+    if names := barriers.origin[guessed].tolist():
+        message = Message("site.default_base", count=len(names), names=some(names))
+        findings.note("default", "default_base", message, names)
+    if names := barriers.origin[(base == "deck") & (on_deck < 1)].tolist():
+        message = Message("site.barrier_off_deck", names=some(names))
+        findings.note("warning", "barrier_off_deck", message, names)
+    along_m = np.bincount(owner, along_deck_m, len(barriers))
+    if names := barriers.origin[(base == "") & (along_m >= ALONG_DECK_M)].tolist():
+        findings.note("warning", "barrier_under_deck", Message("site.barrier_under_deck", names=some(names)), names)
+    if names := barriers.origin.iloc[np.unique(owner[unsure & (base[owner] == "deck")])].tolist():
+        findings.note("warning", "barrier_on_two_decks", Message("site.barrier_on_two_decks", names=some(names)), names)
+    for origin in barriers.origin[(base == "deck") & (on_deck == 0)]:
+        findings.error(Message("site.no_deck", origin=origin))
+    return np.asarray(base)
 
 
 def _footing_m(start: FloatArray, end: FloatArray, relief: Relief) -> tuple[FloatArray, BoolArray]:
@@ -139,3 +159,16 @@ def _on_sources(
     source_z, raised = relief.elevation_m(start[edge]), shapely.has_z(sources[source])
     source_z[raised] = surface_m(sources, source[raised], start[edge[raised]])
     return np.isin(np.arange(len(start)), edge[(source_z > foot_z[edge] - SAME_DECK_M) & (source_z < top_z[edge])])
+
+
+def report_in_buildings(layer: gpd.GeoDataFrame, barriers: Barriers, blocks: Blocks, findings: Findings) -> None:
+    """Name the barriers that lie mostly under a roof, or between a wall and its façade points."""
+    edges = barriers.edges.rows[barriers.edges.rows["owner"] >= 0]
+    middles = shapely.points((edges["ax"] + edges["bx"]) / 2, (edges["ay"] + edges["by"]) / 2)
+    edge, block = blocks.tree.query(middles, predicate="dwithin", distance=STANDOFF_M)
+    buried = np.isin(np.arange(len(edges)), edge[np.maximum(edges["za"], edges["zb"])[edge] <= blocks.roof_z[block]])
+    share = np.bincount(edges["owner"], buried, len(layer)) / np.maximum(
+        np.bincount(edges["owner"], minlength=len(layer)), 1
+    )
+    if names := layer.origin[share > 0.5].tolist():
+        findings.note("warning", "barrier_in_building", Message("site.barrier_in_building", names=some(names)), names)

@@ -4,13 +4,14 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from noisemap.arrays import FloatArray, RecordArray
+from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.site.edges import DECK_DEPTH_M, DECK_SIDE, NO_EDGES, SAME_DECK_M, left_normals, make_edges, shapes_at
 from noisemap.site.segments import split
 from noisemap.site.surfaces import surface_m
 
 JOINING_GAP_M = 1.0  # decks at one level that are nearer than this are one, with no parapets between them
 EDGE_STEP_M = 16.0
+ALONG_SINE = 0.17  # of 10°
 PROBE_STEP_M = 2.0
 REACH_M = 1.5  # how far outside a deck's side a barrier can be drawn and still stand on it
 
@@ -29,13 +30,25 @@ class Decks:
         """Return the elevation of each point's deck there. A deck is level across its width."""
         return surface_m(self._surfaces, deck, xy)
 
-    def under(self, xy: FloatArray) -> RecordArray:
-        """Return the deck that could carry a barrier at each point, the nearest of several, or −1."""
-        found, points = np.full(len(xy), -1), shapely.points(xy)
-        point, deck = self._reach.query(points, predicate="intersects")
-        order = np.argsort(self._half_m[deck] - shapely.distance(self._lines[deck], points[point]), kind="stable")
-        found[point[order]] = deck[order]
-        return found
+    def under(self, start: FloatArray, end: FloatArray, z: FloatArray) -> tuple[IntArray, BoolArray, BoolArray]:
+        """Return each edge's deck or −1, whether it runs along that, and whether one at another level fits too.
+
+        A deck just under the edge's `z`, where that is given, comes first. Then comes one that it runs along.
+        """
+        middle = (start + end) / 2
+        edge, deck = self._reach.query(shapely.points(middle), predicate="intersects")
+        first_m, last_m = (shapely.distance(self._lines[deck], shapely.points(xy[edge])) for xy in (start, end))
+        along = np.abs(first_m - last_m) <= ALONG_SINE * np.hypot(*(end - start)[edge].T)
+        level_z = self.surface_m(middle[edge], deck)
+        over_m = np.nan_to_num(z[edge] - level_z)
+        misfit = np.where(over_m > -SAME_DECK_M, np.abs(over_m) // SAME_DECK_M, np.inf)
+        from_side_m = np.abs(self._half_m[deck] - (first_m + last_m) / 2).round(1)
+        order = np.lexsort((level_z, from_side_m, ~along, misfit, edge))
+        best = order[np.unique(edge[order], return_index=True)[1]]
+        found, runs_along, own_z = np.full(len(start), -1), np.zeros(len(start), bool), np.zeros(len(start))
+        found[edge[best]], runs_along[edge[best]], own_z[edge[best]] = deck[best], along[best], level_z[best]
+        rival = along & np.isnan(z[edge]) & (np.abs(level_z - own_z[edge]) >= SAME_DECK_M)
+        return found, runs_along, np.isin(np.arange(len(start)), edge[rival])
 
     def soffit_m(self, xy: FloatArray, z: FloatArray) -> FloatArray:
         """Return the underside of a closed deck over each receiver, or infinity."""

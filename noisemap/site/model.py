@@ -22,7 +22,7 @@ from noisemap.inputs.terrain import FLAT
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message
-from noisemap.site.barriers import NO_BARRIERS, place_barriers
+from noisemap.site.barriers import NO_BARRIERS, place_barriers, report_in_buildings
 from noisemap.site.blocks import NO_BLOCKS, Blocks, stand_buildings
 from noisemap.site.buildings import NO_BUILDINGS, building_heights_m, place_buildings
 from noisemap.site.coverage import report_coverage
@@ -103,6 +103,7 @@ def build_site(scene: Scene, memo: Memo, findings: Findings, *, range_m: float, 
         barriers = memo.reporting(
             findings, place_barriers, layers["barriers"], relief, structures.decks, lines, steady, reflecting
         )
+        memo.reporting(findings, report_in_buildings, layers["barriers"], barriers, blocks)
     cover = memo.reporting(findings, ground_cover, standing.get("ground"), propagation.ground_factor)
     if steady:
         steady = memo.reporting(findings, place_steady, steady, layers["sources"], blocks, structures, barriers)

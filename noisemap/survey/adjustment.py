@@ -103,6 +103,11 @@ class Adjustment:
         """Return the site with this decay rate, and no change of level."""
 
         def tried(flow: Flow) -> Flow:
+            if flow.parent:
+                new = tried(flow.parent)
+                return replace(
+                    flow, parent=new, correction_db=flow.correction_db + new.correction_db - flow.parent.correction_db
+                )
             if self.as_lae:
                 lae_db = float(self.start_db[flow.line])
                 flow = replace(
@@ -116,7 +121,9 @@ class Adjustment:
             return flow if decay_db is None else replace(flow, decay_db=decay_db)
 
         own = set(self.flows)
-        return replace(self.site, flows=tuple(tried(flow) if flow in own else flow for flow in self.site.flows))
+        return replace(
+            self.site, flows=tuple(tried(flow) if (flow.parent or flow) in own else flow for flow in self.site.flows)
+        )
 
     def calibrated(self, change_db: float, decay_db: float | None, remark: str) -> gpd.GeoDataFrame:
         """Return the lines' whole file with the new values. It needs none of the project's `fields` or `defaults`."""

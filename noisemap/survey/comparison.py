@@ -97,6 +97,8 @@ class Comparison:
             for lines in (heard, only):
                 if lines is not None:
                     flows = tuple(flow for flow in flows if flow.source == self.layer and flow.line in lines)
+            if only is not None:  # a horn or a bell has a level of its own, which no fit changes
+                flows = tuple(flow for flow in flows if not flow.lae_length_m)
             if not flows:
                 continue
             own = [self.targets[row].measurement for row in rows]

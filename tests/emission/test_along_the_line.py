@@ -223,3 +223,33 @@ def test_the_peak_does_not_depend_on_the_order_of_services():
         for each in (halves, whole)
     )
     assert found == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("settings", METHODS)
+def test_a_portal_has_the_trains_own_power_however_that_was_measured(settings):
+    rail = lines([(-3000, 0), (0, 0)], [(0, 0), (500, 0)], **TRAIN, structure=["at_grade", "tunnel"])
+    viaduct = LINE.assign(speed_kmh=70, structure="viaduct", height_m=7, parapet_m=2)
+    lae_db = day_db(settings, beside([12.5]), rail=viaduct)[0] - 10 * np.log10(200 / 15 / 3600)
+    carried = rail.assign(lae_db=lae_db, lae_distance_m=12.5, lae_structure="viaduct", lae_height_m=7, lae_parapet_m=2)
+    at = points([(20, 15), (50, 25)])
+    assert day_db(settings, at, rail=carried) == pytest.approx(day_db(settings, at, rail=rail), abs=0.1)
+
+
+def test_the_throttle_does_not_make_a_joint_louder():
+    low, high = (
+        parts(None, "leq_day", rail=lines(LONG, **COMMUTER_RAIL | {"throttle": each}), track_points=at_origin("joint"))[
+            "joint"
+        ]
+        for each in (5, 8)
+    )
+    assert low == pytest.approx(high)
+
+
+def test_a_train_that_changes_its_name_keeps_its_peak():
+    rail = lines([(-900, 0), (0, 0)], [(0, 0), (900, 0)], line_id=["A", "B"])
+    services = table("line,service,speed_kmh,trains_day,trains_night\nA,x,110,5,5\nA,y,50,5,5\nB,y,50,5,5\nB,x,110,5,5")
+    found, expected = (
+        levels({"outputs": {"lamax": True}}, rail=rail, services=each, receivers=FIFTY_FEET).rail_lamax[0]
+        for each in (services.assign(service=list("abcd")), services)
+    )
+    assert found == pytest.approx(expected, abs=0.01)

@@ -190,3 +190,23 @@ def test_a_receiver_on_a_parapet_has_one_level():
     rail = lines(ALONG, **TRAIN, structure="viaduct", height_m=8, width_m=10, parapet_m=2)
     result = noisemap.run(rail=rail, receivers=beside([4.99, 5.01], height_m=9), settings=DETAILED, grid=False)
     assert np.ptp(result.receivers().rail_leq24h) < 0.3 and "snapped_to_barrier" in codes(result, "warning")
+
+
+@pytest.mark.parametrize(
+    "wall", [lines([(-290, 4), (290, 4)], base="deck"), lines([(-290, 4, 7), (290, 4, 7)], base="z")]
+)
+def test_a_wall_stays_on_its_deck_under_a_flyover(wall):
+    rail = lines(ALONG, **TRAIN, structure="viaduct", height_m=7, width_m=10)
+    flyover = lines([(-200, -100), (200, 100)], **CARS, structure="viaduct", height_m=18, width_m=20)
+    assert site_of(rail=rail, road=flyover, barriers=wall.assign(height_m=3))[0].topography.barriers.edges.rows[
+        "za"
+    ] == pytest.approx(10)
+
+
+def test_a_wall_whose_footing_is_in_doubt_is_reported():
+    rail, wall = lines(ALONG, **TRAIN, structure="viaduct", height_m=7), lines([(-400, 2.8), (400, 2.8)], height_m=2)
+    assert "barrier_under_deck" in site_of(rail=rail, barriers=wall)[1]
+    upper = lines(ALONG, **CARS, structure="viaduct", height_m=15, width_m=6)
+    assert "barrier_on_two_decks" in site_of(rail=rail, road=upper, barriers=wall.assign(base="deck"))[1]
+    hall, screen = layer([shapely.box(0, 20, 40, 60)], height_m=10), lines([(5, 25), (35, 25)], height_m=3)
+    assert "barrier_in_building" in site_of(rail=rail, buildings=hall, barriers=screen)[1]

@@ -48,7 +48,9 @@ def emitter_powers(
     built = structure_shapes(lines)
     surfaces = dict(zip(built, lines.geometry, strict=True))
     for flow, vehicles in zip(flows, hourly_counts(flows) @ channels.periods.members, strict=True):
-        factor = float(to_energy(flow.correction_db)) * _scale(flow, built[flow.feature], cover, propagation)
+        factor = float(to_energy(flow.correction_db)) * _scale(
+            flow.parent or flow, built[flow.feature], cover, propagation
+        )
         yield from flow_parts(flow, built[flow.feature], surfaces[flow.feature], factor, vehicles)
     yield from (steady_part(source, channels) for source in steady)
 

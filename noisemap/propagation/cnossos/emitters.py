@@ -80,9 +80,9 @@ def flow_parts(
     on_deck, sources = built.structure in DECKS, scaled(flow.equivalent_sources, factor)
     standing = ON_DECK if built.closed else ON_OPEN_DECK if on_deck else ON_GROUND
     placed = [(standing, each) for each in sources]
-    on_deck &= not flow.lae_length_m  # a horn, bell or portal does not shake it
+    on_deck &= not flow.radiates_evenly  # a horn, bell or portal does not shake it
     if (
-        flow.source == "rail" and not flow.lae_length_m and sources[-1].pattern == "omni"
+        flow.source == "rail" and not flow.radiates_evenly and sources[-1].pattern == "omni"
     ):  # CNOSSOS-EU bridge track has a term of its own
         placed[-1] = standing, scaled(sources[-1:], float(to_energy(RESILIENT_TRACK_DB * built.resilient)))[0]
     elif on_deck:

@@ -36,11 +36,11 @@ def _model(flows: tuple[Flow, ...], channels: Channels, range_m: float, cutoff_m
 
 def place_of(flow: Flow) -> tuple[object, ...]:
     """Flows with the same place share their shape and their law."""
-    return flow.feature, flow.span, bool(flow.lae_length_m)
+    return flow.feature, flow.span, flow.radiates_evenly
 
 
 def law_of(flow: Flow) -> DecayLaw:
-    if flow.lae_length_m:  # no decay was measured for a local source, so it only spreads
+    if flow.radiates_evenly:  # no decay was measured for a local source, so it only spreads
         return DecayLaw(DOUBLING_DB, STRUCTURES["at_grade"].flat_within_m, 1.0)
     structure, rail = STRUCTURES[flow.structure], flow.source == "rail"
     usual_db = structure.decay_db if rail else DOUBLING_DB
@@ -51,6 +51,14 @@ def law_of(flow: Flow) -> DecayLaw:
 def exposure_of(flow: Flow) -> float:
     """Return one vehicle's LAE energy per unit of ∫ D/dⁿ."""
     law, distance_m, level_db = law_of(flow), flow.lae_distance_m, flow.lae_db + flow.correction_db
+    if parent := flow.parent:  # its level at the reference distance, as it would be at grade
+        beside = exposure_of(parent) * law_of(parent).beside_line(REFERENCE_DISTANCE_M)
+        change_db = (
+            flow.correction_db
+            - parent.correction_db
+            - (_offset_db(parent.structure, parent) if flow.source == "rail" else 0)
+        )
+        return float(beside * to_energy(change_db) / law.beside_line(REFERENCE_DISTANCE_M))
     if flow.lae_length_m:
         share = 2 / math.pi * math.atan(flow.lae_length_m / 2 / distance_m)
         return float(to_energy(level_db) / (share * law.beside_line(distance_m)))
