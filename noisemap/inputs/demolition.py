@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from noisemap.catalogues.structures import TUNNEL
 from noisemap.messages.findings import Findings
@@ -39,6 +40,10 @@ def demolish(
     removed = buildings.iloc[building].assign(removed_by=np.array(causes, object)[taker[first]])
     message = Message("alignment.removed", count=len(removed), names=some(removed.origin))
     findings.note("assumption", "buildings_removed", message, removed.origin)
+    parts, owner = shapely.get_parts(removed.geometry.to_numpy(), return_index=True)
+    reached = shapely.STRtree(parts).query(taking.geometry.to_numpy(), predicate="dwithin", distance=reach_m)[1]
+    if names := removed.origin.iloc[np.unique(np.delete(owner, reached))].tolist():
+        findings.note("warning", "removed_whole", Message("alignment.removed_whole", names=some(names)), names)
     return buildings.drop(removed.index), removed
 
 

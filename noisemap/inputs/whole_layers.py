@@ -102,6 +102,8 @@ def _check_structures(lines: gpd.GeoDataFrame, noun: str, findings: Findings) ->
     if names := lines.origin[(lines.structure == "at_grade") & (lines.height_m.abs() > 0.5)].tolist():
         message = Message("layer.height_at_grade", count=len(names), noun=term(noun), names=some(names))
         findings.note("warning", "height_at_grade", message, names)
+    if names := lines.origin[(raised | (lines.structure == "cutting")) & (lines.height_m == 0)].tolist():
+        findings.note("warning", "structure_without_height", Message("layer.zero_height", names=some(names)), names)
     if names := lines.origin[lines.structure == "tunnel"].tolist():
         message = Message("layer.tunnel", count=len(names), noun=term(noun), names=some(names))
         findings.note("skipped", "tunnel", message, names)

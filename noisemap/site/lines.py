@@ -76,13 +76,11 @@ def _shaped(layer: gpd.GeoDataFrame, source: str, findings: Findings) -> gpd.Geo
     on_deck = lines.structure.isin(DECKS)
     resilient = lines.resilient > 0 if rail else pd.Series(False, lines.index)
     for field, given in (("parapet_m", lines.parapet_m > 0), ("resilient", resilient)):
-        # A value for a whole line acts on its decks, wherever those turn out to be.
-        if names := lines.origin[given & ~on_deck.groupby([lines.file, lines.feature]).transform("any")].tolist():
+        if names := lines.origin[given & ~_acts_somewhere(lines, field, on_deck)].tolist():
             findings.note("warning", "unused_field", Message("site.only_on_decks", field=field, names=names[0]), names)
     shaping = built & ~on_deck
     fill_default(lines, "side_slope", SIDE_SLOPE, findings, what=what, among=lines.structure.isin(EARTHWORKS))
-    whole_shaping = shaping.groupby([lines.file, lines.feature]).transform("any")
-    if names := lines.origin[lines.side_slope.notna() & ~whole_shaping].tolist():
+    if names := lines.origin[lines.side_slope.notna() & ~_acts_somewhere(lines, "side_slope", shaping)].tolist():
         findings.note("warning", "unused_field", Message("site.only_on_earthworks", names=some(names)), names)
     open_deck = rail & (lines.structure == "steel_bridge") & (lines.parapet_m == 0)
     return lines.assign(
@@ -95,6 +93,14 @@ def _shaped(layer: gpd.GeoDataFrame, source: str, findings: Findings) -> gpd.Geo
         resilient=resilient & on_deck,
         closed=on_deck & ~open_deck,
     )[[*COLUMNS, "geometry"]]
+
+
+def _acts_somewhere(lines: pd.DataFrame, field: str, acts: pd.Series) -> pd.Series:
+    """A value for a whole line or stretch is of use if any of its pieces has a structure that it acts on."""
+    if field not in lines:
+        return acts
+    ordered = lines.sort_values(["file", "feature", "start_chainage_m"])[["file", "feature", field]]
+    return acts.groupby((ordered != ordered.shift()).any(axis=1).cumsum()).transform("any")
 
 
 def as_measured(site: MeasuredSite, own: StructureShape) -> StructureShape:

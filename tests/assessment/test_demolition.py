@@ -43,3 +43,8 @@ def test_every_building_can_be_removed(tmp_path):
     settings = {"assessment": {"standards": ["who_2018"]}, "grid": {"spacing_m": 20, "margin_m": 40}}
     result = noisemap.run(rail=NEW.assign(clearance_m=50), buildings=HOUSES, settings=settings, out=tmp_path)
     assert set(result.exposure().query("dwellings > 0")["class"]) == {"removed"}
+
+
+def test_a_building_that_is_only_partly_in_the_way_is_warned_of():
+    wings = layer([shapely.MultiPolygon([shapely.box(0, 0, 9, 9), shapely.box(0, 50, 9, 59)])], height_m=7)
+    assert "removed_whole" in codes(noisemap.check(rail=NEW.assign(clearance_m=7), buildings=wings), "warning")

@@ -149,3 +149,36 @@ def test_lines_that_share_a_track_must_count_alike():
     rail = lines([(0, 0), (900, 0)], [(900, 0), (1800, 0)], line_id=["A", "A;B"], **TRAIN)
     with pytest.raises(noisemap.InputError, match="their chainages differ"):
         planned(rail=rail, stretches=table("line,from_m,to_m,speed_limit_kmh\nB,0,100,90\nA,500,800,30"))
+
+
+@pytest.mark.parametrize("starts_m", [[0, 0], [0, 400]])
+def test_twin_tracks_must_count_alike(starts_m):
+    twins = lines([(0, 0), (400, 0)], [(400, 4), (0, 4)], name="N", start_chainage_m=starts_m, **TRAIN)
+    with pytest.raises(noisemap.InputError, match="Draw both the same way"):
+        planned(rail=twins, stretches=table(STRETCHES + "N,0,100,viaduct"))
+
+
+def test_a_stretchs_structure_does_not_take_the_height_of_a_line_at_grade():
+    found = pieces(rail=LINE.assign(height_m=0), stretches=table(STRETCHES + "N,1000,1800,cutting"))
+    assert found.height_m.isna().all()
+    assert "structure_without_height" in codes(noisemap.check(rail=LINE.assign(structure="cutting", height_m=0)))
+
+
+def test_a_parapet_on_a_stretch_without_a_deck_is_reported(plain):
+    given = {"profile": table(RAMP), "terrain": plain}
+    assert "unused_field" in codes(
+        noisemap.check(rail=LINE, stretches=table("line,from_m,to_m,parapet_m\nN,1550,1600,2"), **given)
+    )
+    assert "unused_field" not in codes(noisemap.check(rail=LINE.assign(parapet_m=2), **given))
+
+
+def test_elevations_without_terrain_are_warned_of():
+    assert "ground_at_zero" in codes(
+        noisemap.check(rail=LINE, profile=table(PROFILE + "N,1000,15\nN,1800,15")), "warning"
+    )
+
+
+def test_a_crossing_is_not_shared_with_a_viaduct_beside_it():
+    rail = lines([(-400, 0), (400, 0)], [(-400, 8), (400, 8)], name="N", structure=["at_grade", "viaduct"], **TRAIN)
+    (point,) = planned(rail=rail, track_points=points([(0, 0)], kind="level_crossing")).scenes["base"].track_points
+    assert point.along_m == {0: pytest.approx(400)}

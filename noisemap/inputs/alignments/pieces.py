@@ -1,7 +1,7 @@
 """Cutting a layer's lines into pieces, each of which knows the chainage at its start."""
 
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import geopandas as gpd
 import numpy as np
@@ -58,6 +58,18 @@ def _check_own_chainage(found: list[Route], findings: Findings) -> None:
     twins = (shapely.distance(starts, starts[0]) < TWIN_M).all() and not any(route.start_m for route in found)
     if unsure and not twins:
         raise InputError(Message("alignment.in_pieces", line=found[0].name, count=len(found)))
+    for a, b in permutations(found, 2):
+        at_m = a.start_m + np.array([0.25, 0.75]) * a.shape.length
+        xy = a.frame(at_m)[0]
+        if (
+            shapely.dwithin(b.shape, shapely.points(xy), TWIN_M).all()
+            and np.abs(b.chainage_at(xy) - at_m).max() > TWIN_M
+        ):
+            raise InputError(
+                Message(
+                    "alignment.twins_differ", line=a.name, at=chainage(at_m[0]), other=chainage(b.chainage_at(xy)[0])
+                )
+            )
     for route in (route for route in unsure if route.chain.turned.any()):
         (x, y), end = route.shape.coords[0], chainage(route.end_m)
         message = Message("alignment.mixed_directions", line=route.name, x=x, y=y, end=end)

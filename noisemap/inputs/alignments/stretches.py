@@ -24,6 +24,8 @@ def with_stretches(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, findings: Findi
     borders_m = rows[["from_m", "to_m"]].to_numpy(float).ravel()
     pieces = cut(pieces, (borders_m - start_m for start_m in pieces.start_chainage_m))
     middle_m = (pieces.start_chainage_m.to_numpy() + ends_m(pieces)) / 2
+    at_grade = pieces.structure.isin(["", "at_grade"]).to_numpy() & (pieces.height_m == 0).to_numpy()
+    pieces["height_m"] = pieces.height_m.mask(at_grade)  # it says nothing of a structure that a stretch puts there
     for name in given.columns[given.any()]:
         own = rows[given[name]]
         if name not in pieces:

@@ -42,6 +42,9 @@ def with_structures(pieces: gpd.GeoDataFrame, terrain: Terrain, findings: Findin
     if names := pieces.origin[pieces.structure == ""].unique().tolist():
         findings.note("default", "default_structure", Message("alignment.default_auto", names=some(names)), names)
     auto = pieces.structure.isin(["", AUTO]).to_numpy()
+    if terrain.is_flat:
+        names = pieces.origin.unique().tolist()
+        findings.note("warning", "ground_at_zero", Message("alignment.level_at_zero", names=some(names)), names)
     _check_datum(pieces, auto, terrain, findings)
     _report_disagreeing(pieces[~auto], terrain, findings)
     if auto.any():

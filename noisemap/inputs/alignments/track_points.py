@@ -132,5 +132,7 @@ def _features_of(row: Any, rail: gpd.GeoDataFrame, findings: Findings) -> tuple[
     distance_m, names = shapely.distance(rail.geometry.to_numpy()[near], row.geometry), rail["name"].to_numpy()[near]
     own = distance_m <= distance_m.min() + TOUCHING_M
     abreast = (distance_m <= distance_m.min() + ABREAST_M) & (row.kind in SHARED_KINDS)
+    if row.kind == "level_crossing":  # a track on a deck or in a tunnel passes it by
+        abreast &= ~rail.structure.iloc[near].isin([TUNNEL, *DECKS]).to_numpy()
     own |= abreast & (bool(row.line) | (np.isin(names, names[own]) & (names != "")))
     return near[own][np.argsort(distance_m[own], kind="stable")], near[abreast & ~own]
