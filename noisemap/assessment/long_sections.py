@@ -70,7 +70,8 @@ def long_section_of(
         if point.row.kind == "station"
         and source == "rail"
         and any(
-            0 <= point.along_m.get(line, -1) <= site.scene.layers[source].geometry[line].length
+            line in point.approaches
+            and 0 <= point.approaches[line].at_m <= site.scene.layers[source].geometry[line].length
             for line in route.features
         )
     }

@@ -44,9 +44,10 @@ def local_flows(
     for point in points:
         own = [
             each
-            for line, at_m in point.along_m.items()
+            for line, approach in point.approaches.items()
             for flow, train in on_line[line]
-            for each in _sounds(point.row, flow, train, at_m)
+            if (share := approach.share_of(train.service_line))
+            for each in _sounds(point.row, replace(flow, hourly=flow.hourly * share), train, approach.at_m)
         ]
         found += [
             replace(each, correction_db=each.correction_db + np.nan_to_num(point.row.correction_db)) for each in own

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from noisemap.acoustics.levels import to_energy
 from noisemap.catalogues.names import CNOSSOS_SURFACES
@@ -79,9 +80,20 @@ def _at_zero_db(vehicle: str, speed_kmh: float, surface: str) -> tuple[equivalen
     return equivalent_sources.at_level(equivalent_sources.cnossos_vehicle(vehicle, speed_kmh, surface=surface), 0.0)
 
 
+def _gradient_pct(line: shapely.LineString) -> float:
+    return round(
+        float(100 * np.abs(np.diff(shapely.get_coordinates(line, include_z=True)[:, 2])).sum() / line.length), 1
+    )
+
+
 def _cnossos_vehicles(roads: pd.DataFrame, temperature_c: float, findings: Findings) -> dict[str, dict[str, object]]:
     report_unused(roads, ["flow", "age_years"], Message("emission.by_cnossos_road"), findings)
     fill_default(roads, "medium_pct", 50, findings, what="road")
+    designed = pd.Series(shapely.has_z(roads.geometry.to_numpy()), roads.index)
+    own_pct = roads.geometry[designed].map(_gradient_pct).reindex(roads.index).astype(float)
+    fill_default(
+        roads, "gradient_pct", own_pct, findings, what="road", among=designed, shown=Message("emission.own_gradient")
+    )
     fill_default(roads, "gradient_pct", 0, findings, what="road")
     require(roads, ROAD, "junction_distance_m", findings, among=roads.junction != "")
     for name, rows in roads.groupby("surface"):

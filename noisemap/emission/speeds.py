@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.arrays import FloatArray
+from noisemap.inputs.alignments.network import Approach
 from noisemap.inputs.alignments.polylines import between, even_steps
 from noisemap.inputs.alignments.track_points import TrackPoint
 from noisemap.inputs.settings import Emission
@@ -24,15 +25,15 @@ def cut_by_speed(
 ) -> pd.DataFrame:
     """Return a row for each span of a line in which a vehicle has about one speed. `row` says which it came from."""
     rows = pd.DataFrame(rows).assign(row=rows.index, span=[()] * len(rows))
-    stations_m: dict[int, list[float]] = defaultdict(list)
+    stations: dict[int, list[Approach]] = defaultdict(list)
     for point in (point for point in points if point.row.kind == "station"):
-        for line, at_m in point.along_m.items():
-            stations_m[line].append(at_m)
-    stopping = rows.line.isin(stations_m) & (rows.get("stops", 0) != 0)
+        for line, approach in point.approaches.items():
+            stations[line].append(approach)
+    stopping = rows.line.isin(stations) & (rows.get("stops", 0) != 0)
     if stopping.any():
         message = Message("emission.stopping", braking=rates.braking_m_s2, acceleration=rates.acceleration_m_s2)
         findings.note("assumption", "stopping_trains", message, rows.origin[stopping].unique())
-    if "stops" in rows and not stations_m and (names := rows.origin[rows.stops > 0].unique().tolist()):
+    if "stops" in rows and not stations and (names := rows.origin[rows.stops > 0].unique().tolist()):
         findings.note("warning", "unused_field", Message("emission.no_stations", names=some(names)), names)
     varying = stopping | rows.speed_profile.notna()
     steady = rows[~varying].assign(speed_kmh=np.fmin(rows.speed_kmh, rows.speed_limit_kmh)[~varying])
@@ -41,7 +42,7 @@ def cut_by_speed(
     spans, held = [], False
     for row in rows[varying].itertuples():
         along_m = even_steps(row.geometry.length, STEP_M)
-        top_kmh, speed_kmh = _speeds_kmh(row, along_m, stations_m[row.line] if stopping[row.Index] else [], rates)
+        top_kmh, speed_kmh = _speeds_kmh(row, along_m, stations[row.line] if stopping[row.Index] else [], rates)
         slowest_kmh = SLOWEST_KMH if row.speed_profile else min(SLOWEST_KMH, top_kmh)
         held |= bool(speed_kmh.min() < slowest_kmh)
         spans += _spans(row, along_m, np.maximum(speed_kmh, np.fmin(slowest_kmh, row.speed_limit_kmh)))
@@ -52,23 +53,25 @@ def cut_by_speed(
     return pd.concat([steady, cut]).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _speeds_kmh(row: Any, along_m: FloatArray, stations_m: list[float], rates: Emission) -> tuple[float, FloatArray]:
+def _speeds_kmh(row: Any, along_m: FloatArray, stations: list[Approach], rates: Emission) -> tuple[float, FloatArray]:
     """Return the highest speed that a row may reach, and its speed in the middle of each step."""
     middle_m = (along_m[1:] + along_m[:-1]) / 2
     free_kmh = np.full(len(middle_m), row.speed_kmh)
     if profile := row.speed_profile:
         free_kmh = np.interp(row.start_chainage_m + middle_m, profile.chainage_m, profile.speed_kmh)
     free_kmh = np.fmin(free_kmh, row.speed_limit_kmh)
-    if not stations_m:
-        return free_kmh.max(), free_kmh
-    # The cars pass a place at different speeds. Their mean distance from where they stand gives the mean of v².
-    away_m, length_m = np.abs(middle_m[:, None] - stations_m).min(axis=1), np.fmax(row.length_m, STEP_M)
-    run_m = np.where(away_m < length_m / 2, away_m**2 / length_m + length_m / 4, away_m)
-    # v² = 2·a·s. Half the trains are arriving, and half leaving.
-    squares = [
-        np.minimum(3.6**2 * 2 * rate * run_m, free_kmh**2) for rate in (rates.braking_m_s2, rates.acceleration_m_s2)
-    ]
-    return free_kmh.max(), np.sqrt(np.mean(squares, axis=0))
+    squares, length_m = free_kmh**2, np.fmax(row.length_m, STEP_M)
+    for station in stations:
+        # The cars pass a place at different speeds. Their mean distance from where they stand gives the mean of v².
+        away_m = np.abs(middle_m - station.at_m)
+        run_m = np.where(away_m < length_m / 2, away_m**2 / length_m + length_m / 4, away_m)
+        # v² = 2·a·s. Half the trains are arriving, and half leaving.
+        both = [
+            np.minimum(3.6**2 * 2 * rate * run_m, free_kmh**2) for rate in (rates.braking_m_s2, rates.acceleration_m_s2)
+        ]
+        share = station.share_of(row.service_line)
+        squares = np.minimum(squares, share * np.mean(both, axis=0) + (1 - share) * free_kmh**2)
+    return free_kmh.max(), np.sqrt(squares)
 
 
 def _spans(row: Any, along_m: FloatArray, speed_kmh: FloatArray) -> list[tuple[Any, ...]]:

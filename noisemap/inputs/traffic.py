@@ -129,6 +129,11 @@ def _vehicles_by_hour(roads: pd.DataFrame, periods: PeriodSettings, findings: Fi
     if both := roads.origin[roads.vehicles_daily.notna() & by_period].tolist():
         message = Message("traffic.daily_total_unused", count=len(both), names=some(both))
         findings.note("warning", "daily_total_unused", message, both)
+    for field in ("heavy_pct", "night_pct"):
+        if names := roads.origin[roads[field].notna() & roads.vehicles_daily.isna() & by_period].tolist():
+            findings.note(
+                "warning", "unused_field", Message("traffic.share_unused", field=field, names=some(names)), names
+            )
     require(roads, ROAD, "heavy_pct", findings, among=daily)
     fill_default(roads, "night_pct", DEFAULT_NIGHT_PCT, findings, what="daily total", among=daily)
     night, night_share = hours(periods.night), roads.night_pct[daily].to_numpy() / 100

@@ -253,3 +253,31 @@ def test_a_train_that_changes_its_name_keeps_its_peak():
         for each in (services.assign(service=list("abcd")), services)
     )
     assert found == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["level_crossing", "station"])
+def test_a_point_on_a_branch_acts_on_the_branchs_trains_alone(kind):
+    trunk, main, branch = [(-2000, 0), (0, 0)], [(0, 0), (2000, 0)], [(0, 0), (2000, 600)]
+    fields = {"horn": "locomotive"} if kind == "level_crossing" else {}
+    given = {
+        "track_points": points([(150, 45)], kind=kind, line="B", **fields),
+        "receivers": points([(-150, 25), (-30, -25)]),
+    }
+    counts = {"speed_kmh": 120, "trains_night": 0}
+    expected_db = day_db(
+        rail=lines([*trunk, main[1]], [*trunk, branch[1]], name=["M", "B"], trains_day=[240, 12], **counts), **given
+    )
+    services = table("line,trains_day,trains_night\nM,240,0\nB,12,0")
+    by_services = day_db(
+        rail=lines(trunk, main, branch, line_id=["M;B", "M", "B"], speed_kmh=120), services=services, **given
+    )
+    by_counts = day_db(
+        rail=lines(trunk, main, branch, name=["M", "M", "B"], trains_day=[252, 240, 12], **counts), **given
+    )
+    assert by_services == pytest.approx(expected_db, abs=0.05) and by_counts == pytest.approx(expected_db, abs=0.27)
+
+
+def test_a_designed_road_has_its_own_gradient():
+    road = lines([(-100, 0, -8), (100, 0, 8)], **CARS, base="z").drop(columns="flow")
+    settings = {"emission": {"road": "cnossos"}}
+    assert day_db(settings, road=road) == pytest.approx(day_db(settings, road=road.assign(gradient_pct=8)))

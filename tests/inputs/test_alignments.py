@@ -180,5 +180,5 @@ def test_elevations_without_terrain_are_warned_of():
 
 def test_a_crossing_is_not_shared_with_a_viaduct_beside_it():
     rail = lines([(-400, 0), (400, 0)], [(-400, 8), (400, 8)], name="N", structure=["at_grade", "viaduct"], **TRAIN)
-    (point,) = planned(rail=rail, track_points=points([(0, 0)], kind="level_crossing")).scenes["base"].track_points
-    assert point.along_m == {0: pytest.approx(400)}
+    (point,) = planned(rail=rail, track_points=points([(0, 4)], kind="level_crossing")).scenes["base"].track_points
+    assert list(point.approaches) == [0]

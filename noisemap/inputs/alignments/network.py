@@ -1,0 +1,89 @@
+"""The tracks as a train can run along them, and which trains of one track pass a place on another."""
+
+import heapq
+from collections import defaultdict
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from noisemap.catalogues.structures import TUNNEL
+from noisemap.inputs.alignments.chains import meetings
+from noisemap.inputs.traffic import Traffic
+
+END_M = 1.0  # a place keeps this far from a dead end, so that all its sound has track to lie on
+
+
+class Approach(NamedTuple):
+    """How one feature leads to a place."""
+
+    at_m: float  # from the feature's start, and perhaps beyond its ends
+    share: float = 1.0  # of its trains, that pass the place
+    lines: frozenset[str] | None = None  # of the table of services, whose trains do. None is all
+
+    def share_of(self, service_line: str) -> float:
+        return self.share * (self.lines is None or not service_line or service_line in self.lines)
+
+    def joined(self, other: "Approach", *, same_track: bool) -> "Approach":
+        """Return the trains that pass by either way."""
+        lines = None if self.lines is None or other.lines is None else self.lines | other.lines
+        return Approach(
+            self.at_m, max(self.share, other.share) if same_track else min(self.share + other.share, 1), lines
+        )
+
+
+class Network:
+    """`rail` holds single lines, which are known here by their positions."""
+
+    def __init__(self, rail: gpd.GeoDataFrame, traffic: Traffic) -> None:
+        self.shapes, self._count = rail.geometry.to_numpy(), len(rail)
+        in_tunnel = rail[["trains_day", "trains_night"]].sum(axis=1, min_count=1).where(rail.structure == TUNNEL, 0)
+        self._daily = traffic.by_line.sum(axis=1).reindex(rail.index).fillna(in_tunnel).to_numpy()  # NaN if not known
+        self._served = rail.index.isin(traffic.rows.line[traffic.rows.service_line != ""])
+        self._keys = [
+            frozenset({name, *map(str.strip, ids.split(";"))} - {""})
+            for name, ids in zip(rail["name"], rail.line_id, strict=True)
+        ]
+        self._onward: dict[int, list[int]] = defaultdict(list)  # the straightest first
+        pairs, straightness = meetings(self.shapes)
+        for a, b in pairs[np.argsort(-straightness, kind="stable")].tolist():
+            self._onward[a].append(b)
+            self._onward[b].append(a)
+
+    def approaches(self, line: int, point: shapely.Point, reach_m: float, *, every_branch: bool) -> dict[int, Approach]:
+        """Return the approach to a place on its own line, and on each that leads to it."""
+        length_m, count = self.shapes[line].length, self._count
+        at_m = float(shapely.line_locate_point(self.shapes[line], point))
+        at_m = at_m if self._onward[line] else max(at_m, END_M)
+        at_m = at_m if self._onward[line + count] else min(at_m, length_m - END_M)
+        found, waiting = {line: Approach(at_m)}, sorted([(at_m, line), (length_m - at_m, line + count)])
+        while waiting:
+            distance_m, end = heapq.heappop(waiting)
+            for entry in self._next(end, every_branch) if distance_m < reach_m else ():
+                if (onto := entry % count) not in found:
+                    length_m = self.shapes[onto].length
+                    passing = self._past_junction(found[end % count], end % count, entry)
+                    found[onto] = passing._replace(at_m=-distance_m if entry < count else length_m + distance_m)
+                    heapq.heappush(waiting, (distance_m + length_m, (entry + count) % (2 * count)))
+        return found
+
+    def _next(self, end: int, every_branch: bool) -> list[int]:
+        """Unless every branch is wanted, follow the same line, or else the straightest one in use."""
+        used = [each for each in self._onward[end] if self._daily[each % self._count] != 0]
+        same = [each for each in used if self._keys[each % self._count] & self._keys[end % self._count]]
+        return used if every_branch else same or used[:1]
+
+    def _past_junction(self, passing: Approach, line: int, entry: int) -> Approach:
+        """Where other tracks join, only some of the trains beyond take this one."""
+        onto = entry % self._count
+        others = [each % self._count for each in self._onward[entry] if each % self._count != line]
+        others = [other for other in others if self._daily[other] != 0]
+        if not others:
+            return passing
+        keys, own, beyond = self._keys, self._daily[line], self._daily[onto]
+        if self._served[onto] and any(keys[each] & keys[onto] for each in (line, *others)):
+            return passing._replace(lines=keys[line] if passing.lines is None else keys[line] & passing.lines)
+        if not (keys[line] & keys[onto]):
+            own = np.fmin(own, max(beyond - np.nansum(self._daily[others]), 0))
+        return passing._replace(share=passing.share * float(np.fmin(own / beyond, 1)))
