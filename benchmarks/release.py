@@ -16,9 +16,9 @@ from benchmarks.common import SHARED
 ROOT = Path(__file__).parents[1]
 RELEASE = "a0760f3"
 ROUNDS = 2  # after one that compiles the kernels
-JOBS = {
-    "sample, decay": [ROOT / "sample_gis/decay.toml"],
-    "sample, detailed": [ROOT / "sample_gis/project.toml"],
+JOBS = {  # the sample is that of the earlier commit, which both can read
+    "sample, decay": ["sample_gis/decay.toml"],
+    "sample, detailed": ["sample_gis/project.toml"],
     "Koenji's engine scene": [SHARED / "data/koenji/engine/project.toml", "--no-grid"],
 }
 
@@ -58,9 +58,10 @@ def verdicts(value, key=""):
 def main(commit=RELEASE):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        archive = subprocess.check_output(["git", "archive", commit, "noisemap"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit, "noisemap", "sample_gis"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        for index, (title, arguments) in enumerate(JOBS.items()):
+        for index, (title, (project, *flags)) in enumerate(JOBS.items()):
+            arguments = [folder / project, *flags]
             outs = folder / f"then{index}", folder / f"now{index}"
             pairs = list(zip((folder, ROOT), outs, strict=True))
             rounds = [[cpu_s(code, arguments, out) for code, out in pairs] for _ in range(1 + ROUNDS)]

@@ -205,7 +205,27 @@ def long_section(
 ) -> LongSection:
     """Follow a line along its chainage: the ground, its structures, speeds and walls, and the levels on both sides.
 
-    The parameters are those of `section`. The levels are those that the project's standards limit, if it has any.
+    The levels are those that the project's standards limit, if it has any.
+
+    Parameters
+    ----------
+    project : path, optional
+        A project file. Without one, the layers and settings given here are the whole project.
+    scenario : str, optional
+        By default it is the base.
+    line : str, optional
+        The name of a track or road. By default it is the first assessed track.
+    out : path, optional
+        A PNG, SVG or PDF file to draw the section in.
+    jobs : int, optional
+        The number of threads. By default there is one for each core.
+    settings : mapping, optional
+        It has the shape of a project file, and overrides it.
+    progress : callable, optional
+        It is called with (stage, done, total) as work finishes.
+    **layers
+        Layers by their names under [layers], such as `rail`. Each is a GeoDataFrame, a path, a table as in the
+        project file, or a list of those.
 
     Returns
     -------

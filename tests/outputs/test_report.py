@@ -47,7 +47,7 @@ def report(folder, language, name):
 def test_the_report_leads_with_the_verdict_and_stands_alone(tmp_path):
     page = report(tmp_path, "en", NAME)
     sections = [attributes["id"] for tag, attributes in page.tags if tag == "section"]
-    assert sections == ["verdict", "maps", "exposure", "inputs", "method", "assumptions", "validity"]
+    assert sections == ["verdict", "maps", "long-sections", "exposure", "inputs", "method", "assumptions", "validity"]
     for words in ("Fails", "400 m of lineside fails", "by up to 1.9 dB", "2+900", "Not assessed", "no zone"):
         assert words in page.text
     assert "2 of the dwellings and 4 of the people are estimated" in page.text
