@@ -277,7 +277,40 @@ def test_a_point_on_a_branch_acts_on_the_branchs_trains_alone(kind):
     assert by_services == pytest.approx(expected_db, abs=0.05) and by_counts == pytest.approx(expected_db, abs=0.27)
 
 
+@pytest.mark.parametrize("names", ["", "A", ["Trunk", "North", "South"], ["M", "M", "B"]])
+def test_a_station_before_a_fork_slows_the_trains_of_both_branches(names):
+    trunk, north, south = [(-1500, 0), (0, 0)], [(0, 0), (1200, 400)], [(0, 0), (1200, -500)]
+    given = {"track_points": points([(-60, 0)], kind="station"), "receivers": points([(60, 45), (60, -50)])}
+    counts = {"speed_kmh": 90, "trains_night": 0}
+    whole = lines([*trunk, north[1]], [*trunk, south[1]], name=["N", "S"], trains_day=100, **counts)
+    forked = lines(trunk, north, south, name=names, trains_day=[200, 100, 100], **counts)
+    assert day_db(rail=forked, **given) == pytest.approx(day_db(rail=whole, **given), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("between", "trains"),
+    [
+        ([[(0, 0), (50, 0.1), (100, 0)], [(0, 0), (50, -0.1), (100, 0)]], [100, 100]),
+        ([[(0, 0), (0.4, 0)], [(0.4, 0), (100, 0)]], [200, 200]),
+    ],
+    ids=["a loop", "a very short piece"],
+)
+def test_trains_still_accelerate_beyond(between, trains):
+    given = {"track_points": points([(-60, 0)], kind="station"), "receivers": points([(170, 25)])}
+    counts = {"speed_kmh": 120, "trains_night": 0}
+    parts = lines([(-1500, 0), (0, 0)], *between, [(100, 0), (1500, 0)], trains_day=[200, *trains, 200], **counts)
+    whole = lines([(-1500, 0), (1500, 0)], trains_day=200, **counts)
+    assert day_db(rail=parts, **given) == pytest.approx(day_db(rail=whole, **given), abs=0.1)
+
+
 def test_a_designed_road_has_its_own_gradient():
     road = lines([(-100, 0, -8), (100, 0, 8)], **CARS, base="z").drop(columns="flow")
     settings = {"emission": {"road": "cnossos"}}
     assert day_db(settings, road=road) == pytest.approx(day_db(settings, road=road.assign(gradient_pct=8)))
+
+
+@pytest.mark.parametrize(("gap_m", "warned"), [(0.5, False), (1.5, True), (-1.5, True), (30, False)])
+def test_a_small_gap_that_cuts_off_a_horn_is_named(gap_m, warned):
+    rail = lines([(-900, 0), (-100 - gap_m, 0)], [(-100, 0), (900, 0)], **COMMUTER_RAIL)
+    result = noisemap.run(rail=rail, track_points=at_origin("level_crossing"), receivers=FIFTY_FEET, grid=False)
+    assert ("gap_near_point" in codes(result)) == warned

@@ -76,7 +76,7 @@ def _entries(first: int, partner: IntArray, count: int) -> IntArray:
     return np.array([*([] if ring else [(end + count) % (2 * count) for end in behind[::-1]]), first, *ahead])
 
 
-def meetings(lines: RecordArray) -> tuple[IntArray, FloatArray]:
+def meetings(lines: RecordArray, within_m: float = JOINT_M) -> tuple[IntArray, FloatArray]:
     """Return the pairs of ends by which one line can carry on from another, and how straight each is, up to 1.
 
     The lines' starts are numbered first, and then their ends.
@@ -84,7 +84,7 @@ def meetings(lines: RecordArray) -> tuple[IntArray, FloatArray]:
     if len(lines) < 2:
         return np.zeros((0, 2), int), np.zeros(0)
     ends, inward = line_ends(lines)
-    pairs = KDTree(ends).query_pairs(JOINT_M, output_type="ndarray")
+    pairs = KDTree(ends).query_pairs(within_m, output_type="ndarray")
     straightness = -(inward[pairs[:, 0]] * inward[pairs[:, 1]]).sum(axis=1)
     apart = np.hypot(*(ends[pairs[:, 0]] - ends[pairs[:, 1]]).T) > TOUCHING_M
     possible = (straightness > np.cos(np.radians(SHARPEST_TURN_DEG))) & (np.diff(pairs % len(lines))[:, 0] != 0)

@@ -13,6 +13,7 @@ from noisemap.inputs.alignments.chains import meetings
 from noisemap.inputs.traffic import Traffic
 
 END_M = 1.0  # a place keeps this far from a dead end, so that all its sound has track to lie on
+GAP_M = 10.0  # dead ends that face each other this closely were probably meant to meet
 
 
 class Approach(NamedTuple):
@@ -50,35 +51,49 @@ class Network:
         for a, b in pairs[np.argsort(-straightness, kind="stable")].tolist():
             self._onward[a].append(b)
             self._onward[b].append(a)
+        near = meetings(self.shapes, GAP_M)[0]
+        self._gaps = set(near[~np.isin(near, pairs).any(axis=1)].ravel().tolist())
 
-    def approaches(self, line: int, point: shapely.Point, reach_m: float, *, every_branch: bool) -> dict[int, Approach]:
+    def approaches(self, line: int, point: shapely.Point, reach_m: float) -> dict[int, Approach]:
         """Return the approach to a place on its own line, and on each that leads to it."""
         length_m, count = self.shapes[line].length, self._count
         at_m = float(shapely.line_locate_point(self.shapes[line], point))
         at_m = at_m if self._onward[line] else max(at_m, END_M)
         at_m = at_m if self._onward[line + count] else min(at_m, length_m - END_M)
         found, waiting = {line: Approach(at_m)}, sorted([(at_m, line), (length_m - at_m, line + count)])
+        entered: set[int] = set()
         while waiting:
             distance_m, end = heapq.heappop(waiting)
-            for entry in self._next(end, every_branch) if distance_m < reach_m else ():
-                if (onto := entry % count) not in found:
-                    length_m = self.shapes[onto].length
-                    passing = self._past_junction(found[end % count], end % count, entry)
+            for entry in self._onward[end] if distance_m < reach_m else ():
+                onto, passing = entry % count, self._past_junction(found, end % count, entry)
+                length_m = self.shapes[onto].length
+                if onto not in found and passing.share:
                     found[onto] = passing._replace(at_m=-distance_m if entry < count else length_m + distance_m)
                     heapq.heappush(waiting, (distance_m + length_m, (entry + count) % (2 * count)))
+                    entered.add(entry)
+                elif entry in entered:
+                    found[onto] = found[onto].joined(passing, same_track=True)
         return found
 
-    def _next(self, end: int, every_branch: bool) -> list[int]:
-        """Unless every branch is wanted, follow the same line, or else the straightest one in use."""
-        used = [each for each in self._onward[end] if self._daily[each % self._count] != 0]
-        same = [each for each in used if self._keys[each % self._count] & self._keys[end % self._count]]
-        return used if every_branch else same or used[:1]
+    def gap_m(self, approaches: dict[int, Approach]) -> float:
+        """Return how far from the place its approaches first stop at a gap in the drawing."""
+        return min(
+            (
+                abs(approaches[line].at_m - (end >= self._count) * self.shapes[line].length)
+                for end in self._gaps
+                if (line := end % self._count) in approaches
+            ),
+            default=np.inf,
+        )
 
-    def _past_junction(self, passing: Approach, line: int, entry: int) -> Approach:
+    def _past_junction(self, found: dict[int, Approach], line: int, entry: int) -> Approach:
         """Where other tracks join, only some of the trains beyond take this one."""
-        onto = entry % self._count
-        others = [each % self._count for each in self._onward[entry] if each % self._count != line]
-        others = [other for other in others if self._daily[other] != 0]
+        onto, passing = entry % self._count, found[line]
+        if self._daily[onto] == 0:
+            return passing._replace(share=0.0)
+        others = [each % self._count for each in self._onward[entry] if self._daily[each % self._count] != 0]
+        # Both sides of a loop bring the same trains.
+        others = [other for other in others if other not in found or found[other][1:] != passing[1:]]
         if not others:
             return passing
         keys, own, beyond = self._keys, self._daily[line], self._daily[onto]

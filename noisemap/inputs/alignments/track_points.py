@@ -20,6 +20,7 @@ MAX_OFFSET_M = 30.0
 ABREAST_M = 15.0  # another track this near a station or crossing probably shares it
 SAME_POINT_M = {"station": 50.0, "level_crossing": 15.0, "turnout": 0.5, "joint": 0.5}
 REACH_M = {"station": 20_000.0, "level_crossing": 500.0, "turnout": 100.0, "joint": 100.0}
+FELT_M = 2000.0  # a fast train brakes over about this length
 SHARED_KINDS = ("station", "level_crossing")
 
 
@@ -43,6 +44,9 @@ def place_track_points(
         own, beside = _features_of(row, rail, findings)
         passed += [(row, line) for line in beside.tolist()]
         found = _approaches(network, own.tolist(), row)
+        if (gap_m := network.gap_m(found)) < min(REACH_M[row.kind], FELT_M):
+            message = Message("alignment.gap_near_point", origin=row.origin, distance_m=gap_m)
+            findings.note("warning", "gap_near_point", message, [row.origin])
         twins = {line: twin for line, each in found.items() if (twin := twin_of(line, each.at_m, row.kind))}
         if twins:
             message = Message("alignment.same_point", origin=row.origin, other=next(iter(twins.values())).origin)
@@ -80,7 +84,7 @@ def _approaches(network: Network, lines: list[int], row: Any) -> dict[int, Appro
         off_m = abs(found[line].at_m - network.shapes[line].project(row.geometry)) if line in found else np.inf
         if END_M < off_m <= MAX_OFFSET_M + ABREAST_M:  # it only carries on from the point's own track
             continue
-        own = network.approaches(line, row.geometry, REACH_M[row.kind], every_branch=row.kind != "station")
+        own = network.approaches(line, row.geometry, REACH_M[row.kind])
         same_track = line in found or not own.keys().isdisjoint(lines[: lines.index(line)])
         found = own | {
             each: old.joined(own[each], same_track=same_track) if each in own else old for each, old in found.items()
