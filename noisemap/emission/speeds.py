@@ -61,6 +61,7 @@ def _speeds_kmh(row: Any, along_m: FloatArray, stations: list[Approach], rates: 
         free_kmh = np.interp(row.start_chainage_m + middle_m, profile.chainage_m, profile.speed_kmh)
     free_kmh = np.fmin(free_kmh, row.speed_limit_kmh)
     squares, length_m = free_kmh**2, np.fmax(row.length_m, STEP_M)
+    some: list[tuple[int | None, float, FloatArray]] = []  # of stations where only a share of the trains stop
     for station in stations:
         # The cars pass a place at different speeds. Their mean distance from where they stand gives the mean of v².
         away_m = np.abs(middle_m - station.at_m)
@@ -69,9 +70,16 @@ def _speeds_kmh(row: Any, along_m: FloatArray, stations: list[Approach], rates: 
         both = [
             np.minimum(3.6**2 * 2 * rate * run_m, free_kmh**2) for rate in (rates.braking_m_s2, rates.acceleration_m_s2)
         ]
-        share = station.share_of(row.service_line)
-        squares = np.minimum(squares, share * np.mean(both, axis=0) + (1 - share) * free_kmh**2)
-    return free_kmh.max(), np.sqrt(squares)
+        if (share := station.share_of(row.service_line)) == 1:
+            squares = np.minimum(squares, np.mean(both, axis=0))
+        elif share:
+            some.append((station.branch, share, np.mean(both, axis=0)))
+    # The stations of one branch slow the same trains, and those of another branch slow other trains.
+    lost: dict[int | None, FloatArray] = {}
+    for branch, share, stopping in some:
+        lost[branch] = np.maximum(lost.get(branch, 0), share * (squares - stopping))
+    lowest = np.min([squares, *(stopping for *_, stopping in some)], axis=0)
+    return free_kmh.max(), np.sqrt(np.maximum(squares - sum(lost.values()), lowest))
 
 
 def _spans(row: Any, along_m: FloatArray, speed_kmh: FloatArray) -> list[tuple[Any, ...]]:

@@ -303,6 +303,25 @@ def test_trains_still_accelerate_beyond(between, trains):
     assert day_db(rail=parts, **given) == pytest.approx(day_db(rail=whole, **given), abs=0.1)
 
 
+def test_a_station_on_each_side_of_a_loop_stops_every_train():
+    counts, receivers = {"speed_kmh": 90, "trains_night": 0}, points([(-220, 25), (220, 25)])
+    sides = [[(-100, 0), (-60, y), (60, y), (100, 0)] for y in (3, -3)]
+    loop = lines([(-1500, 0), (-100, 0)], *sides, [(100, 0), (1500, 0)], trains_day=[200, 100, 100, 200], **counts)
+    single = lines([(-1500, 0), (1500, 0)], trains_day=200, **counts)
+    found_db = day_db(receivers=receivers, rail=loop, track_points=points([(0, 3), (0, -3)], kind="station"))
+    assert found_db == pytest.approx(day_db(None, receivers, rail=single, track_points=at_origin("station")), abs=0.1)
+
+
+@pytest.mark.parametrize("names", ["", "A", list("ABCD")])
+@pytest.mark.parametrize("kind", ["level_crossing", "station"])
+def test_trains_run_straight_on_where_two_lines_cross(kind, names):
+    ends = [(-900, 0), (900, 0), (-800, -500), (800, 500)]
+    given = {"track_points": points([(-60, 0)], kind=kind), "receivers": points([(60, -25), (200, -25), (150, 120)])}
+    whole = lines(ends[:2], ends[2:], **COMMUTER_RAIL)
+    split = lines(*([(0, 0), end] for end in ends), name=names, **COMMUTER_RAIL)
+    assert day_db(rail=split, **given) == pytest.approx(day_db(rail=whole, **given), abs=0.1)
+
+
 def test_a_designed_road_has_its_own_gradient():
     road = lines([(-100, 0, -8), (100, 0, 8)], **CARS, base="z").drop(columns="flow")
     settings = {"emission": {"road": "cnossos"}}

@@ -22,6 +22,7 @@ class Approach(NamedTuple):
     at_m: float  # from the feature's start, and perhaps beyond its ends
     share: float = 1.0  # of its trains, that pass the place
     lines: frozenset[str] | None = None  # of the table of services, whose trains do. None is all
+    branch: int | None = None  # the track that only some of them take
 
     def share_of(self, service_line: str) -> float:
         return self.share * (self.lines is None or not service_line or service_line in self.lines)
@@ -29,9 +30,8 @@ class Approach(NamedTuple):
     def joined(self, other: "Approach", *, same_track: bool) -> "Approach":
         """Return the trains that pass by either way."""
         lines = None if self.lines is None or other.lines is None else self.lines | other.lines
-        return Approach(
-            self.at_m, max(self.share, other.share) if same_track else min(self.share + other.share, 1), lines
-        )
+        share = max(self.share, other.share) if same_track else min(self.share + other.share, 1)
+        return self._replace(share=share, lines=lines)
 
 
 class Network:
@@ -48,7 +48,9 @@ class Network:
         ]
         self._onward: dict[int, list[int]] = defaultdict(list)  # the straightest first
         pairs, straightness = meetings(self.shapes)
-        for a, b in pairs[np.argsort(-straightness, kind="stable")].tolist():
+        pairs = pairs[np.argsort(-straightness, kind="stable")]
+        self._through = self._trains_through(pairs.tolist())
+        for a, b in pairs.tolist():
             self._onward[a].append(b)
             self._onward[b].append(a)
         near = meetings(self.shapes, GAP_M)[0]
@@ -65,7 +67,7 @@ class Network:
         while waiting:
             distance_m, end = heapq.heappop(waiting)
             for entry in self._onward[end] if distance_m < reach_m else ():
-                onto, passing = entry % count, self._past_junction(found, end % count, entry)
+                onto, passing = entry % count, self._past_junction(found, end, entry)
                 length_m = self.shapes[onto].length
                 if onto not in found and passing.share:
                     found[onto] = passing._replace(at_m=-distance_m if entry < count else length_m + distance_m)
@@ -86,9 +88,23 @@ class Network:
             default=np.inf,
         )
 
-    def _past_junction(self, found: dict[int, Approach], line: int, entry: int) -> Approach:
+    def _trains_through(self, pairs: list[list[int]]) -> dict[tuple[int, int], float]:
+        """Share out the daily trains among pairs of ends: those of one line first, and then the straightest."""
+
+        def rank(pair: list[int]) -> tuple[bool, bool]:
+            a, b = (end % self._count for end in pair)
+            return bool(np.isnan(self._daily[a] + self._daily[b])), not self._keys[a] & self._keys[b]
+
+        left, through = np.tile(self._daily, 2), {}
+        for a, b in sorted(pairs, key=rank):
+            through[a, b] = through[b, a] = float(np.fmin(left[a], left[b]))
+            left[[a, b]] -= through[a, b]
+        return through
+
+    def _past_junction(self, found: dict[int, Approach], end: int, entry: int) -> Approach:
         """Where other tracks join, only some of the trains beyond take this one."""
-        onto, passing = entry % self._count, found[line]
+        line, onto = end % self._count, entry % self._count
+        passing = found[line]
         if self._daily[onto] == 0:
             return passing._replace(share=0.0)
         others = [each % self._count for each in self._onward[entry] if self._daily[each % self._count] != 0]
@@ -96,9 +112,8 @@ class Network:
         others = [other for other in others if other not in found or found[other][1:] != passing[1:]]
         if not others:
             return passing
-        keys, own, beyond = self._keys, self._daily[line], self._daily[onto]
+        keys = self._keys
         if self._served[onto] and any(keys[each] & keys[onto] for each in (line, *others)):
             return passing._replace(lines=keys[line] if passing.lines is None else keys[line] & passing.lines)
-        if not (keys[line] & keys[onto]):
-            own = np.fmin(own, max(beyond - np.nansum(self._daily[others]), 0))
-        return passing._replace(share=passing.share * float(np.fmin(own / beyond, 1)))
+        share = passing.share * float(np.fmin(self._through[end, entry] / self._daily[onto], 1))
+        return passing._replace(share=share, branch=line if passing.share == 1 and share < 1 else passing.branch)
