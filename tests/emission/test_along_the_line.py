@@ -274,6 +274,9 @@ def test_a_point_on_a_branch_acts_on_the_branchs_trains_alone(kind):
     by_counts = day_db(
         rail=lines(trunk, main, branch, name=["M", "M", "B"], trains_day=[252, 240, 12], **counts), **given
     )
+    sections = lines(trunk, main, branch, name=["M", "M", "B"], line_id=["s1", "s2", "s3"], speed_kmh=120)
+    services = table("line,trains_day,trains_night\ns1,252,0\ns2,240,0\ns3,12,0")
+    assert day_db(rail=sections, services=services, **given) == pytest.approx(by_counts, abs=0.01)
     assert by_services == pytest.approx(expected_db, abs=0.05) and by_counts == pytest.approx(expected_db, abs=0.27)
 
 
@@ -333,3 +336,9 @@ def test_a_small_gap_that_cuts_off_a_horn_is_named(gap_m, warned):
     rail = lines([(-900, 0), (-100 - gap_m, 0)], [(-100, 0), (900, 0)], **COMMUTER_RAIL)
     result = noisemap.run(rail=rail, track_points=at_origin("level_crossing"), receivers=FIFTY_FEET, grid=False)
     assert ("gap_near_point" in codes(result)) == warned
+
+
+@pytest.mark.parametrize("place", [(-60, 0), (120, -30)])
+def test_a_branch_that_ends_on_the_middle_of_a_track_is_named(place):
+    rail = lines([(-900, 0), (900, 0)], [(0, 0), (800, -200)], **COMMUTER_RAIL)
+    assert "gap_near_point" in codes(noisemap.check(rail=rail, track_points=points([place], kind="level_crossing")))

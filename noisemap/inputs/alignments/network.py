@@ -8,8 +8,9 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from noisemap.arrays import IntArray
 from noisemap.catalogues.structures import TUNNEL
-from noisemap.inputs.alignments.chains import meetings
+from noisemap.inputs.alignments.chains import JOINT_M, line_ends, meetings
 from noisemap.inputs.traffic import Traffic
 
 END_M = 1.0  # a place keeps this far from a dead end, so that all its sound has track to lie on
@@ -41,7 +42,8 @@ class Network:
         self.shapes, self._count = rail.geometry.to_numpy(), len(rail)
         in_tunnel = rail[["trains_day", "trains_night"]].sum(axis=1, min_count=1).where(rail.structure == TUNNEL, 0)
         self._daily = traffic.by_line.sum(axis=1).reindex(rail.index).fillna(in_tunnel).to_numpy()  # NaN if not known
-        self._served = rail.index.isin(traffic.rows.line[traffic.rows.service_line != ""])
+        served = traffic.rows.groupby("line").service_line.unique().to_dict()
+        self._served = [frozenset(served.get(index, ())) - {""} for index in rail.index]
         self._keys = [
             frozenset({name, *map(str.strip, ids.split(";"))} - {""})
             for name, ids in zip(rail["name"], rail.line_id, strict=True)
@@ -53,8 +55,20 @@ class Network:
         for a, b in pairs.tolist():
             self._onward[a].append(b)
             self._onward[b].append(a)
+        self._gaps = self._unjoined(pairs)
+
+    def _unjoined(self, pairs: IntArray) -> list[tuple[int, float]]:
+        """Return the line and the distance along it of each place where two tracks nearly join."""
+        count, lengths_m = self._count, shapely.length(self.shapes)
         near = meetings(self.shapes, GAP_M)[0]
-        self._gaps = set(near[~np.isin(near, pairs).any(axis=1)].ravel().tolist())
+        ends, gaps = near[~np.isin(near, pairs).any(axis=1)].ravel().tolist(), []
+        dead = np.setdiff1d(np.arange(2 * count), pairs)
+        tips = shapely.points(line_ends(self.shapes)[0][dead])
+        for tip, line in shapely.STRtree(self.shapes).query(tips, "dwithin", JOINT_M).T.tolist():
+            if JOINT_M < (at_m := self.shapes[line].project(tips[tip])) < lengths_m[line] - JOINT_M:
+                ends.append(int(dead[tip]))
+                gaps.append((line, at_m))
+        return gaps + [(end % count, lengths_m[end % count] * (end >= count)) for end in ends]
 
     def approaches(self, line: int, point: shapely.Point, reach_m: float) -> dict[int, Approach]:
         """Return the approach to a place on its own line, and on each that leads to it."""
@@ -80,12 +94,7 @@ class Network:
     def gap_m(self, approaches: dict[int, Approach]) -> float:
         """Return how far from the place its approaches first stop at a gap in the drawing."""
         return min(
-            (
-                abs(approaches[line].at_m - (end >= self._count) * self.shapes[line].length)
-                for end in self._gaps
-                if (line := end % self._count) in approaches
-            ),
-            default=np.inf,
+            (abs(approaches[line].at_m - at_m) for line, at_m in self._gaps if line in approaches), default=np.inf
         )
 
     def _trains_through(self, pairs: list[list[int]]) -> dict[tuple[int, int], float]:
@@ -113,7 +122,7 @@ class Network:
         if not others:
             return passing
         keys = self._keys
-        if self._served[onto] and any(keys[each] & keys[onto] for each in (line, *others)):
+        if any(keys[each] & self._served[onto] for each in (line, *others)):
             return passing._replace(lines=keys[line] if passing.lines is None else keys[line] & passing.lines)
         share = passing.share * float(np.fmin(self._through[end, entry] / self._daily[onto], 1))
         return passing._replace(share=share, branch=line if passing.share == 1 and share < 1 else passing.branch)
