@@ -105,12 +105,18 @@ def _profile(site: Site, source: str, route: Route, chainage_m: FloatArray) -> p
 def _speeds(site: Site, source: str, route: Route) -> pd.DataFrame:
     own = set(route.features.tolist())
     rows = [
-        (flow.label, *np.sort(route.chainage_at(shapely.get_coordinates(part)[[0, -1]])), flow.speed_kmh)
+        (flow.label, *_span_m(route, part), flow.speed_kmh)
         for flow in site.flows_of(source)
         if flow.line in own
         for part in shapely.get_parts(flow.shape)
     ]
     return pd.DataFrame(rows, columns=["service", "from_m", "to_m", "speed_kmh"]).sort_values(["service", "from_m"])
+
+
+def _span_m(route: Route, part: shapely.LineString) -> FloatArray:
+    """Measured from the part's middle, since the end of a ring is also its start."""
+    middle_m = route.chainage_at(shapely.get_coordinates(part.interpolate(0.5, normalized=True)))
+    return np.asarray(middle_m + np.array([-0.5, 0.5]) * part.length)
 
 
 def _walls(site: Site, source: str, route: Route, profile: pd.DataFrame) -> pd.DataFrame:

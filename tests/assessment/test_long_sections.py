@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import noisemap
-from tests.support import TRAIN, lines, points, table, write_dem, write_project
+from tests.support import TRAIN, codes, lines, points, table, write_dem, write_project
 
 LINE = lines([(-400, 0), (400, 0)], name="N", start_chainage_m=1000, **TRAIN)
 GUIDELINE = {"assessment": {"standards": ["jp_rail_new_line"]}}
@@ -40,3 +40,17 @@ def test_the_command_and_the_report_draw_it(cli, tmp_path):
     assert "Leave them out" in cli("section", project, "--long", "--width", 50).err
     assert cli("run", project, "--no-grid").status == 0
     assert "N: Base" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+RING = [(0, 0), (200, 0), (200, 200), (-200, 200), (-200, 0), (0, 0)]
+
+
+def test_the_speed_of_a_ring_spans_all_of_it():
+    speeds = noisemap.long_section(rail=lines(RING, name="N", **TRAIN)).speeds
+    assert (speeds.from_m.min(), speeds.to_m.max()) == pytest.approx((0, 1200))
+
+
+def test_a_ring_of_several_features_says_where_its_chainage_starts():
+    stretches = table("line,from_m,to_m,speed_limit_kmh\nN,100,500,40")
+    found = noisemap.check(rail=lines(RING[:4], RING[3:], name="N", **TRAIN), stretches=stretches)
+    assert "chainage_direction" in codes(found, "warning")

@@ -274,6 +274,10 @@ def test_a_point_on_a_branch_acts_on_the_branchs_trains_alone(kind):
     by_counts = day_db(
         rail=lines(trunk, main, branch, name=["M", "M", "B"], trains_day=[252, 240, 12], **counts), **given
     )
+    named = lines(trunk, main, branch, name="M", line_id=["M;B", "M", "B"], speed_kmh=120)
+    assert day_db(rail=named, services=services, **given) == pytest.approx(by_services, abs=0.01)
+    twice = given | {"track_points": points([(150, 45), (155, 46.5)], kind=kind, line="B", **fields)}
+    assert day_db(rail=named, services=services, **twice) == pytest.approx(by_services, abs=0.01)
     sections = lines(trunk, main, branch, name=["M", "M", "B"], line_id=["s1", "s2", "s3"], speed_kmh=120)
     services = table("line,trains_day,trains_night\ns1,252,0\ns2,240,0\ns3,12,0")
     assert day_db(rail=sections, services=services, **given) == pytest.approx(by_counts, abs=0.01)
@@ -342,3 +346,8 @@ def test_a_small_gap_that_cuts_off_a_horn_is_named(gap_m, warned):
 def test_a_branch_that_ends_on_the_middle_of_a_track_is_named(place):
     rail = lines([(-900, 0), (900, 0)], [(0, 0), (800, -200)], **COMMUTER_RAIL)
     assert "gap_near_point" in codes(noisemap.check(rail=rail, track_points=points([place], kind="level_crossing")))
+
+
+def test_the_seam_of_a_ring_is_named():
+    rail = lines([(0, 0), (400, 0), (400, 400), (-400, 400), (-400, 0), (0, 0)], **COMMUTER_RAIL)
+    assert "gap_near_point" in codes(noisemap.check(rail=rail, track_points=points([(50, 0)], kind="station")))

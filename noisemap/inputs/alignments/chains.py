@@ -112,6 +112,11 @@ def line_ends(lines: RecordArray) -> tuple[FloatArray, FloatArray]:
     return ends, (inside - ends) / np.maximum(np.hypot(*(inside - ends).T), 1e-9)[:, None]
 
 
+def is_ring(lines: RecordArray) -> BoolArray:
+    closed = shapely.dwithin(shapely.get_point(lines, 0), shapely.get_point(lines, -1), JOINT_M)
+    return np.asarray(closed & (shapely.length(lines) > 2 * JOINT_M))
+
+
 def single_lines(shapes: RecordArray) -> tuple[RecordArray, IntArray]:
     """Return the parts that have a length, and the position of each one's shape."""
     parts, owner = shapely.get_parts(shapes, return_index=True)

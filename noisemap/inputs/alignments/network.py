@@ -10,7 +10,7 @@ import shapely
 
 from noisemap.arrays import IntArray
 from noisemap.catalogues.structures import TUNNEL
-from noisemap.inputs.alignments.chains import JOINT_M, line_ends, meetings
+from noisemap.inputs.alignments.chains import JOINT_M, is_ring, line_ends, meetings
 from noisemap.inputs.traffic import Traffic
 
 END_M = 1.0  # a place keeps this far from a dead end, so that all its sound has track to lie on
@@ -63,6 +63,7 @@ class Network:
         near = meetings(self.shapes, GAP_M)[0]
         ends, gaps = near[~np.isin(near, pairs).any(axis=1)].ravel().tolist(), []
         dead = np.setdiff1d(np.arange(2 * count), pairs)
+        ends += dead[is_ring(self.shapes)[dead % count]].tolist()
         tips = shapely.points(line_ends(self.shapes)[0][dead])
         for tip, line in shapely.STRtree(self.shapes).query(tips, "dwithin", JOINT_M).T.tolist():
             if JOINT_M < (at_m := self.shapes[line].project(tips[tip])) < lengths_m[line] - JOINT_M:
@@ -121,8 +122,8 @@ class Network:
         others = [other for other in others if other not in found or found[other][1:] != passing[1:]]
         if not others:
             return passing
-        keys = self._keys
-        if any(keys[each] & self._served[onto] for each in (line, *others)):
+        keys = {each: self._served[each] or self._keys[each] for each in (line, *others)}
+        if any(keys[each] & self._served[onto] for each in keys):
             return passing._replace(lines=keys[line] if passing.lines is None else keys[line] & passing.lines)
         share = passing.share * float(np.fmin(self._through[end, entry] / self._daily[onto], 1))
         return passing._replace(share=share, branch=line if passing.share == 1 and share < 1 else passing.branch)

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import FloatArray
-from noisemap.inputs.alignments.chains import JOINT_M
+from noisemap.inputs.alignments.chains import JOINT_M, is_ring
 from noisemap.inputs.alignments.polylines import SAME_PLACE_M, between
 from noisemap.inputs.alignments.routes import Route, chainage, routes_of
 from noisemap.inputs.layers.feature_labels import Origins
@@ -70,7 +70,9 @@ def _check_own_chainage(found: list[Route], findings: Findings) -> None:
                     "alignment.twins_differ", line=a.name, at=chainage(at_m[0]), other=chainage(b.chainage_at(xy)[0])
                 )
             )
-    for route in (route for route in unsure if route.chain.turned.any()):
+    for route, ring in zip(unsure, is_ring(np.array([route.shape for route in unsure], object)), strict=True):
+        if not route.chain.turned.any() and not (ring and len(route.features) > 1):
+            continue
         (x, y), end = route.shape.coords[0], chainage(route.end_m)
         message = Message("alignment.mixed_directions", line=route.name, x=x, y=y, end=end)
         findings.note("warning", "chainage_direction", message)

@@ -51,7 +51,8 @@ def place_track_points(
         if twins:
             message = Message("alignment.same_point", origin=row.origin, other=next(iter(twins.values())).origin)
             findings.note("assumption", "same_track_point", message, [row.origin])
-        if kept := {line: each for line, each in found.items() if line not in twins}:
+        repeated = all(line in twins for line in own.tolist() if line in found)
+        if kept := {line: each for line, each in found.items() if line not in twins and not repeated}:
             placed.append(TrackPoint(row, {int(rail.index[line]): each for line, each in kept.items()}))
         for line, each in kept.items():
             on_line[line, row.kind] += [(each.at_m, row)] if each.share == 1 and each.lines is None else []
