@@ -2,13 +2,30 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
+from noisemap.arrays import IntArray, RecordArray
 from noisemap.emission.flows import Feature
+from noisemap.inputs.alignments.chains import JOINT_M
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import LAYERS, OBSTACLE_LAYERS, SOURCE_LAYERS
 from noisemap.site.model import Site
+
+SAME_COURSE_M = 0.05
+
+
+class Counterparts(NamedTuple):
+    """The features at one place, each with a digest of all that decides its sound. A new source has no `before`."""
+
+    before: dict[Feature, int]
+    after: dict[Feature, int]
+    changed: bool
 
 
 def active_sources(scene: Scene, layers: Iterable[str] = SOURCE_LAYERS) -> set[Feature]:
@@ -21,12 +38,14 @@ def marked_existing(scene: Scene) -> set[Feature]:
 
 def altered_existing(base: Site, site: Site) -> list[str]:
     """Name the tracks that a scenario marks as existing, though the base does not have them so."""
-    before, after = by_place(base, active_sources(base.scene, ["rail"])), by_place(site, marked_existing(site.scene))
+    found = counterparts(base, active_sources(base.scene, ["rail"]), site, marked_existing(site.scene))
     return sorted(
-        site.scene.layers["rail"].origin[index]
-        for place, features in after.items()
-        for (_, index), digest in features.items()
-        if digest not in before.get(place, {}).values()
+        {
+            site.scene.layers["rail"].origin[index]
+            for each in found
+            for (_, index), digest in each.after.items()
+            if digest not in each.before.values()
+        }
     )
 
 
@@ -60,7 +79,51 @@ def _features(scene: Scene, layer: str) -> Counter[int]:
     return Counter(pd.util.hash_pandas_object(rows.assign(shape=frame.geometry.to_wkb(hex=True)), index=False).tolist())
 
 
-def by_place(site: Site, features: set[Feature]) -> dict[tuple[str, bytes], dict[Feature, int]]:
+def counterparts(base: Site, old: set[Feature], site: Site, new: set[Feature]) -> list[Counterparts]:
+    """Pair features by their place, however their lines were cut. Those that the scenario lacks are left out."""
+    before, after = _by_place(base, old), _by_place(site, new)
+    found = [
+        Counterparts(before[place], after[place], sorted(before[place].values()) != sorted(after[place].values()))
+        for place in after
+        if place in before
+    ]
+    for layer in SOURCE_LAYERS:
+        gone, come = (
+            [place for place in own if place[0] == layer and place not in other]
+            for own, other in ((before, after), (after, before))
+        )
+        then, now = (shapely.from_wkb([shape for _, shape in places]) for places in (gone, come))
+        groups_then, groups_now = _overlapping(then, now)
+        for group in np.unique(groups_now):
+            was = {key: value for at in np.flatnonzero(groups_then == group) for key, value in before[gone[at]].items()}
+            has = {key: value for at in np.flatnonzero(groups_now == group) for key, value in after[come[at]].items()}
+            found.append(Counterparts(was, has, _lengths_m(base, was) != _lengths_m(site, has)))
+    return found
+
+
+def _overlapping(then: RecordArray, now: RecordArray) -> tuple[IntArray, IntArray]:
+    """Number the shapes. A line that lies wholly on former ones shares their number."""
+    bands, count, links = shapely.buffer(then, SAME_COURSE_M), len(then), []
+    tree = shapely.STRtree(bands)
+    for at, line in enumerate(now):
+        near = tree.query(line, "intersects")
+        if line.length and shapely.union_all(bands[near]).covers(line):
+            shared_m = shapely.length(shapely.intersection(bands[near], line))
+            links += [(old, count + at) for old in near[shared_m >= min(JOINT_M, shared_m.max())]]
+    graph = coo_array((np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), shape=(count + len(now),) * 2)
+    groups = connected_components(graph, directed=False)[1]
+    return groups[:count], groups[count:]
+
+
+def _lengths_m(site: Site, digests: dict[Feature, int]) -> dict[int, int]:
+    """Return how much line there is of each sound."""
+    lengths_m: dict[int, float] = defaultdict(float)
+    for (layer, index), digest in digests.items():
+        lengths_m[digest] += site.scene.layers[layer].geometry[index].length
+    return {digest: round(length_m) for digest, length_m in lengths_m.items()}
+
+
+def _by_place(site: Site, features: set[Feature]) -> dict[tuple[str, bytes], dict[Feature, int]]:
     """Group features by layer and shape, each with a digest of all that decides its sound."""
     of_flows: dict[Feature, int] = defaultdict(int)
     for flow in site.flows:
@@ -69,6 +132,7 @@ def by_place(site: Site, features: set[Feature]) -> dict[tuple[str, bytes], dict
     for layer in (layer for layer in SOURCE_LAYERS if layer in site.scene.layers):
         frame = site.scene.layers[layer]
         fields = [field.name for field in LAYERS[layer].fields if field.affects_level and not field.in_emission]
+        fields = [name for name in fields if name != "start_chainage_m"]  # a cut changes it
         of_fields = pd.util.hash_pandas_object(pd.DataFrame(frame[fields]), index=False)
         shapes = frame.geometry.force_2d().set_precision(0.01, mode="pointwise").normalize().to_wkb()
         for index, shape, digest in zip(frame.index, shapes, of_fields, strict=True):

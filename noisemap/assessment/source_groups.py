@@ -8,7 +8,7 @@ import numpy as np
 from noisemap.acoustics.indicators import LEQ24H, Indicator
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.arrays import BoolArray, FloatArray
-from noisemap.assessment.scenario_changes import active_sources, by_place, marked_existing, only_adds
+from noisemap.assessment.scenario_changes import active_sources, counterparts, marked_existing, only_adds
 from noisemap.assessment.standards import Criterion, Standard
 from noisemap.compute.grid import GridValues, Window
 from noisemap.compute.levels import Contribution, LevelCalculator
@@ -130,13 +130,13 @@ def _project(sites: Mapping[str, Site], name: str) -> SourceGroup:
     old = _existing(sites)
     if name == BASE:
         return SourceGroup(contribution_of(base, active_sources(base) - old))
-    before, after = by_place(sites[BASE], old), by_place(sites[name], active_sources(scene))
-    added = {feature for place in after.keys() - before.keys() for feature in after[place]}
+    places = counterparts(sites[BASE], old, sites[name], active_sources(scene))
+    added = {feature for place in places if not place.before for feature in place.after}
     # A track that is only moved or redrawn is no new source. What it gains shows in the totals.
     redrawn = added & marked_existing(scene)
-    changed = [p for p in after.keys() & before.keys() if sorted(after[p].values()) != sorted(before[p].values())]
-    now = contribution_of(scene, {feature for place in changed for feature in after[place]})
-    then = contribution_of(base, {feature for place in changed for feature in before[place]})
+    changed = [place for place in places if place.before and place.changed]
+    now = contribution_of(scene, {feature for place in changed for feature in place.after})
+    then = contribution_of(base, {feature for place in changed for feature in place.before})
     total, existing = contribution_of(scene, active_sources(scene)), contribution_of(base, old)
     group = SourceGroup(contribution_of(scene, added - redrawn), (now, then) if now and then else None)
     if total and existing and (redrawn or changed or not only_adds(sites[BASE], sites[name], added)):

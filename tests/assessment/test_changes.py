@@ -9,7 +9,7 @@ from noisemap.assessment.standards import built_in
 from noisemap.assessment.verdicts import Verdict
 from noisemap.cli.console import out
 from noisemap.cli.verdicts import print_verdicts
-from tests.support import CARS, TRAIN, layer, lines, points
+from tests.support import CARS, TRAIN, layer, lines, points, table
 
 LDN_DB = 10 * np.log10((200 + 10 * 40) / 86400)
 
@@ -50,6 +50,18 @@ def test_a_removed_wall_counts_and_a_redrawn_track_does_not():
     found = result.assessment("receivers", scenario="open").iloc[0]
     assert found.fta_moderate_db == pytest.approx(10 * np.log10(after - before), abs=0.02)
     assert [verdict(result, name, "fta")["verdict"] for name in scenarios] == ["fails", "meets", "not assessed"]
+
+
+@pytest.mark.parametrize("more", [0, 0.1])
+def test_a_line_that_is_only_cut_is_no_new_source(more):
+    old = track(0, status="upgraded", name="A")
+    busier = old.assign(trains_day=old.trains_day * (1 + more), trains_night=old.trains_night * (1 + more))
+    stretches = table("line,from_m,to_m,speed_limit_kmh\nA,100,200,300")
+    scenarios = {"whole": {"layers": {"rail": [busier, track(-300)]}}}
+    scenarios["cut"] = {"layers": scenarios["whole"]["layers"] | {"stretches": stretches}}
+    result = run(["fta"], scenarios, rail=old)
+    whole, cut = (result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in scenarios)
+    assert cut == pytest.approx(whole, abs=0.05) and whole < 85 + LDN_DB - 9
 
 
 def test_a_pure_addition_is_judged_alone():
