@@ -10,7 +10,7 @@ import pandas as pd
 from noisemap.arrays import FloatArray
 from noisemap.inputs.alignments.network import Approach
 from noisemap.inputs.alignments.polylines import between, even_steps
-from noisemap.inputs.alignments.track_points import TrackPoint
+from noisemap.inputs.alignments.track_points import FELT_M, TrackPoint
 from noisemap.inputs.settings import Emission
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
@@ -35,6 +35,7 @@ def cut_by_speed(
         findings.note("assumption", "stopping_trains", message, rows.origin[stopping].unique())
     if "stops" in rows and not stations and (names := rows.origin[rows.stops > 0].unique().tolist()):
         findings.note("warning", "unused_field", Message("emission.no_stations", names=some(names)), names)
+    _report_mixed(rows[stopping], stations, findings)
     varying = stopping | rows.speed_profile.notna()
     steady = rows[~varying].assign(speed_kmh=np.fmin(rows.speed_kmh, rows.speed_limit_kmh)[~varying])
     if not varying.any():
@@ -51,6 +52,20 @@ def cut_by_speed(
     changes = pd.DataFrame(spans, columns=["row", "span", "geometry", "speed_kmh"])
     cut = rows.loc[changes.row].assign(**{name: changes[name].to_numpy() for name in changes})
     return pd.concat([steady, cut]).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _report_mixed(rows: pd.DataFrame, stations: dict[int, list[Approach]], findings: Findings) -> None:
+    """One mean speed suits rolling noise, but not an engine, whose LAE falls with speed."""
+    mixed = [
+        row.origin
+        for row in rows.itertuples()
+        for station in stations[row.line]
+        if row.locomotives > 0
+        and 0 < station.share_of(row.service_line) < 1
+        and -FELT_M < station.at_m < row.geometry.length + FELT_M
+    ]
+    if names := list(dict.fromkeys(mixed)):
+        findings.note("warning", "some_trains_stop", Message("emission.some_trains_stop", names=some(names)), names)
 
 
 def _speeds_kmh(row: Any, along_m: FloatArray, stations: list[Approach], rates: Emission) -> tuple[float, FloatArray]:

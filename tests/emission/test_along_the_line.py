@@ -351,3 +351,11 @@ def test_a_branch_that_ends_on_the_middle_of_a_track_is_named(place):
 def test_the_seam_of_a_ring_is_named():
     rail = lines([(0, 0), (400, 0), (400, 400), (-400, 400), (-400, 0), (0, 0)], **COMMUTER_RAIL)
     assert "gap_near_point" in codes(noisemap.check(rail=rail, track_points=points([(50, 0)], kind="station")))
+
+
+@pytest.mark.parametrize(("train", "warned"), [("diesel_locomotive", True), ("commuter", False)])
+def test_engines_that_share_a_mean_speed_are_named(train, warned):
+    fork = [(-900, 0), (0, 0)], [(0, 0), (900, 0)], [(0, 0), (800, -400)]
+    rail = lines(*fork, train=train, trains_day=[200, 100, 100], trains_night=0, speed_kmh=90)
+    found = noisemap.check(rail=rail, track_points=points([(80, -40)], kind="station"))
+    assert ("some_trains_stop" in codes(found)) == warned
