@@ -1,7 +1,7 @@
 """What the reader of a verdict must know about how its scenario differs from the base."""
 
 from noisemap.assessment.applied_criteria import AppliedCriterion, compares_with_base
-from noisemap.assessment.scenario_changes import altered_existing, computed_alike
+from noisemap.assessment.scenario_changes import altered_existing, computed_alike, partly_moved
 from noisemap.assessment.source_groups import SAMPLING_DB
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
@@ -16,6 +16,10 @@ def note_comparability(plan: Plan, name: str, applicable: list[AppliedCriterion]
     if any(applied.sources.totals for applied in applicable):
         message = Message("assessment.project_rise", sampling_db=SAMPLING_DB)
         findings.note("assumption", "project_rise", message)
+    of_project = name != BASE and any(applied.criterion.sources == "project" for applied in applicable)
+    if of_project and (names := partly_moved(plan.sites[BASE], plan.sites[name])):
+        message = Message("assessment.partly_moved", standard=standard.name, names=some(names))
+        findings.note("warning", "partly_moved", message, names)
     alike = computed_alike(base, scene) and base.settings.grid.height_m == scene.settings.grid.height_m
     if not alike and compares_with_base(plan, name, standard):
         message = Message("assessment.verdict_unlike_base", standard=standard.name)

@@ -10,7 +10,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from noisemap.arrays import IntArray, RecordArray
+from noisemap.arrays import BoolArray, IntArray, RecordArray
 from noisemap.emission.flows import Feature
 from noisemap.inputs.alignments.chains import JOINT_M
 from noisemap.inputs.scene import Scene
@@ -18,6 +18,7 @@ from noisemap.inputs.schema import LAYERS, OBSTACLE_LAYERS, SOURCE_LAYERS
 from noisemap.site.model import Site
 
 SAME_COURSE_M = 0.05
+TANGENT_M = 25.0  # a line that only branches off another stays on its course for less than this
 
 
 class Counterparts(NamedTuple):
@@ -26,6 +27,7 @@ class Counterparts(NamedTuple):
     before: dict[Feature, int]
     after: dict[Feature, int]
     changed: bool
+    strays: bool = False  # it follows a former line, and also leaves it
 
 
 def active_sources(scene: Scene, layers: Iterable[str] = SOURCE_LAYERS) -> set[Feature]:
@@ -44,9 +46,16 @@ def altered_existing(base: Site, site: Site) -> list[str]:
             site.scene.layers["rail"].origin[index]
             for each in found
             for (_, index), digest in each.after.items()
-            if digest not in each.before.values()
+            if each.strays or digest not in each.before.values()
         }
     )
+
+
+def partly_moved(base: Site, site: Site) -> list[str]:
+    """Name the lines that count as new, though they keep some of a former course."""
+    found = counterparts(base, active_sources(base.scene), site, active_sources(site.scene))
+    moved = {feature for each in found if each.strays and not each.before for feature in each.after}
+    return sorted({site.scene.layers[layer].origin[index] for layer, index in moved - marked_existing(site.scene)})
 
 
 def computed_alike(base: Scene, scene: Scene) -> bool:
@@ -93,26 +102,43 @@ def counterparts(base: Site, old: set[Feature], site: Site, new: set[Feature]) -
             for own, other in ((before, after), (after, before))
         )
         then, now = (shapely.from_wkb([shape for _, shape in places]) for places in (gone, come))
-        groups_then, groups_now = _overlapping(then, now)
+        groups_then, groups_now, partly = _overlapping(then, now)
         for group in np.unique(groups_now):
             was = {key: value for at in np.flatnonzero(groups_then == group) for key, value in before[gone[at]].items()}
             has = {key: value for at in np.flatnonzero(groups_now == group) for key, value in after[come[at]].items()}
-            found.append(Counterparts(was, has, _lengths_m(base, was) != _lengths_m(site, has)))
+            changed = _lengths_m(base, was) != _lengths_m(site, has)
+            found.append(Counterparts(was, has, changed, bool(partly[groups_now == group].any())))
     return found
 
 
-def _overlapping(then: RecordArray, now: RecordArray) -> tuple[IntArray, IntArray]:
-    """Number the shapes. A line that lies wholly on former ones shares their number."""
-    bands, count, links = shapely.buffer(then, SAME_COURSE_M), len(then), []
-    tree = shapely.STRtree(bands)
+def _overlapping(then: RecordArray, now: RecordArray) -> tuple[IntArray, IntArray, BoolArray]:
+    """Number the shapes, and tell which new ones follow a former course only in part.
+
+    A line shares the number of the former ones that it lies on, or that it extends.
+    """
+    count, links = len(then), []
+    (bands, followed), (_, kept) = _lying_on(now, then), _lying_on(then, now)
+    tree, partly = shapely.STRtree(bands), np.zeros(len(now), bool)
     for at, line in enumerate(now):
         near = tree.query(line, "intersects")
-        if line.length and shapely.union_all(bands[near]).covers(line):
-            shared_m = shapely.length(shapely.intersection(bands[near], line))
-            links += [(old, count + at) for old in near[shared_m >= min(JOINT_M, shared_m.max())]]
+        shared_m = shapely.length(shapely.intersection(bands[near], line))
+        if followed[at]:
+            near = near[shared_m >= min(JOINT_M, shared_m.max())]
+        else:
+            near = near[shared_m >= TANGENT_M]
+            partly[at], near = len(near) > 0, near[kept[near]]
+        links += [(old, count + at) for old in near]
     graph = coo_array((np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), shape=(count + len(now),) * 2)
     groups = connected_components(graph, directed=False)[1]
-    return groups[:count], groups[count:]
+    return groups[:count], groups[count:], partly
+
+
+def _lying_on(lines: RecordArray, others: RecordArray) -> tuple[RecordArray, BoolArray]:
+    """Return the bands along the others, and whether each line lies wholly within them."""
+    bands = shapely.buffer(others, SAME_COURSE_M)
+    tree = shapely.STRtree(bands)
+    within = [line.length > 0 and shapely.union_all(bands[tree.query(line)]).covers(line) for line in lines]
+    return bands, np.array(within, bool)
 
 
 def _lengths_m(site: Site, digests: dict[Feature, int]) -> dict[int, int]:

@@ -64,6 +64,22 @@ def test_a_line_that_is_only_cut_is_no_new_source(more):
     assert cut == pytest.approx(whole, abs=0.05) and whole < 85 + LDN_DB - 9
 
 
+def test_an_extension_counts_alone_and_a_partly_moved_line_is_named():
+    def drawn(*courses):
+        return {"layers": {"rail": lines(*courses, **TRAIN, lae_db=85)}}
+
+    west, east, far = (-600, 0), (200, 0), (600, 0)
+    scenarios = {
+        "extended": drawn([west, far]),
+        "split": drawn([west, east], [east, far]),
+        "moved": drawn([west, (100, 0), (200, 10)]),
+    }
+    result = run(["fta"], scenarios, rail=lines([west, east], **TRAIN, lae_db=85))
+    extended, split, _ = (result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in scenarios)
+    assert extended == pytest.approx(split, abs=0.1)
+    assert sum(note.code == "partly_moved" for note in result.notes) == 1
+
+
 def test_a_pure_addition_is_judged_alone():
     old = track(0, status="existing")
     assert "project_rise" not in codes(run(["fta"], {"new": {"layers": {"rail": [old, track(-9)]}}}, rail=old))
