@@ -106,8 +106,10 @@ def counterparts(base: Site, old: set[Feature], site: Site, new: set[Feature]) -
         for group in np.unique(groups_now):
             was = {key: value for at in np.flatnonzero(groups_then == group) for key, value in before[gone[at]].items()}
             has = {key: value for at in np.flatnonzero(groups_now == group) for key, value in after[come[at]].items()}
-            changed = _lengths_m(base, was) != _lengths_m(site, has)
-            found.append(Counterparts(was, has, changed, bool(partly[groups_now == group].any())))
+            then_m, now_m, strays = _lengths_m(base, was), _lengths_m(site, has), partly[groups_now == group].any()
+            # What the old part loses must not be set against what an extension adds.
+            was = {} if strays and not then_m <= now_m else was
+            found.append(Counterparts(was, has, then_m != now_m, bool(strays)))
     return found
 
 
@@ -117,7 +119,8 @@ def _overlapping(then: RecordArray, now: RecordArray) -> tuple[IntArray, IntArra
     A line shares the number of the former ones that it lies on, or that it extends.
     """
     count, links = len(then), []
-    (bands, followed), (_, kept) = _lying_on(now, then), _lying_on(then, now)
+    bands, followed = _lying_on(now, then)
+    kept, only_cut = (_lying_on(then, lines)[1] for lines in (now, now[followed]))
     tree, partly = shapely.STRtree(bands), np.zeros(len(now), bool)
     for at, line in enumerate(now):
         near = tree.query(line, "intersects")
@@ -125,8 +128,9 @@ def _overlapping(then: RecordArray, now: RecordArray) -> tuple[IntArray, IntArra
         if followed[at]:
             near = near[shared_m >= min(JOINT_M, shared_m.max())]
         else:
-            near = near[shared_m >= TANGENT_M]
-            partly[at], near = len(near) > 0, near[kept[near]]
+            moved = shared_m[~kept[near]].sum() >= TANGENT_M
+            near = near[(kept & ~only_cut)[near] & (shared_m >= np.minimum(JOINT_M, shapely.length(then[near]) / 2))]
+            partly[at] = moved or len(near) > 0
         links += [(old, count + at) for old in near]
     graph = coo_array((np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), shape=(count + len(now),) * 2)
     groups = connected_components(graph, directed=False)[1]
@@ -141,12 +145,12 @@ def _lying_on(lines: RecordArray, others: RecordArray) -> tuple[RecordArray, Boo
     return bands, np.array(within, bool)
 
 
-def _lengths_m(site: Site, digests: dict[Feature, int]) -> dict[int, int]:
+def _lengths_m(site: Site, digests: dict[Feature, int]) -> Counter[int]:
     """Return how much line there is of each sound."""
     lengths_m: dict[int, float] = defaultdict(float)
     for (layer, index), digest in digests.items():
         lengths_m[digest] += site.scene.layers[layer].geometry[index].length
-    return {digest: round(length_m) for digest, length_m in lengths_m.items()}
+    return Counter({digest: round(length_m) for digest, length_m in lengths_m.items()})
 
 
 def _by_place(site: Site, features: set[Feature]) -> dict[tuple[str, bytes], dict[Feature, int]]:

@@ -73,11 +73,18 @@ def test_an_extension_counts_alone_and_a_partly_moved_line_is_named():
         "extended": drawn([west, far]),
         "split": drawn([west, east], [east, far]),
         "moved": drawn([west, (100, 0), (200, 10)]),
+        "quieter": {"layers": {"rail": lines([west, far], **TRAIN, lae_db=80)}},
     }
-    result = run(["fta"], scenarios, rail=lines([west, east], **TRAIN, lae_db=85))
-    extended, split, _ = (result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in scenarios)
+    base = lines([west, (0, 0)], [(0, 0), (20, 0)], [(20, 0), east], **TRAIN, lae_db=85)
+    result = run(["fta"], scenarios, rail=base)
+    extended, split, _, quieter = (
+        result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in scenarios
+    )
     assert extended == pytest.approx(split, abs=0.1)
-    assert sum(note.code == "partly_moved" for note in result.notes) == 1
+    assert quieter >= split - 5
+    for name, scenario in scenarios.items():
+        warned = "partly_moved" in codes(run(["fta"], {name: scenario}, rail=base))
+        assert warned == (name in ("moved", "quieter"))
 
 
 def test_a_pure_addition_is_judged_alone():
