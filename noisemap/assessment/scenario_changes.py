@@ -91,16 +91,16 @@ def _features(scene: Scene, layer: str) -> Counter[int]:
 def counterparts(base: Site, old: set[Feature], site: Site, new: set[Feature]) -> list[Counterparts]:
     """Pair features by their place, however their lines were cut. Those that the scenario lacks are left out."""
     before, after = _by_place(base, old), _by_place(site, new)
-    found = [
-        Counterparts(before[place], after[place], sorted(before[place].values()) != sorted(after[place].values()))
-        for place in after
-        if place in before
-    ]
+    found = []
+    for place in [place for place in after if place in before]:
+        was, has = before.pop(place), after.pop(place)
+        lost, gained = _unmatched(was, has), _unmatched(has, was)
+        if bool(lost) != bool(gained):  # one of several features on this line came or went, perhaps to be extended
+            (before if lost else after)[place] = lost or gained
+            was, has = ({key: own[key] for key in own if key not in odd} for own, odd in ((was, lost), (has, gained)))
+        found.append(Counterparts(was, has, bool(lost and gained)))
     for layer in SOURCE_LAYERS:
-        gone, come = (
-            [place for place in own if place[0] == layer and place not in other]
-            for own, other in ((before, after), (after, before))
-        )
+        gone, come = ([place for place in own if place[0] == layer] for own in (before, after))
         then, now = (shapely.from_wkb([shape for _, shape in places]) for places in (gone, come))
         groups_then, groups_now, partly = _overlapping(then, now)
         for group in np.unique(groups_now):
@@ -110,6 +110,15 @@ def counterparts(base: Site, old: set[Feature], site: Site, new: set[Feature]) -
             # What the old part loses must not be set against what an extension adds.
             was = {} if strays and not then_m <= now_m else was
             found.append(Counterparts(was, has, then_m != now_m, bool(strays)))
+    return found
+
+
+def _unmatched(own: dict[Feature, int], others: dict[Feature, int]) -> dict[Feature, int]:
+    left, found = Counter(others.values()), {}
+    for feature, digest in own.items():
+        left[digest] -= 1
+        if left[digest] < 0:
+            found[feature] = digest
     return found
 
 
@@ -130,7 +139,7 @@ def _overlapping(then: RecordArray, now: RecordArray) -> tuple[IntArray, IntArra
         else:
             moved = shared_m[~kept[near]].sum() >= TANGENT_M
             near = near[(kept & ~only_cut)[near] & (shared_m >= np.minimum(JOINT_M, shapely.length(then[near]) / 2))]
-            partly[at] = moved or len(near) > 0
+            partly[at], near = moved or len(near) > 0, near[:0] if moved else near
         links += [(old, count + at) for old in near]
     graph = coo_array((np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), shape=(count + len(now),) * 2)
     groups = connected_components(graph, directed=False)[1]

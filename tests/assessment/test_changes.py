@@ -87,6 +87,17 @@ def test_an_extension_counts_alone_and_a_partly_moved_line_is_named():
         assert warned == (name in ("moved", "quieter"))
 
 
+def test_one_of_two_lines_on_a_track_is_extended():
+    old, on = [(-600, 0), (200, 0)], [(200, 0), (600, 0)]
+    drawn = {
+        "split": lines(old, old, on, **TRAIN, lae_db=[80, 85, 85]),
+        "whole": lines(old, [old[0], on[1]], **TRAIN, lae_db=[80, 85]),
+    }
+    result = run(["fta"], {name: {"layers": {"rail": rail}} for name, rail in drawn.items()}, rail=drawn["split"][:2])
+    split, whole = (result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in drawn)
+    assert whole == pytest.approx(split, abs=0.1)
+
+
 def test_a_pure_addition_is_judged_alone():
     old = track(0, status="existing")
     assert "project_rise" not in codes(run(["fta"], {"new": {"layers": {"rail": [old, track(-9)]}}}, rail=old))
