@@ -95,10 +95,13 @@ def counterparts(base: Site, old: set[Feature], site: Site, new: set[Feature]) -
     for place in [place for place in after if place in before]:
         was, has = before.pop(place), after.pop(place)
         lost, gained = _unmatched(was, has), _unmatched(has, was)
-        if bool(lost) != bool(gained):  # one of several features on this line came or went, perhaps to be extended
-            (before if lost else after)[place] = lost or gained
+        # One of several features on a line came or went, perhaps to be cut or extended. Points have no course.
+        unpaired = len(lost) != len(gained) and not (place[0] == "sources" and lost and gained)
+        if unpaired:
+            before |= {place: lost} if lost else {}
+            after |= {place: gained} if gained else {}
             was, has = ({key: own[key] for key in own if key not in odd} for own, odd in ((was, lost), (has, gained)))
-        found.append(Counterparts(was, has, bool(lost and gained)))
+        found.append(Counterparts(was, has, bool(lost) and not unpaired))
     for layer in SOURCE_LAYERS:
         gone, come = ([place for place in own if place[0] == layer] for own in (before, after))
         then, now = (shapely.from_wkb([shape for _, shape in places]) for places in (gone, come))

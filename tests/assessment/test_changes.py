@@ -98,6 +98,15 @@ def test_one_of_two_lines_on_a_track_is_extended():
     assert whole == pytest.approx(split, abs=0.1)
 
 
+def test_one_of_two_lines_on_a_track_is_cut_while_the_other_grows():
+    west, middle, east = (-20_000, 0), (300, 0), (20_000, 0)
+    rail = lines([west, middle], [middle, east], [west, east], **TRAIN, lae_db=[88, 88, 85 + 10 * np.log10(1.1)])
+    result = run(["fta"], {"cut": {"layers": {"rail": rail}}}, rail=[track(0, lae_db=88), track(0)])
+    alone = noisemap.run(rail=track(0), grid=False, receivers=points([(0, 50)])).receivers().total_ldn.iloc[0]
+    found = result.assessment("receivers", scenario="cut").fta_moderate_db.iloc[0]
+    assert found == pytest.approx(alone - 10, abs=0.1)
+
+
 def test_a_pure_addition_is_judged_alone():
     old = track(0, status="existing")
     assert "project_rise" not in codes(run(["fta"], {"new": {"layers": {"rail": [old, track(-9)]}}}, rail=old))
