@@ -105,7 +105,7 @@ def counterparts(base: Site, old: set[Feature], site: Site, new: set[Feature]) -
     for layer in SOURCE_LAYERS:
         gone, come = ([place for place in own if place[0] == layer] for own in (before, after))
         then, now = (shapely.from_wkb([shape for _, shape in places]) for places in (gone, come))
-        groups_then, groups_now, partly = _overlapping(then, now)
+        groups_then, groups_now, partly = _overlapping(then, now, np.array([len(before[at]) > 1 for at in gone], bool))
         for group in np.unique(groups_now):
             was = {key: value for at in np.flatnonzero(groups_then == group) for key, value in before[gone[at]].items()}
             has = {key: value for at in np.flatnonzero(groups_now == group) for key, value in after[come[at]].items()}
@@ -125,14 +125,16 @@ def _unmatched(own: dict[Feature, int], others: dict[Feature, int]) -> dict[Feat
     return found
 
 
-def _overlapping(then: RecordArray, now: RecordArray) -> tuple[IntArray, IntArray, BoolArray]:
+def _overlapping(then: RecordArray, now: RecordArray, several: BoolArray) -> tuple[IntArray, IntArray, BoolArray]:
     """Number the shapes, and tell which new ones follow a former course only in part.
 
-    A line shares the number of the former ones that it lies on, or that it extends.
+    A line shares the number of the former ones that it lies on, or that it extends. `several` marks the former
+    shapes that held more than one feature.
     """
     count, links = len(then), []
     bands, followed = _lying_on(now, then)
     kept, only_cut = (_lying_on(then, lines)[1] for lines in (now, now[followed]))
+    only_cut = only_cut & ~several
     tree, partly = shapely.STRtree(bands), np.zeros(len(now), bool)
     for at, line in enumerate(now):
         near = tree.query(line, "intersects")

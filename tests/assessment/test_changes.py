@@ -92,10 +92,11 @@ def test_one_of_two_lines_on_a_track_is_extended():
     drawn = {
         "split": lines(old, old, on, **TRAIN, lae_db=[80, 85, 85]),
         "whole": lines(old, [old[0], on[1]], **TRAIN, lae_db=[80, 85]),
+        "cut": lines([old[0], (0, 0)], [(0, 0), old[1]], [old[0], on[1]], **TRAIN, lae_db=[80, 80, 85]),
     }
     result = run(["fta"], {name: {"layers": {"rail": rail}} for name, rail in drawn.items()}, rail=drawn["split"][:2])
-    split, whole = (result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in drawn)
-    assert whole == pytest.approx(split, abs=0.1)
+    split, *others = (result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in drawn)
+    assert others == pytest.approx([split, split], abs=0.1)
 
 
 def test_one_of_two_lines_on_a_track_is_cut_while_the_other_grows():
