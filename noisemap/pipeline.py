@@ -18,7 +18,7 @@ from noisemap.compute.threads import release_memory
 from noisemap.inputs.project import BASE
 from noisemap.messages.findings import InputError
 from noisemap.messages.text import Message
-from noisemap.outputs.assessment import write_assessment
+from noisemap.outputs.assessment import write_assessment, write_options
 from noisemap.outputs.folder import ResultFolder
 from noisemap.outputs.level_files import write_differences, write_levels
 from noisemap.outputs.publish import publish
@@ -99,6 +99,7 @@ def _write(
     with timed("write_assessment"):
         for name, computed in scenarios.items():
             write_assessment(computed, draft / name)
+        write_options(scenarios, draft / "options.csv")
     runner.check_cancelled()
     if mapped:
         with timed("publish"):

@@ -103,8 +103,8 @@ class Result:
         numpy.ndarray
             Like `raster`. 99 marks a cell that is newly exposed, and −99 one that is no longer exposed.
         """
-        self._surface(name, scenario)
         if name not in (differences := self._scenario(scenario).differences):
+            self._surface(name, scenario)
             raise InputError(Message("study.no_difference", scenario=scenario, name=name))
         return as_array(differences[name])
 
@@ -114,7 +114,8 @@ class Result:
         Parameters
         ----------
         layer : str, default "guideline_points"
-            Or failing_stretches, impact_zones, impact_zone_bands, buildings, facade_points or receivers.
+            Or failing_stretches, impact_zones, impact_zone_bands, buildings, facade_points, receivers,
+            guideline_heights, roadside_floors or table_points.
         scenario : str, default "base"
 
         Returns

@@ -338,7 +338,11 @@ class Study:
     def _planned(self, given: Project, memo: Memo, findings: Findings) -> Plan:
         project = self._project(given)
         project.findings.include(findings)
-        judged = [criterion.indicator for standard in self._standards for criterion in standard.criteria]
+        measures = [each for standard in self._standards for each in (*standard.criteria, *standard.tables)]
+        judged = [indicator for each in measures for indicator in each.indicators]
+        with_homes = any(each.layers.buildings for each in project.scenarios.values())
+        if len(project.scenarios) > 1 and project.base.assessment.counts_dwellings and with_homes:
+            judged.append(project.base.periods.lden_average)  # for the people who are highly annoyed
         beside_tracks = any(standard.positions == "guideline_points" for standard in self._standards)
         return make_plan(project, with_grid=self._grid, judged=judged, beside_tracks=beside_tracks, memo=memo)
 

@@ -55,9 +55,19 @@ class Leq:
 
 @dataclass(frozen=True)
 class Lmax:
-    """The peak level of the loudest kind of train on its own."""
+    """The peak level of the loudest kind of train that runs within a span, on its own."""
 
     name: str = "lamax"
+    span: Span = (0, 24)
+    averages: ClassVar[tuple[Leq, ...]] = ()
+
+
+@dataclass(frozen=True)
+class HourlyLeq:
+    """The LAeq of one hour. It is wanted at few places, so it does not add to the periods of the whole map."""
+
+    name: str
+    hour: int
     averages: ClassVar[tuple[Leq, ...]] = ()
 
 
@@ -76,8 +86,12 @@ class Percentile:
 
 LEQ24H = Leq("leq24h")
 LDN = Leq("ldn", penalties_db=(((22, 7), 10),))  # Imaizumi et al., and the FTA manual
-LDEN = Leq("lden", penalties_db=(((19, 23), 5), ((23, 7), 10)))  # WHO 2018
 LAMAX = Lmax()
+
+
+def lden(day: int, evening: int, night: int) -> Leq:
+    """Return Lden for the hours at which its periods start. Directive 2002/49/EC, Annex I."""
+    return Leq("lden", penalties_db=(((evening, night), 5), ((night, day), 10)))
 
 
 @dataclass(frozen=True)
@@ -108,4 +122,4 @@ class Periods:
         return np.asarray(weights)
 
 
-WHOLE_DAY = Periods((0,) * 24)
+WHOLE_DAY, EVERY_HOUR = Periods((0,) * 24), Periods(tuple(range(24)))

@@ -1,25 +1,27 @@
 """A standard applied to one scenario: the sound that each criterion limits, and its limit anywhere."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
-from noisemap.arrays import FloatArray, RecordArray
+from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.assessment import results, verdicts
-from noisemap.assessment.areas import AreaLimits
-from noisemap.assessment.compliance import Compliance
-from noisemap.assessment.facades import Facades, at_most_exposed
+from noisemap.assessment.areas import NO_TYPE, AreaLimits
+from noisemap.assessment.compliance import Compliance, excess_db
+from noisemap.assessment.places import Places
 from noisemap.assessment.results import CriterionMap
-from noisemap.assessment.source_groups import SourceGroup, existing_sources, judged_sources
+from noisemap.assessment.scope import scope_of
+from noisemap.assessment.source_groups import SourceGroup, existing_sources, judged_sources, portions_of
 from noisemap.assessment.standards import Criterion, Standard
-from noisemap.assessment.trackside_points import assessed_tracks
 from noisemap.compute.grid import GridValues, Window
 from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
 from noisemap.inputs.scene import Scene
+from noisemap.messages.findings import Findings
 from noisemap.propagation.model import Points
+
+SAME_HOUR_DB = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,78 +33,111 @@ class AppliedCriterion:
     sources: SourceGroup
     existing: SourceGroup | None
     areas: AreaLimits | None
+    lenient_areas: AreaLimits | None
 
     @property
     def key(self) -> str:
         return results.key_of(self.standard, self.criterion)
 
-    def limit_at(self, calculator: LevelCalculator, points: Points) -> FloatArray:
-        if self.existing:
-            return self.criterion.limit_from(self.existing.at(calculator, self.criterion.indicator, points)[0])
-        if self.areas:
-            return self.areas.at(shapely.points(points.xy), self.criterion)
-        return np.full(len(points), self.criterion.limit_db, float)
+    def heard_at(self, places: Places) -> "AppliedCriterion":
+        if not places.in_the_open:
+            return self
+        return replace(self, sources=self.sources.in_the_open(), existing=self.existing and self.existing.in_the_open())
 
-    def at_points(self, calculator: LevelCalculator, points: Points, known: RecordArray) -> Compliance:
-        level_db, in_range = self.sources.at(calculator, self.criterion.indicator, points)
-        return Compliance.of(self.criterion, level_db, self.limit_at(calculator, points), in_range, known)
-
-    def at_buildings(
-        self, calculator: LevelCalculator, facades: Facades, shapes: RecordArray, known: RecordArray
-    ) -> Compliance:
+    def at(self, calculator: LevelCalculator, places: Places, rule: str = "most_exposed") -> Compliance:
         """Judge each building where this criterion's own sound is loudest."""
-        level_db, in_range = self.sources.at(calculator, self.criterion.indicator, facades.points)
-        loudest = facades.most_exposed(level_db)
+        criterion, facades, shown = self.criterion, places.facades, places.shown_for(self.criterion)
+        level_db, limit_db = np.full((2, len(facades.points)), np.nan)
+        in_range = np.zeros(len(level_db), bool)
+        if len(own := np.flatnonzero(shown[facades.building] | criterion.covers_homes)):
+            level_db[own], limit_db[own], in_range[own] = self.heard_at(places)._at(calculator, facades.points[own])
+        # Against the existing level, a sheltered façade can fail where the loudest one meets.
+        failing = (criterion.sources == "project") & (excess_db(level_db, limit_db, criterion) > 0)
+        shares = facades.shares(level_db + 1000 * failing, rule, places.flats)
+        place, level_db, limit_db = shares.building, shares.pick(level_db), shares.pick(limit_db)
+        no_limit = np.full(len(place), verdicts.NO_EXISTING, object)
         if self.areas:
-            limit_db = self.areas.at(shapes, self.criterion)
-        else:
-            limit_db = at_most_exposed(self.limit_at(calculator, facades.points), loudest)
-        reached = np.bincount(facades.building, in_range, len(shapes)) > 0
-        return Compliance.of(self.criterion, at_most_exposed(level_db, loudest), limit_db, reached, known)
+            limit_db = self.areas.limit_db(self.areas.rules_at(places.shapes), criterion)[place]
+            zoned = self.areas.area_type(places.shapes)[place] != NO_TYPE
+            no_limit = np.where(zoned & bool(self.areas.roads_of), verdicts.AWAY_FROM_ROADS, verdicts.NO_ZONE)
+        elif criterion.limit_db is not None:
+            limit_db = np.full(len(place), criterion.threshold_db(criterion.limit_db))
+        known, reached = places.reason[place], np.bincount(facades.building, in_range, len(places))[place] > 0
+        reason = np.select(
+            [~shown[place], known != "", np.isnan(level_db), ~reached, np.isnan(limit_db)],
+            [verdicts.OTHER_USE, known, verdicts.IN_BUILDING, verdicts.OUT_OF_RANGE, no_limit],
+            "",
+        ).astype(object)
+        level_db, limit_db = np.where(known != "", np.nan, level_db), np.where(shown[place], limit_db, np.nan)
+        applies, no_causes = places.covered_by(criterion)[place], np.full(len(place), "", object)
+        return Compliance(criterion, shares, facades.points, level_db, limit_db, reason, applies, no_causes)
+
+    def _at(self, calculator: LevelCalculator, points: Points) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """Return the level, any limit that follows from the existing level, and whether a source is in range.
+
+        A peak hour's limit is that of the loudest hour, or the lowest of several that are equally loud.
+        """
+        indicators = self.criterion.indicators
+        levels_db, in_range = zip(*(self.sources.at(calculator, each, points) for each in indicators), strict=True)
+        level_db, limit_db = np.max(levels_db, axis=0), np.full(len(points), np.nan)
+        for indicator, own_db in zip(indicators, levels_db, strict=True) if self.existing else ():
+            assert self.existing
+            hours_db = self._limit_from(self.existing.at(calculator, indicator, points)[0])
+            limit_db = np.fmin(limit_db, np.where(own_db >= level_db - SAME_HOUR_DB, hours_db, np.nan))
+        return level_db, limit_db, np.asarray(np.any(in_range, axis=0))
+
+    def _limit_from(self, existing_db: FloatArray) -> FloatArray:
+        return self.criterion.threshold_db(self.criterion.limit_from(existing_db))
 
     def on_grid(self, calculator: LevelCalculator) -> CriterionMap:
-        grid, criterion = calculator.plan.grid, self.criterion
-        if grid is None:
+        """A peak hour is not mapped."""
+        grid, criterion, (indicator, *_) = calculator.plan.grid, self.criterion, self.criterion.indicators
+        if grid is None or criterion.metric == "peak_hour":
             return CriterionMap(self.standard, criterion)
-        level = self.sources.on_grid(calculator, criterion.indicator)
-        existing = self.existing and self.existing.on_grid(calculator, criterion.indicator)
+        level = self.sources.on_grid(calculator, indicator)
+        existing = self.existing and self.existing.on_grid(calculator, indicator)
 
         def limit(window: Window) -> FloatArray:
             if existing:
-                return criterion.limit_from(existing.read(window)).astype(np.float32)
+                return self._limit_from(existing.read(window)).astype(np.float32)
             if self.areas:
                 return self.areas.on_grid(grid, window, criterion)
-            return np.full((window.rows, window.columns), criterion.limit_db, np.float32)
+            return np.full((window.rows, window.columns), criterion.threshold_db(criterion.limit_db or 0), np.float32)
 
-        return CriterionMap(self.standard, criterion, level, GridValues(grid, level.tiles, limit))
+        part = self.sources.part
+        channels = part.channels if part and part.portions is None and self.sources == SourceGroup(part) else None
+        return CriterionMap(self.standard, criterion, level, GridValues(grid, level.tiles, limit), channels)
 
     def tracks(self, scene: Scene) -> RecordArray | None:
         """Return the lines of a sound that comes from tracks alone."""
-        parts = [part for part in self.sources.own_parts if part.scenario == scene.name]
-        if not parts or any(part.channels != ("rail",) for part in parts):
+        parts = self.sources.sounding
+        if not (self.sources.part or self.sources.changed) or any(part.channels != ("rail",) for part in parts):
             return None
-        tracks = scene.audible("rail")
-        if all(part.features for part in parts):
-            tracks = tracks.loc[[index for part in parts for _, index in part.features or ()]]
-        return np.asarray(tracks.geometry.to_numpy())
+        tracks = sorted({portion.feature[1] for part in parts for portion in portions_of(scene, part)})
+        return np.asarray(scene.layers["rail"].geometry[tracks].to_numpy())
 
 
 def applied_criteria(plan: Plan, name: str, standard: Standard) -> list[AppliedCriterion]:
     """Return the criteria that have anything to judge in a scenario."""
     scene = plan.scenes[name]
-    if standard.positions == "guideline_points" and assessed_tracks(scene, standard).empty:
+    if standard.positions == "guideline_points" and scope_of(plan, name, standard).assessed.empty:
         return []
     if _across_methods(plan, name, standard):
         return []
-    groups = {c.name: judged_sources(plan.sites, name, standard, c) for c in standard.criteria}
-    areas = AreaLimits(scene, standard, plan.findings[name]) if standard.areas and any(groups.values()) else None
+    groups = {c.name: judged_sources(plan, name, standard, c) for c in standard.criteria}
+    areas: list[AreaLimits | None] = [None, None]
+    if standard.areas and any(groups.values()):
+        areas = [
+            AreaLimits(scene, standard, plan.findings[name]),
+            AreaLimits(scene, standard, Findings(), lenient=True),
+        ]
     return [
         AppliedCriterion(
             standard,
             criterion,
             group,
-            existing_sources(plan.sites, name, standard, criterion) if criterion.curve else None,
-            areas if criterion.limit_db is None and not criterion.curve else None,
+            existing_sources(plan, name, standard, criterion) if criterion.curve else None,
+            *(areas if criterion.limit_db is None and not criterion.curve else [None, None]),
         )
         for criterion in standard.criteria
         if (group := groups[criterion.name])
@@ -111,7 +146,7 @@ def applied_criteria(plan: Plan, name: str, standard: Standard) -> list[AppliedC
 
 def compares_with_base(plan: Plan, name: str, standard: Standard) -> bool:
     curves = (criterion for criterion in standard.criteria if criterion.curve)
-    return name != BASE and any(existing_sources(plan.sites, name, standard, each).parts for each in curves)
+    return name != BASE and any(existing_sources(plan, name, standard, each).parts for each in curves)
 
 
 def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
@@ -121,9 +156,11 @@ def _across_methods(plan: Plan, name: str, standard: Standard) -> bool:
 
 
 def why_not_applied(plan: Plan, name: str, standard: Standard) -> str:
+    if not standard.criteria:
+        return verdicts.NO_LIMITS
     if _across_methods(plan, name, standard):
         return verdicts.OTHER_METHOD
     sources = {criterion.sources for criterion in standard.criteria}
     if standard.positions == "guideline_points" or sources == {"assessed_lines"}:
-        return verdicts.NO_LINES
+        return verdicts.ONLY_BUSIER if len(scope_of(plan, name, standard).only_busier) else verdicts.NO_LINES
     return verdicts.NO_PROJECT if sources == {"project"} else verdicts.NO_SOURCES

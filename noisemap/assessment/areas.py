@@ -1,5 +1,6 @@
 """Limits that depend on the area type of a place, and on the roads near it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -9,16 +10,16 @@ import shapely
 from rasterio import Affine, features
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
-from noisemap.assessment.standards import Criterion, Standard
+from noisemap.assessment.standards import Criterion, Roadside, Standard
 from noisemap.compute.grid import Grid, Window
 from noisemap.inputs.layers import fill_default
 from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 
-AREA_TYPES = ("AA", "A", "B", "C")  # the strictest first, which wins where zones overlap
+NO_TYPE = -1
 LANE_M = 3.25
-TWO_LANES_FROM_M = 5.5
+SIDE_STREETS = ("minor", "residential", "service")
 
 
 class Regions:
@@ -42,64 +43,94 @@ class Regions:
 
 
 class AreaLimits:
-    """A standard's `areas`, laid over one scene."""
+    """A standard's `areas`, laid over one scene. A gap in the data gives the stricter limit, unless `lenient`."""
 
-    def __init__(self, scene: Scene, standard: Standard, findings: Findings) -> None:
-        self._rules = standard.areas
+    def __init__(self, scene: Scene, standard: Standard, findings: Findings, *, lenient: bool = False) -> None:
+        self._rules, self._types, self._lenient = standard.areas, standard.area_types, lenient
         zones = scene.layers.get("zones", gpd.GeoDataFrame({"area_type": [], "origin": []}, geometry=[]))
+        zones = zones[zones.area_type.isin(self._types)]
         _report_overlaps(zones, findings)
-        self._zones = [Regions(zones.geometry[zones.area_type == name].to_numpy()) for name in AREA_TYPES]
-        self._roads = roads = _roads(scene, findings)
-        self._strips = {
-            side: _strip(roads[(roads.lanes >= side.min_lanes) & (roads.trunk | (not side.trunk))], side.within_m)
-            for side in (rule.roadside for rule in self._rules)
-            if side
+        self._zones = [Regions(zones.geometry[zones.area_type == name].to_numpy()) for name in self._types]
+        self._elsewhere = NO_TYPE
+        if zones.empty and (usual := standard.default_area_type) in self._types:
+            self._elsewhere = len(self._types) - 1 if lenient else self._types.index(usual)
+            message = Message("assessment.default_area_type", standard=standard.name, area_type=usual)
+            findings.note("warning", "default_area_type", message)
+        sides = list(dict.fromkeys(rule.roadside for rule in self._rules if rule.roadside))
+        self._roads = roads = _roads(
+            scene, findings if sides or standard.roadside_evaluation_m else Findings(), lenient
+        )
+        self.roads_of = {
+            side: roads[(roads.lanes >= side.min_lanes) & (roads.trunk | (not side.trunk))] for side in sides
         }
+        self._strips = {side: _strip(own, side.within_m) for side, own in self.roads_of.items()}
 
-    def at(self, shapes: RecordArray, criterion: Criterion) -> FloatArray:
-        """Return the limit of each footprint or point: its zone is that of its middle, its road the nearest."""
-        strips = {side: strip.touch(shapes) for side, strip in self._strips.items()}
-        return self._limit(self._area_type(shapes), strips, criterion)
+    def rules_at(self, shapes: RecordArray, faced: Mapping[Roadside, BoolArray] | None = None) -> IntArray:
+        """Return the rule of each footprint or point, or −1. Its zone is that of its middle, its road the nearest.
+
+        `faced` can deny a place the limit of a kind of roadside.
+        """
+        strips = {side: strip.touch(shapes) & (faced or {}).get(side, True) for side, strip in self._strips.items()}
+        return self._rule(self.area_type(shapes), strips)
+
+    def limit_db(self, rules: IntArray, criterion: Criterion) -> FloatArray:
+        return criterion.threshold_db([*(rule.limit_db[criterion.name] for rule in self._rules), np.nan])[rules]
 
     def on_grid(self, grid: Grid, window: Window, criterion: Criterion) -> FloatArray:
-        area_type = np.select([zone.cover(grid, window) for zone in self._zones], range(len(AREA_TYPES)), -1)
+        covers = [zone.cover(grid, window) for zone in self._zones]
         strips = {side: strip.cover(grid, window) for side, strip in self._strips.items()}
-        return self._limit(area_type, strips, criterion).astype(np.float32)
+        rules = self._rule(np.select(covers, range(len(covers)), self._elsewhere), strips)
+        return self.limit_db(rules, criterion).astype(np.float32)
 
-    def by_a_road(self, shapes: RecordArray, within_m: float) -> BoolArray:
-        """Return which shapes the areal evaluation counts. Single lanes count in area C alone."""
-        roads = self._roads
-        wide = _strip(roads[(roads.lanes >= 2) | roads.trunk | roads.guessed], within_m).touch(shapes)
-        in_c = self._area_type(shapes) == AREA_TYPES.index("C")
-        return np.asarray(wide | (in_c & _strip(roads, within_m).touch(shapes)))
-
-    def _area_type(self, shapes: RecordArray) -> IntArray:
+    def area_type(self, shapes: RecordArray) -> IntArray:
         middles = shapely.point_on_surface(shapes)
-        return np.select([zone.touch(middles) for zone in self._zones], range(len(AREA_TYPES)), -1)
+        return np.select([zone.touch(middles) for zone in self._zones], range(len(self._zones)), self._elsewhere)
 
-    def _limit(self, area_type: IntArray, strips: dict[Any, BoolArray], criterion: Criterion) -> FloatArray:
-        fits = [
-            np.isin(area_type, [AREA_TYPES.index(name) for name in rule.area_types]) & strips.get(rule.roadside, True)
-            for rule in self._rules
-        ]
-        return np.select(fits, [rule.limit_db[criterion.name] for rule in self._rules], np.nan)
+    def roadsides(self, shapes: RecordArray, within_m: float) -> pd.DataFrame:
+        """Return the `section` and whether it is the `trunk_strip`, for the shapes that the areal evaluation counts.
+
+        They are those with a roadside limit, and those in no zone that may have one. One lane counts in area C alone.
+        """
+        roads, rules, area_type = self._roads, self.rules_at(shapes), self.area_type(shapes)
+        wide = roads[(roads.lanes >= 2) | roads.trunk]
+        in_c = np.isin(area_type, [at for at, name in enumerate(self._types) if name == "C"])
+        near = _strip(wide, within_m).touch(shapes) | (in_c & _strip(roads, within_m).touch(shapes))
+        found = [pd.DataFrame({"section": [], "trunk_strip": []})]
+        for rule in np.unique(rules[near]):
+            side, own = self._rules[rule].roadside if rule >= 0 else None, np.flatnonzero(near & (rules == rule))
+            if side is None and self.roads_of:
+                own = own[area_type[own] == NO_TYPE]
+            beside = self.roads_of[side] if side else wide if self.roads_of else roads
+            place, road = shapely.STRtree(beside.geometry.to_numpy()).query_nearest(shapes[own])
+            sections = beside.section.iloc[road].groupby(own[place]).min()
+            found.append(pd.DataFrame({"section": sections, "trunk_strip": bool(side and side.trunk)}))
+        return pd.concat(found).astype({"section": object, "trunk_strip": bool}).sort_index()
+
+    def _rule(self, area_type: IntArray, strips: dict[Any, BoolArray]) -> IntArray:
+        fits = []
+        for rule in self._rules:
+            types = self._types if self._lenient and rule.roadside and rule.roadside.trunk else rule.area_types
+            fits.append(
+                np.isin(area_type, [self._types.index(name) for name in types]) & strips.get(rule.roadside, True)
+            )
+        return np.select(fits, range(len(fits)), -1)
 
 
 def _strip(roads: gpd.GeoDataFrame, within_m: float) -> Regions:
     return Regions(shapely.buffer(roads.geometry.to_numpy(), roads.width_m.to_numpy(float) / 2 + within_m))
 
 
-def _roads(scene: Scene, findings: Findings) -> gpd.GeoDataFrame:
-    """Return the sounding roads with lanes and a width. An unknown road is narrow, which gives the stricter limit."""
+def _roads(scene: Scene, findings: Findings, lenient: bool) -> gpd.GeoDataFrame:
+    """Return the sounding roads with lanes, a width and a section."""
     if "road" not in scene.layers:
-        flags = pd.Series(dtype=bool)
-        return gpd.GeoDataFrame({"lanes": [], "width_m": [], "trunk": flags, "guessed": flags}, geometry=[])
+        return gpd.GeoDataFrame({"lanes": [], "width_m": [], "section": [], "trunk": np.zeros(0, bool)}, geometry=[])
     roads = scene.audible("road").copy()
-    roads["trunk"] = roads.trunk > 0
-    roads["guessed"] = roads.lanes.isna() & roads.width_m.isna()
-    lanes = pd.Series(np.where(roads.trunk | (roads.width_m >= TWO_LANES_FROM_M), 2.0, 1.0), roads.index)
-    shown = Message("assessment.default_lanes", two_lanes_from_m=TWO_LANES_FROM_M)
-    fill_default(roads, "lanes", lanes, findings, what="road", shown=shown)
+    # Where the data marks no road either way, any main road may be a trunk road.
+    unmarked = roads.trunk.isna().all() & ~roads.road_class.isin(SIDE_STREETS) & (roads.lanes != 1)
+    roads["trunk"] = (roads.trunk > 0) | (lenient & unmarked)
+    roads["section"] = roads.section.where(roads.section != "", roads["name"]).replace("", "unnamed")
+    lanes = pd.Series(np.where(roads.trunk, 4.0, 2.0), roads.index) if lenient else 1.0
+    fill_default(roads, "lanes", lanes, findings, what="road", shown=Message("assessment.default_lanes"))
     shown = Message("assessment.default_width", lane_m=LANE_M)
     fill_default(roads, "width_m", roads.lanes * LANE_M, findings, what="road", shown=shown)
     return roads

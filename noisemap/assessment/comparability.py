@@ -1,32 +1,82 @@
-"""What the reader of a verdict must know about how its scenario differs from the base."""
+"""What the reader of a verdict must know about its sources, and about how its scenario differs from the base."""
+
+from collections.abc import Iterable
 
 from noisemap.assessment.applied_criteria import AppliedCriterion, compares_with_base
-from noisemap.assessment.scenario_changes import altered_existing, computed_alike, partly_moved
-from noisemap.assessment.source_groups import SAMPLING_DB
+from noisemap.assessment.close_calls import unmeasured_peaks
+from noisemap.assessment.scenario_changes import active_sources, changes, computed_alike, origins
+from noisemap.assessment.scope import as_features, scope_of
+from noisemap.assessment.source_groups import SAMPLING_DB, project_changes
+from noisemap.assessment.standards import Standard
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
 from noisemap.messages.text import Message, some
 
 
-def note_comparability(plan: Plan, name: str, applicable: list[AppliedCriterion]) -> None:
-    base, scene, findings, standard = plan.scenes[BASE], plan.scenes[name], plan.findings[name], applicable[0].standard
-    if any(applied.sources.changed for applied in applicable):
-        message = Message("assessment.project_growth")
-        findings.note("assumption", "project_growth", message)
+def note_comparability(plan: Plan, name: str, standard: Standard, applicable: list[AppliedCriterion]) -> None:
+    base, scene, findings = plan.scenes[BASE], plan.scenes[name], plan.findings[name]
+    if any(criterion.sources == "project" for criterion in standard.criteria):
+        _note_project(plan, name, standard)
     if any(applied.sources.totals for applied in applicable):
-        message = Message("assessment.project_rise", sampling_db=SAMPLING_DB)
-        findings.note("assumption", "project_rise", message)
-    of_project = name != BASE and any(applied.criterion.sources == "project" for applied in applicable)
-    if of_project and (names := partly_moved(plan.sites[BASE], plan.sites[name])):
-        message = Message("assessment.partly_moved", standard=standard.name, names=some(names))
-        findings.note("warning", "partly_moved", message, names)
+        findings.note("assumption", "project_rise", Message("assessment.project_rise", sampling_db=SAMPLING_DB))
     alike = computed_alike(base, scene) and base.settings.grid.height_m == scene.settings.grid.height_m
-    if not alike and compares_with_base(plan, name, standard):
+    if applicable and not alike and compares_with_base(plan, name, standard):
         message = Message("assessment.verdict_unlike_base", standard=standard.name)
         findings.note("warning", "verdict_unlike_base", message)
     by_status = standard.positions == "guideline_points" or any(
-        d.criterion.sources == "assessed_lines" for d in applicable
+        criterion.sources == "assessed_lines" for criterion in standard.criteria
     )
-    if by_status and name != BASE and (names := altered_existing(plan.sites[BASE], plan.sites[name])):
-        message = Message("assessment.existing_altered", standard=standard.name, names=some(names))
-        findings.note("warning", "existing_altered", message, names)
+    if by_status and "rail" in scene.layers:
+        _note_tracks(plan, name, standard)
+
+
+def _note_project(plan: Plan, name: str, standard: Standard) -> None:
+    scene, findings, found = plan.scenes[name], plan.findings[name], project_changes(plan, name)
+    if names := origins(scene, (portion.feature for portion in found.after)):
+        findings.note("assumption", "project_growth", Message("assessment.project_growth", names=some(names)), names)
+    new = {portion.feature for portion in found.new}
+    if names := origins(scene, (each for each in new if scene.layers[each[0]].status[each[1]] != "new")):
+        message = Message("assessment.taken_as_new", standard=standard.name, names=some(names))
+        findings.note("assumption", "taken_as_new", message, names)
+
+
+def _note_tracks(plan: Plan, name: str, standard: Standard) -> None:
+    site, findings, scope = plan.sites[name], plan.findings[name], scope_of(plan, name, standard)
+    scene, status = site.scene, site.scene.layers["rail"].status[scope.of_its_kind]
+
+    def named(tracks: Iterable[int]) -> list[str]:
+        return origins(scene, as_features(tracks))
+
+    if name != BASE:
+        found = plan.memo(changes, plan.sites[BASE], active_sources(plan.scenes[BASE]), site, True)
+        differing = {index for (layer, index), _, _ in found.new | found.after if layer == "rail"}
+        if names := named(differing.intersection(status.index[status == "existing"].difference(scope.assessed))):
+            message = Message("assessment.existing_altered", standard=standard.name, names=some(names))
+            findings.note("warning", "existing_altered", message, names)
+    if names := named(scope.only_busier):
+        message = Message(
+            "assessment.only_busier", standard=standard.name, factor=standard.trains_factor, names=some(names)
+        )
+        findings.note("warning", "only_busier", message, names)
+    if names := named(scope.heard.difference(scope.assessed)):
+        message = Message("assessment.exempt", standard=standard.name, names=some(names))
+        findings.note("warning", "exempt_tracks", message, names)
+    called_so = scene.layers["rail"]["name"][scope.assessed].str.contains("新幹線|shinkansen", case=False)
+    if "high_speed" not in standard.line_kinds and (names := named(scope.assessed[called_so])):
+        message = Message("assessment.named_shinkansen", standard=standard.name, names=some(names))
+        findings.note("warning", "named_shinkansen", message, names)
+
+
+def note_indicators(plan: Plan, name: str, applied: AppliedCriterion) -> None:
+    """Say what a criterion that has places to judge assumes of its level."""
+    site, findings, criterion = plan.sites[name], plan.findings[name], applied.criterion
+    given = site.settings.assessment
+    if criterion.metric == "peak_hour":
+        if any(note.code == "even_spread" for note in findings.notes):
+            findings.note("warning", "peak_hour_even", Message("assessment.peak_hour_even"))
+        if applied.existing and given.background_leq_db is None and given.background_ldn_db is not None:
+            findings.note("default", "default_background_leq", Message("assessment.default_background_leq"))
+    if criterion.metric == "lamax" and (names := origins(site.scene, unmeasured_peaks(site))):
+        findings.note(
+            "warning", "no_shinkansen_level", Message("assessment.no_shinkansen_level", names=some(names)), names
+        )

@@ -1,21 +1,15 @@
 """Who lives in each building: as given, or estimated from its size."""
 
-import re
-import unicodedata
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
+from noisemap.catalogues.uses import CARE_HOME, HOME, OTHER, UNKNOWN, kinds_of
 from noisemap.inputs.settings import AssessmentSettings
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 
-HOMES = re.compile(
-    r"(?<!non.)(?<!non)resid|dwelling|apartment|\bflats?\b|\bhouses?\b|housing|\bhomes?\b|detached|terrace|bungalow"
-    r"|dormitory|mixed|condo|(?<!非)住宅|(?<!非)住居|住戸|マンション|アパート|戸建|寄宿舎|社宅"
-)
-UNKNOWN_USES = ("", "yes", "unknown", "不明")
 MIN_HOME_M2 = 20.0
 MAX_HOUSE_M2, MAX_HOUSE_FLOORS = 150.0, 3
 
@@ -29,11 +23,8 @@ def occupants(
     empty = dwellings.isna() & people.isna()
     _report_uses(buildings, uses.where(empty), findings)
 
-    by_size = empty & (uses != "other")
-    footprint_m2 = buildings.area
-    house = (footprint_m2 <= MAX_HOUSE_M2) & (floors <= MAX_HOUSE_FLOORS)
-    flats = np.maximum((footprint_m2 * floors / settings.dwelling_area_m2).round(), 1)
-    dwellings[empty] = (flats.mask(house, 1).mask(footprint_m2 < MIN_HOME_M2, 0) * by_size)[empty]
+    by_size = empty & (uses != OTHER)
+    dwellings[empty] = (_by_size(buildings, floors, settings.dwelling_area_m2) * by_size)[empty]
     if names := buildings.origin[by_size].tolist():
         message = Message(
             "assessment.estimated_dwellings",
@@ -60,15 +51,25 @@ def occupants(
 
 
 def _kind_of(use: str) -> str:
-    text = unicodedata.normalize("NFKC", use).casefold().replace("_", " ").strip()
-    return "unknown" if text in UNKNOWN_USES else "home" if HOMES.search(text) else "other"
+    kinds = kinds_of(use)
+    return UNKNOWN if UNKNOWN in kinds else HOME if {HOME, CARE_HOME}.intersection(kinds) else OTHER
+
+
+def _by_size(buildings: gpd.GeoDataFrame, floors: pd.Series, dwelling_area_m2: float) -> pd.Series:
+    """Each part of a footprint counts on its own, as it would if it were a feature of its own."""
+    parts, owner = shapely.get_parts(buildings.geometry.to_numpy(), return_index=True)
+    footprint_m2, storeys = shapely.area(parts), floors.to_numpy()[owner]
+    house = (footprint_m2 <= MAX_HOUSE_M2) & (storeys <= MAX_HOUSE_FLOORS)
+    flats = np.maximum((footprint_m2 * storeys / dwelling_area_m2).round(), 1)
+    dwellings = np.where(house, 1, flats) * (footprint_m2 >= MIN_HOME_M2)
+    return pd.Series(np.bincount(owner, dwellings, len(buildings)), buildings.index)
 
 
 def _report_uses(buildings: gpd.GeoDataFrame, uses: pd.Series, findings: Findings) -> None:
-    if names := buildings.origin[uses == "unknown"].tolist():
+    if names := buildings.origin[uses == UNKNOWN].tolist():
         message = Message("assessment.taken_as_homes", count=len(names))
         findings.note("default", "taken_as_homes", message, names)
-    if names := buildings.origin[uses == "other"].tolist():
-        listed = some(buildings.use[uses == "other"].value_counts().index.tolist(), 12)
+    if names := buildings.origin[uses == OTHER].tolist():
+        listed = some(buildings.use[uses == OTHER].value_counts().index.tolist(), 12)
         message = Message("assessment.not_homes", count=len(names), listed=listed)
         findings.note("assumption", "not_homes", message, names)

@@ -1,6 +1,7 @@
 """Receivers in front of each façade and floor."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,21 @@ from noisemap.site.relief import Relief
 
 ABOVE_FLOOR_M = 1.2
 SHORT_WALL_M = 2.0
+MAX_FLOORS = 1000
+ANNEX_II_SPACING_M, ANNEX_II_SHORT_M = 5.0, 2.5
+ROUNDING_M = 0.005
+
+
+class Shares(NamedTuple):
+    """The parts of buildings that count at one point each. Every building has at least one."""
+
+    building: IntArray
+    point: IntArray  # −1 where it has none
+    share: FloatArray  # of its dwellings and people
+
+    def pick(self, values: FloatArray | IntArray) -> FloatArray:
+        """Return each part's value, or NaN."""
+        return np.asarray(np.append(values, np.float32(np.nan))[self.point])
 
 
 @dataclass(frozen=True)
@@ -25,25 +41,27 @@ class Facades:
     floor: IntArray  # the ground floor is 1
     buildings: int
 
-    def most_exposed(self, level_db: FloatArray) -> IntArray:
-        """Return each building's point with the highest level, or −1 where none has a level."""
-        known = np.flatnonzero(~np.isnan(level_db))
-        best = np.full(self.buildings, -1)
-        if len(known):
-            building, level_db = self.building[known], level_db[known]
-            starts = np.flatnonzero(np.diff(building, prepend=-1))
-            highest_db = np.repeat(np.maximum.reduceat(level_db, starts), np.diff(starts, append=len(known)))
-            top = np.flatnonzero(level_db == highest_db)
-            owners, first = np.unique(building[top], return_index=True)
-            best[owners] = known[top[first]]
-        return best
+    def of(self, chosen: IntArray) -> "Facades":
+        """Return the points of some buildings, which must be in order and are numbered afresh."""
+        own = np.flatnonzero(np.isin(self.building, chosen))
+        return Facades(self.points[own], np.searchsorted(chosen, self.building[own]), self.floor[own], len(chosen))
 
+    def shares(self, level_db: FloatArray, rule: str = "most_exposed", flats: BoolArray | None = None) -> Shares:
+        """Share each building among its points. Any but the `flats` count whole, at their loudest point.
 
-def at_most_exposed(values: FloatArray, chosen: IntArray) -> FloatArray:
-    """Return the values at `most_exposed`'s points, with NaN for a building without one."""
-    result = np.full((len(chosen), *values.shape[1:]), np.nan, values.dtype)
-    result[chosen >= 0] = values[chosen[chosen >= 0]]
-    return result
+        `by_floor` takes the loudest point of each floor. `louder_half` is Annex II, 2.8, of Directive 2002/49/EC.
+        """
+        point = np.flatnonzero(~np.isnan(level_db))
+        divided = np.zeros(len(point), bool) if flats is None else flats[self.building[point]]
+        group = self.building[point] * MAX_FLOORS + self.floor[point] * divided * (rule == "by_floor")
+        order = np.lexsort((-level_db[point], group))
+        _, first, size = np.unique(group[order], return_index=True, return_counts=True)
+        count = np.where(divided[order][first] & (rule == "louder_half"), np.maximum(size // 2, 1), 1)
+        point = point[order][np.arange(len(point)) < np.repeat(first + count, size)]
+        without = np.setdiff1d(np.arange(self.buildings), self.building[point])
+        building, point = np.r_[self.building[point], without], np.r_[point, np.full(len(without), -1)]
+        order = np.argsort(building, kind="stable")
+        return Shares(building[order], point[order], 1 / np.bincount(building)[building[order]])
 
 
 def facade_points(
@@ -62,7 +80,7 @@ def facade_points(
 
     counts = floors[building]
     place = np.repeat(np.arange(len(xy)), counts)
-    floor = np.arange(len(place)) - np.repeat(np.cumsum(counts) - counts, counts)
+    floor = _ranks(counts)
     floor_m = (height_m / floors)[building[place]]
     z = blocks.floor_z[block[place]] + floor * floor_m + ABOVE_FLOOR_M
     lowest_z = ground_z[place] + ABOVE_FLOOR_M
@@ -73,11 +91,66 @@ def facade_points(
     return Facades(points, building[place[free]], floor[free] + 1, len(storeys))
 
 
+def points_at_height(
+    blocks: Blocks, relief: Relief, wanted: BoolArray, height_m: float, spacing_m: float | None
+) -> Facades:
+    """Return points at one height above the ground. Without a spacing they are laid out as Annex II says."""
+    # The steps into which a building on a slope is cut are no walls of their own.
+    chosen = np.flatnonzero(wanted)
+    first, after = (np.searchsorted(blocks.building, chosen, side) for side in ("left", "right"))
+    shapes = blocks.shapes[first]
+    for at in np.flatnonzero(after - first > 1):
+        parts = shapely.buffer(blocks.shapes[first[at] : after[at]], ROUNDING_M, join_style="mitre")
+        shapes[at] = shapely.union_all(parts).buffer(-ROUNDING_M, join_style="mitre")
+    xy, owner = _around(shapes, spacing_m) if spacing_m else _as_in_annex_ii(shapes)
+    free = relief.elevation_m(xy) + height_m > blocks.roof_over(xy)
+    points = Points.at(xy[free], height_m, STANDOFF_M)
+    return Facades(points, chosen[owner[free]], np.ones(len(points), int), len(wanted))
+
+
+def _as_in_annex_ii(shapes: RecordArray) -> tuple[FloatArray, IntArray]:
+    """Directive 2002/49/EC, Annex II, 2.8: a point in the middle of the fewest equal parts of at most 5 m.
+
+    Adjoining walls under 2.5 m count as one line if they total over 5 m. No footprint goes without a point.
+    """
+    start, end, owner, ring = _walls(shapes)
+    length_m = np.hypot(*(end - start).T)
+    short, ring_starts = length_m < ANNEX_II_SHORT_M - ROUNDING_M, np.diff(ring, prepend=-1) > 0
+    line = np.cumsum(ring_starts | ~short | ~np.roll(short, 1)) - 1
+    # A run of short walls can pass the ring's first vertex.
+    first, last = np.flatnonzero(ring_starts), np.flatnonzero(np.roll(ring_starts, -1))
+    joined, closing = np.arange(len(line)), short[first] & short[last]
+    joined[line[first[closing]]] = line[last[closing]]
+    order = np.lexsort((joined[line] != line, joined[line]))
+    start, end, owner, length_m, short = start[order], end[order], owner[order], length_m[order], short[order]
+    _, lead = np.unique(joined[line][order], return_index=True)
+    line_m, before_m = np.add.reduceat(length_m, lead), np.cumsum(length_m) - length_m
+    counts = np.ceil((line_m - ROUNDING_M) / ANNEX_II_SPACING_M).astype(int)
+    counts[short[lead] & (counts < 2)] = 0
+    longest = pd.Series(line_m).groupby(owner[lead]).idxmax().to_numpy(int)
+    counts[longest] = np.maximum(counts[longest], 1)
+    on = np.repeat(np.arange(len(counts)), counts)
+    along_m = before_m[lead[on]] + line_m[on] * (_ranks(counts) + 0.5) / counts[on]
+    wall = np.searchsorted(before_m, along_m, side="right") - 1
+    return _outside(start[wall], end[wall], (along_m - before_m[wall]) / length_m[wall]), owner[wall]
+
+
+def _ranks(counts: IntArray) -> IntArray:
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def _outside(start: FloatArray, end: FloatArray, share: FloatArray) -> FloatArray:
+    along = end - start
+    return np.asarray(
+        start + along * share[:, None] + along[:, ::-1] * (1, -1) / np.hypot(*along.T)[:, None] * STANDOFF_M
+    )
+
+
 def _around(shapes: RecordArray, spacing_m: float) -> tuple[FloatArray, IntArray]:
     """Return places just outside each wall, at most `spacing_m` apart, and their footprints."""
-    start, end, owner = _walls(shapes)
+    start, end, owner, _ = _walls(shapes)
     length_m = np.hypot(*(end - start).T)
-    counts = np.ceil(length_m / spacing_m - 1e-6).astype(int)
+    counts = np.ceil((length_m - ROUNDING_M) / spacing_m).astype(int)
     # The short walls of a curved or stepped front share a point every half spacing, and no footprint goes without.
     short_m = np.where(length_m < SHORT_WALL_M, length_m, 0)
     run_m = pd.Series(short_m).groupby(owner).cumsum().to_numpy() / (spacing_m / 2) + 0.5
@@ -86,16 +159,13 @@ def _around(shapes: RecordArray, spacing_m: float) -> tuple[FloatArray, IntArray
     counts = np.where(length_m < SHORT_WALL_M, shared, counts)
 
     wall = np.repeat(np.arange(len(counts)), counts)
-    share = (np.arange(len(wall)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / counts[wall]
-    along = (end - start)[wall]
-    outward = along[:, ::-1] * (1, -1) / length_m[wall, None]
-    return start[wall] + along * share[:, None] + outward * STANDOFF_M, owner[wall]
+    return _outside(start[wall], end[wall], (_ranks(counts) + 0.5) / counts[wall]), owner[wall]
 
 
-def _walls(shapes: RecordArray) -> tuple[FloatArray, FloatArray, IntArray]:
-    """Return the walls, courtyards included, with the outdoors on their right."""
+def _walls(shapes: RecordArray) -> tuple[FloatArray, FloatArray, IntArray, IntArray]:
+    """Return the walls, courtyards included, with the outdoors on their right, and their footprints and rings."""
     polygons, footprint = shapely.get_parts(shapely.simplify(shapes, STANDOFF_M / 4), return_index=True)
     rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
     xy, ring = shapely.get_coordinates(rings, return_index=True)
     joined = (ring[1:] == ring[:-1]) & (xy[1:] != xy[:-1]).any(axis=1)
-    return xy[:-1][joined], xy[1:][joined], footprint[polygon[ring[1:][joined]]]
+    return xy[:-1][joined], xy[1:][joined], footprint[polygon[ring[1:][joined]]], ring[1:][joined]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -11,9 +12,10 @@ from noisemap.acoustics.indicators import LEQ24H
 from noisemap.arrays import FloatArray
 from noisemap.assessment.applied_criteria import applied_criteria
 from noisemap.assessment.compliance import finite
+from noisemap.assessment.places import point_places
+from noisemap.assessment.scope import scope_of
 from noisemap.assessment.standards import Standard
-from noisemap.assessment.trackside_points import assessed_tracks, guideline_points
-from noisemap.assessment.verdicts import IN_BUILDING
+from noisemap.assessment.trackside_points import guideline_points
 from noisemap.compute.indicators import Quantity
 from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.alignments.polylines import even_steps
@@ -148,19 +150,17 @@ def _levels(
     plan, site = calculator.plan, calculator.plan.sites[name]
     concerned = ("rail", "assessed_lines", "project") if source == "rail" else ("road", "all_but_rail", "project")
     for standard in sorted(standards, key=lambda standard: standard.positions != "guideline_points"):
-        applied = [each for each in applied_criteria(plan, name, standard) if each.criterion.sources in concerned]
+        applied = applied_criteria(plan, name, standard)
+        applied = [each for each in applied if each.criterion.sources in concerned and each.criterion.covers_homes]
         if not applied:
             continue
         places, beside_m = _beside(site, route, plan.area), BESIDE_M
         if standard.positions == "guideline_points":
-            places, beside_m = guideline_points(site.scene, standard, plan.area), standard.distance_m
-            places = places[(places.line == route.name) & (source == "rail")].assign(
-                x=lambda at: at.geometry.x, y=lambda at: at.geometry.y
-            )
+            places, beside_m = guideline_points(plan, name, standard), standard.distance_m
+            places = places[(places.line == route.name) & (source == "rail")]
         if len(places):
-            points = Points.at(places[["x", "y"]].to_numpy(), places.height_m.to_numpy())
-            known = np.where(site.indoors(points.xy, points.height_m), IN_BUILDING, "")
-            judged = [each.at_points(calculator, points, known) for each in applied]
+            points = point_places(site, places, in_the_open=standard.positions == "guideline_points")
+            judged = [each.at(calculator, points) for each in applied]
             tables = [_table(places, each.criterion.name, each.level_db, each.limit_db) for each in judged]
             return pd.concat(tables, ignore_index=True), standard, beside_m
     places, quantity = _beside(site, route, plan.area), Quantity(source, LEQ24H)
@@ -179,6 +179,7 @@ def _beside(site: Site, route: Route, area: shapely.Geometry | None) -> pd.DataF
         for side, sign in SIDES.items()
     ]
     places = pd.concat(sides, ignore_index=True)
+    places = gpd.GeoDataFrame(places, geometry=shapely.points(places.x, places.y))
     return places if area is None else places[shapely.intersects_xy(area, places.x, places.y)]
 
 
@@ -191,7 +192,9 @@ def _table(places: pd.DataFrame, quantity: str, level_db: FloatArray, limit_db: 
 def for_the_report(calculator: LevelCalculator, name: str, standards: Sequence[Standard]) -> list[LongSection]:
     """Return the longest routes that have designed elevations, or that a standard's own points lie beside."""
     scene, found = calculator.plan.scenes[name], []
-    pointed = [assessed_tracks(scene, each) for each in standards if each.positions == "guideline_points"]
+    pointed = [
+        scope_of(calculator.plan, name, each).assessed for each in standards if each.positions == "guideline_points"
+    ]
     for source in scene.traffic:
         layer = scene.layers[source]
         wanted = layer.has_z | layer.index.isin(np.concatenate([[], *pointed]) if source == "rail" else [])

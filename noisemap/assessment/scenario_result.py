@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 
-from noisemap.assessment.results import AssessmentResult
+from noisemap.assessment.results import AssessmentResult, Option
 from noisemap.compute.grid import GridValues
 from noisemap.compute.scenario_levels import ScenarioLevels
 
@@ -14,3 +14,4 @@ class ScenarioResult(ScenarioLevels):
     differences: dict[str, GridValues]  # from the base, by quantity
     assessment: AssessmentResult | None
     removed: gpd.GeoDataFrame | None  # the buildings that it removes
+    option: Option | None = None  # its row in the comparison of scenarios

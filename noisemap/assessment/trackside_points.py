@@ -6,8 +6,11 @@ import pandas as pd
 import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray
+from noisemap.assessment.compliance import BETWEEN_CAUSES, why_close
+from noisemap.assessment.scope import scope_of
 from noisemap.assessment.standards import Standard
 from noisemap.assessment.verdicts import FAILS
+from noisemap.compute.plan import Plan
 from noisemap.inputs.alignments.routes import SIDES, routes
 from noisemap.inputs.scene import Scene
 from noisemap.site.segments import split
@@ -18,14 +21,6 @@ PARALLEL_COSINE = np.cos(np.radians(20))
 MAX_STEPS = 24
 PIECE_M = 50.0
 COLUMNS = ["line", "side", "chainage_m", "from_m", "to_m", "track"]
-
-
-def assessed_tracks(scene: Scene, standard: Standard) -> pd.Index:
-    """Return the tracks beside which a standard's limits hold."""
-    if "rail" not in scene.layers:
-        return pd.Index([], int)
-    tracks = scene.audible("rail")
-    return tracks.index[tracks.status.isin(["", *standard.lines])]
 
 
 def stations(scene: Scene, assessed: pd.Index, spacing_m: float) -> pd.DataFrame:
@@ -43,9 +38,9 @@ def stations(scene: Scene, assessed: pd.Index, spacing_m: float) -> pd.DataFrame
     return frame[frame.track.isin(assessed)].reset_index(drop=True)
 
 
-def guideline_points(scene: Scene, standard: Standard, area: shapely.Geometry | None) -> gpd.GeoDataFrame:
+def guideline_points(plan: Plan, name: str, standard: Standard) -> gpd.GeoDataFrame:
     """Return the points on both sides of the assessed tracks, each `distance_m` from the nearest of all tracks."""
-    assessed = assessed_tracks(scene, standard)
+    scene, area, assessed = plan.scenes[name], plan.area, scope_of(plan, name, standard).assessed
     frame = stations(scene, assessed, scene.settings.assessment.point_spacing_m)
     xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
     offset_m, found = clear_of_tracks(scene, assessed, frame, standard.distance_m)
@@ -110,7 +105,7 @@ def failing_stretches(points: gpd.GeoDataFrame, scene: Scene) -> gpd.GeoDataFram
         on_track, _ = by_name[first.line].frame(np.array([first.from_m, first.chainage_m, last.chainage_m, last.to_m]))
         shape = shapely.LineString([xy[0] + on_track[0] - on_track[1], *xy, xy[-1] + on_track[3] - on_track[2]])
         where = [first.standard, first.line, first.side, first.from_m, last.to_m, last.to_m - first.from_m]
-        rows.append([*where, max(-each.margin_db.min(), 0.0), shape])
-    columns = ["standard", "line", "side", "from_m", "to_m", "length_m", "excess_db", "geometry"]
-    table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[3:-1], float))
+        rows.append([*where, max(-each.margin_db.min(), 0.0), BETWEEN_CAUSES.join(why_close(each)), shape])
+    columns = ["standard", "line", "side", "from_m", "to_m", "length_m", "excess_db", "close_call", "geometry"]
+    table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[3:-2], float))
     return gpd.GeoDataFrame(table, geometry="geometry", crs=scene.crs)

@@ -21,6 +21,17 @@ OTHER_METHOD = "a different method from the base"
 NO_DWELLINGS = "no dwellings"
 NO_BUILDINGS = "no buildings or receivers"
 NO_EXPOSURE = "exposure is switched off"
+OTHER_USE = "not a place that it covers"
+AWAY_FROM_ROADS = "not by a road"
+ONLY_BUSIER = "only the number of trains changes"
+NO_LIMITS = "it sets no limits"
+
+# Why a verdict is a close call.
+UNCERTAINTY = "within the uncertainty"
+ASSUMED_TRAFFIC = "rests on assumed traffic"
+ASSUMED_LEVEL = "rests on an unmeasured train"
+DATA_EDGE = "near the edge of the data"
+DOUBTFUL_LIMIT = "another limit may apply"
 
 
 @dataclass(frozen=True)
@@ -31,11 +42,16 @@ class Tally:
     fails: float
     not_assessed: float
     reasons: dict[str, float]
+    close: float = 0  # of those that meet or fail
     removed: float | None = None  # by the scenario. They are in none of the other counts
 
     @property
+    def assessed(self) -> float:
+        return self.meets + self.fails
+
+    @property
     def total(self) -> float:
-        return self.meets + self.fails + self.not_assessed
+        return self.assessed + self.not_assessed
 
     @property
     def verdict(self) -> str:
@@ -69,6 +85,24 @@ class CriterionVerdict:
     zone: ZoneSize | None = None
     dwellings: Tally | None = None
     people: Tally | None = None
+    places: Tally | None = None  # other sensitive places
+    at_homes_db: float | None = None  # the highest level, where guideline points decide
+    by_height_db: dict[str, float | None] | None = None  # the highest level above those points
+
+
+@dataclass(frozen=True)
+class TableTotals:
+    """Of a table without limits: all that lies at or above the level from which it is reported."""
+
+    from_db: float
+    people: float
+    people_rounded: int  # to the nearest hundred, as Annex VI asks
+    dwellings: float
+    schools: int
+    hospitals: int
+    schools_or_hospitals: int
+    highly_annoyed: float | None = None
+    highly_sleep_disturbed: float | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +113,12 @@ class Verdict:
     reason: str  # why it is not assessed
     positions: str
     criteria: dict[str, CriterionVerdict] | None = None
+    close_call: list[str] | None = None  # why the verdict could go the other way
+    see_instead: list[str] | None = None  # the standards that cover what it leaves out
+    tracks_outside_scope: int | None = None
+    tables: dict[str, TableTotals] | None = None
+    places: Tally | None = None  # sensitive places, apart from the dwellings of buildings
+    failing_uses: dict[str, int] | None = None  # those of them that fail, by use
     dwellings: Tally | None = None
     people: Tally | None = None
     roadside: dict[str, float] | None = None  # dwellings, by their class in the areal evaluation

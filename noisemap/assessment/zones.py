@@ -21,12 +21,16 @@ from noisemap.propagation.registry import method_of
 from noisemap.site.segments import split
 
 HECTARE_M2 = 1e4
+OF_A_CHANGE_DB = 1.0  # assumed: what is left where the errors of two levels cancel
 BAND_COLUMNS = ["standard", "criterion", "key", "uncertainty_db"]
 
 
-def uncertainty_db(settings: Settings) -> float:
+def uncertainty_db(settings: Settings, *, of_a_change: bool = False) -> float:
     given_db = settings.assessment.uncertainty_db
-    return method_of(settings).uncertainty_db if given_db is None else given_db
+    return min(
+        method_of(settings).uncertainty_db if given_db is None else given_db,
+        OF_A_CHANGE_DB if of_a_change else math.inf,
+    )
 
 
 class ImpactZone(NamedTuple):

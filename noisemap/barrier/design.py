@@ -12,15 +12,14 @@ import pandas as pd
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.assessment.compliance import combine_verdicts
-from noisemap.assessment.source_groups import tracks_marked
-from noisemap.assessment.standards import Standard
+from noisemap.assessment.scope import scope_of
 from noisemap.assessment.verdicts import FAILS, MEETS
-from noisemap.barrier.rules import Rules
+from noisemap.barrier.causes import causes
+from noisemap.barrier.rules import MAX_HEIGHT_M, Rules
 from noisemap.barrier.search import Design, WallProblem, least_walls
-from noisemap.barrier.stretches import stretches
+from noisemap.barrier.stretches import in_front_of, stretches
 from noisemap.barrier.targets import Targets, find_targets
 from noisemap.catalogues.structures import DECKS
-from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.runner import Progress
 from noisemap.inputs.alignments.routes import chainage
 from noisemap.inputs.settings_base import lookup
@@ -46,7 +45,7 @@ class BarrierDesign:
         It can be used as a barriers layer.
     places : GeoDataFrame
         Each place's result in the confirming run. `out_of_reach_db` is by how much a place fails even with the
-        highest walls, and NaN for the others.
+        highest walls, and NaN for the others. `cause` says why.
     aim : str
     path : pathlib.Path or None
         Where the walls were written.
@@ -79,16 +78,22 @@ def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, ou
     targets = find_targets(calculator, name, standard, at)
     before_db = targets.excess_db(calculator, np.arange(len(targets.places)))
     if np.isnan(before_db).all():
-        reasons = combine_verdicts(targets.judged(calculator, np.arange(len(targets.places)))).reason.unique()
+        reasons = combine_verdicts(targets.judged(calculator, name)).reason.unique()
         raise InputError(
             Message("barrier.nowhere_assessed", names=listed(map(term, reasons)) or Message("barrier.no_places"))
         )
-    sites = stretches(scene, _lines_to_screen(study.site, standard, lines, rules), rules.stretch_m)
+    screened = _lines_to_screen(study.site, scope_of(study.plan, name, standard).heard, lines, rules)
+    failing = targets.places.shapes[np.fmax.reduce(before_db) + rules.margin_db > 0]
+    screened = in_front_of(standard.distance_m if targets.places.in_the_open else failing, screened, rules.stretch_m)
+    sites = stretches(scene, screened, rules.stretch_m)
     if sites.empty:
         raise InputError(Message("barrier.no_room"))
     trials = _Trials(study, targets, sites, rules)
     most_steps = np.floor((rules.max_height_m - sites.standing_m.to_numpy()) / rules.step_m + 1e-6).clip(0).astype(int)
-    found = least_walls(WallProblem(sites.geometry.to_numpy(), most_steps, targets.places.geometry.to_numpy(), trials))
+    found = least_walls(WallProblem(sites.geometry.to_numpy(), most_steps, targets.places.shapes, trials))
+    beyond = np.flatnonzero(found.beyond_reach)
+    tallest = np.ceil((MAX_HEIGHT_M - sites.standing_m.to_numpy()) / rules.step_m).astype(int)
+    higher_is_enough = np.asarray(trials(tallest, beyond).max(axis=0) <= 1 if len(beyond) else [])
     trials.progress(STAGE, trials.count, trials.count)
     walls = _walls(sites, found.steps, rules)
     with tempfile.TemporaryDirectory() as folder:
@@ -101,7 +106,13 @@ def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, ou
             if out:
                 out.parent.mkdir(parents=True, exist_ok=True)
                 out.write_bytes(path.read_bytes())
-        places = _outcome(find_targets(confirming, name, standard, at), confirming, before_db, found, rules)
+        targets = find_targets(confirming, name, standard, at)
+        places = _outcome(targets, combine_verdicts(targets.judged(confirming, name)), before_db, found, rules).set_crs(
+            scene.crs
+        )
+        if len(beyond):
+            chosen = screened[screened.chosen]
+            places.loc[beyond, "cause"] = causes(targets, beyond, confirming, scene, chosen, sites, higher_is_enough)
     criteria = listed(applied.criterion.name for applied in targets.applicable)
     limit = standard.title if standard.name == "limit" else Message("common.named", what=standard.name, name=criteria)
     aim = Message("barrier.aim", limit=limit, places=term(at))
@@ -110,18 +121,17 @@ def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, ou
     return BarrierDesign(aim, walls, places, out if len(walls) else None, merged_notes(calculator.plan.findings))
 
 
-def _lines_to_screen(site: Site, standard: Standard, names: Sequence[str], rules: Rules) -> gpd.GeoDataFrame:
+def _lines_to_screen(site: Site, assessed: pd.Index, names: Sequence[str], rules: Rules) -> gpd.GeoDataFrame:
     """Return all lines, with which of them are `chosen` for walls, and how far out a wall stands."""
     scene, lines = site.scene, site.lines.copy()
     features = list(zip(lines.source, lines.line, strict=True))
     named = pd.Series([scene.layers[layer]["name"][index] for layer, index in features], dtype=object)
     for name in names:
         lookup(name, dict.fromkeys(named[named != ""]), "line named")
-    assessed = tracks_marked(scene, ["", *standard.lines])
-    lines["chosen"] = named.isin(names) if names else [feature in assessed for feature in features]
+    lines["chosen"] = named.isin(names) if names else (lines.source == "rail") & lines["line"].isin(assessed)
     if not lines.chosen.any():
         raise InputError(Message("barrier.no_assessed_track", scene=scene.name))
-    offset_m = pd.Series(rules.offset_m, lines.index)
+    offset_m = pd.Series(rules.offset_m, lines.index, float)
     if (roads := lines.source == "road").any():
         road = scene.layers["road"].loc[lines.line[roads]]
         offset_m[roads] = road.width_m.fillna(LANE_WIDTH_M * road.lanes.fillna(2)).to_numpy() / 2 + VERGE_M
@@ -160,15 +170,14 @@ def _walls(sites: gpd.GeoDataFrame, steps: IntArray, rules: Rules) -> gpd.GeoDat
 
 
 def _outcome(
-    targets: Targets, calculator: LevelCalculator, before_db: FloatArray, found: Design, rules: Rules
+    targets: Targets, verdicts: pd.DataFrame, before_db: FloatArray, found: Design, rules: Rules
 ) -> gpd.GeoDataFrame:
-    verdicts = combine_verdicts(targets.judged(calculator, np.arange(len(targets.places))))
     short = (verdicts.verdict == MEETS) & (verdicts.margin_db < rules.margin_db)
     return (
-        targets.places[["place", "geometry"]]
+        gpd.GeoDataFrame({"place": targets.names}, geometry=targets.places.shapes)
         .assign(margin_before_db=-np.fmax.reduce(before_db))
         .join(verdicts.assign(verdict=verdicts.verdict.mask(short, FAILS)).drop(columns="meets"))
-        .assign(out_of_reach_db=np.where(found.beyond_reach, to_db(found.at_highest), np.nan))
+        .assign(out_of_reach_db=np.where(found.beyond_reach, to_db(found.at_highest), np.nan), cause="")
     )
 
 

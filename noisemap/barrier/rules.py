@@ -6,6 +6,8 @@ from noisemap.messages.findings import InputError
 from noisemap.messages.text import Message
 from noisemap.site.obstacles import DEFAULT_ABSORPTION
 
+MAX_HEIGHT_M = 20.0
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -19,7 +21,12 @@ class Rules:
     absorption: float = DEFAULT_ABSORPTION
 
     def __post_init__(self) -> None:
-        ranges = {"step_m": (0.1, 5), "max_height_m": (self.step_m, 20), "stretch_m": (5, 5000), "offset_m": (1, 25)}
+        ranges = {
+            "step_m": (0.1, 5),
+            "max_height_m": (self.step_m, MAX_HEIGHT_M),
+            "stretch_m": (5, 5000),
+            "offset_m": (1, 25),
+        }
         ranges |= {"margin_db": (0, 20), "absorption": (0, 1)}
         if faults := [
             Message("barrier.out_of_range", name=name, value=getattr(self, name), low=low, high=high)

@@ -1,5 +1,7 @@
 """Where walls can stand: along the outer edges of the lines, cut into stretches by chainage."""
 
+from itertools import pairwise
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,6 +9,8 @@ import shapely
 
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.catalogues.structures import DECKS
+from noisemap.inputs.alignments.chains import single_lines
+from noisemap.inputs.alignments.polylines import between, even_steps
 from noisemap.inputs.alignments.routes import routes
 from noisemap.inputs.scene import Scene
 from noisemap.site.segments import split
@@ -17,7 +21,26 @@ DECK_INSET_M = 0.01
 MAX_DISTANCE_M = 30.0  # from its line, beyond parallel ones
 PARALLEL_COSINE = np.cos(np.radians(30))
 NARROW_ROAD_M = 4.0
+IN_FRONT_M = 0.5
 KEYS = ["line", "side", "stretch", "base", "standing_m"]
+
+
+def in_front_of(protected: float | RecordArray, lines: gpd.GeoDataFrame, length_m: float) -> gpd.GeoDataFrame:
+    """Move a cutting's wall down its slope, where its top lies beyond some places, or beyond points at one distance."""
+    cuttings, away_m = lines[lines.structure == "cutting"], protected
+    if cuttings.empty or not np.size(protected):
+        return lines
+    if isinstance(protected, np.ndarray):
+        parts, owner = single_lines(cuttings.geometry.to_numpy())
+        pieces = [[between(part, *span) for span in pairwise(even_steps(part.length, length_m))] for part in parts]
+        cuttings = cuttings.iloc[np.repeat(owner, list(map(len, pieces)))]
+        cuttings = cuttings.set_geometry([piece for each in pieces for piece in each], crs=lines.crs)
+        tree = shapely.STRtree(protected)
+        away_m = tree.query_nearest(cuttings.geometry.to_numpy(), return_distance=True, all_matches=False)[1]
+    offset_m = np.maximum(np.minimum(cuttings.offset_m, away_m - IN_FRONT_M), cuttings.width_m / 2)
+    return pd.concat(
+        [lines[lines.structure != "cutting"], cuttings.assign(offset_m=offset_m.to_numpy())], ignore_index=True
+    )
 
 
 def stretches(scene: Scene, lines: gpd.GeoDataFrame, length_m: float) -> gpd.GeoDataFrame:

@@ -1,10 +1,12 @@
 """Printing a run's verdicts."""
 
+from collections.abc import Iterator
+
 from rich.cells import cell_len
 
-from noisemap.assessment.verdicts import NOT_ASSESSED, Verdict
+from noisemap.assessment.verdicts import FAILS, NOT_ASSESSED, Verdict
 from noisemap.cli.console import out, print_table, said
-from noisemap.messages.text import Message, term
+from noisemap.messages.text import Message, listed, sentences, term
 
 GAP = 3  # between two columns
 
@@ -18,8 +20,18 @@ def print_verdicts(scenarios: dict[str, dict[str, Verdict]]) -> None:
         print_table(header, rows)
     for scenario, verdicts in scenarios.items():
         for name, found in verdicts.items():
-            if found.criteria is None:  # the others have had a warning
-                out.print(Message("command.not_assessed", name=name, scenario=scenario, reason=term(found.reason)))
+            for line in _remarks(name, scenario, found):
+                out.print(line)
+
+
+def _remarks(name: str, scenario: str, found: Verdict) -> Iterator[str]:
+    if found.criteria is None and found.tables is None:  # the others have had a warning
+        instead = Message("assessment.see_instead", names=listed(found.see_instead)) if found.see_instead else ""
+        yield sentences(
+            Message("command.not_assessed", name=name, scenario=scenario, reason=term(found.reason)), instead
+        )
+    if found.close_call:
+        yield Message("command.close_call_in", name=name, scenario=scenario, causes=listed(map(term, found.close_call)))
 
 
 def _fitting(labels: list[str], columns: list[list[str]]) -> list[list[list[str]]]:
@@ -37,14 +49,24 @@ def _width(column: list[str]) -> int:
 
 
 def _cell(found: Verdict) -> str:
+    if found.tables and found.criteria is None:
+        counts = (
+            Message("command.people_from", name=name, people=each.people, from_db=each.from_db)
+            for name, each in found.tables.items()
+        )
+        return "\n".join(map(said, [Message("command.tables_only"), *counts]))
     lines = [
         Message("command.verdict_along", verdict=term(found.verdict), failing_m=found.failing_m)
         if found.failing_m
         else term(found.verdict)
     ]
+    lines += [Message("command.close_call")] if found.close_call else []
     if found.dwellings and found.dwellings.verdict != NOT_ASSESSED:
         lines.append(Message("command.dwellings", fails=found.dwellings.fails))
-    elif found.receivers and not found.points and found.verdict != NOT_ASSESSED:
+    if found.places and found.dwellings and found.places.verdict != NOT_ASSESSED:
+        lines.append(Message("command.other_places", fails=found.places.fails))
+    deciding = not (found.dwellings or found.points) and found.verdict != NOT_ASSESSED
+    if found.receivers and (deciding or (found.receivers.fails and found.verdict != FAILS)):
         lines.append(Message("command.receivers", fails=found.receivers.fails))
     if found.dwellings and found.dwellings.removed:
         lines.append(Message("command.removed", count=found.dwellings.removed))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from noisemap.acoustics.indicators import LAMAX, Indicator, Leq, Lmax, Percentile
+from noisemap.acoustics.indicators import EVERY_HOUR, LAMAX, HourlyLeq, Indicator, Leq, Lmax, Percentile
 from noisemap.arrays import FloatArray
 from noisemap.compute.lamax import LamaxModel
 from noisemap.compute.passbys import Passbys, report_train_lengths
@@ -17,6 +17,7 @@ from noisemap.inputs.settings import Settings
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message
 from noisemap.propagation.model import TOTAL, Channels, Model
+from noisemap.propagation.registry import build_model
 from noisemap.site.model import Site
 
 
@@ -58,9 +59,19 @@ def _(indicator: Lmax, sources: tuple[str, ...], settings: Settings, channels: C
     """Only trains have peaks."""
     return Evaluation(
         pick=lambda energy: energy[..., 0] * ("rail" in sources),
-        derive=lambda site: LamaxModel(Passbys.of(site)),
-        shared_by=Lmax,
+        derive=lambda site: LamaxModel(Passbys.of(site, indicator.span)),
+        shared_by=(Lmax, indicator.span),
         stage="peaks",
+    )
+
+
+@evaluation.register
+def _(indicator: HourlyLeq, sources: tuple[str, ...], settings: Settings, channels: Channels) -> Evaluation:
+    rows = [channels.sources.index(source) for source in sources]
+    return Evaluation(
+        pick=lambda energy: np.asarray(energy[..., rows, indicator.hour].sum(axis=-1)),
+        derive=lambda site: build_model(site, Channels(channels.sources, EVERY_HOUR)),
+        shared_by=HourlyLeq,
     )
 
 

@@ -15,20 +15,21 @@ from noisemap.compute.indicators import Evaluation, Quantity, evaluation
 from noisemap.compute.plan import Plan
 from noisemap.compute.runner import Runner
 from noisemap.compute.tiling import tiles_of
-from noisemap.emission.flows import Feature
 from noisemap.memo import Memo
 from noisemap.messages.text import Message
 from noisemap.propagation.model import TOTAL, Model, Points
 from noisemap.propagation.registry import build_model
 from noisemap.site.model import Site
+from noisemap.site.portions import Portion
 
 
 class Contribution(NamedTuple):
-    """Some of a scenario's sources: whole channels of its model, or `features`, which need a model of their own."""
+    """Some of a scenario's sources: whole channels of its model, or `portions`, which need a model of their own."""
 
     scenario: str
     channels: tuple[str, ...]
-    features: frozenset[Feature] | None = None
+    portions: frozenset[Portion] | None = None
+    in_the_open: bool = False  # as if there were no buildings
 
 
 class LevelCalculator:
@@ -40,7 +41,7 @@ class LevelCalculator:
     def __init__(self, plan: Plan, runner: Runner) -> None:
         self.plan, self.runner = plan, runner
         self.seconds = {"facades": 0.0, "own_sources": 0.0}
-        self._models: dict[Hashable, Model] = {(name, None, None): model for name, model in plan.models.items()}
+        self._models: dict[Hashable, Model] = {(name, None, False, None): model for name, model in plan.models.items()}
         self._at_points: dict[tuple[Hashable, bytes], FloatArray] = {}
         self._on_grids: dict[tuple[Hashable, Grid], GridEnergy] = {}
 
@@ -81,12 +82,13 @@ class LevelCalculator:
 
     def _site(self, part: Contribution) -> Site:
         site = self.plan.sites[part.scenario]
-        return site if part.features is None else site.only(part.features)
+        site = site.in_the_open() if part.in_the_open else site
+        return site if part.portions is None else site.only(part.portions)
 
     def _model(self, part: Contribution, how: Evaluation) -> Model:
         if (role := _role(part, how)) not in self._models:
             site, plan = self._site(part), self.plan
-            with self._timed("own_sources" if part.features else None):
+            with self._timed("own_sources" if part.portions else None):
                 self._models[role] = how.derive(site) if how.derive else build_model(site, plan.channels, plan.memo)
         return self._models[role]
 
@@ -96,7 +98,7 @@ class LevelCalculator:
         if (role, grid) not in self._on_grids:
             site, model, area = self._site(part), self._model(part, how), self.plan.area
             stage, height_m = Message("progress.mapping", what=_called(part, how)), site.settings.grid.height_m
-            with self._timed("own_sources" if part.features else None):
+            with self._timed("own_sources" if part.portions else None):
                 # Other grids come and go, so the memo must not keep their tiles.
                 tiles = tiles_of(site, grid, area, self.plan.memo if grid is self.plan.grid else Memo())
                 self._on_grids[role, grid] = self.runner.on_grid(model, grid, tiles, height_m, area, stage, role)
@@ -111,9 +113,9 @@ class LevelCalculator:
 
 
 def _role(part: Contribution, how: Evaluation) -> Hashable:
-    return part.scenario, part.features, how.shared_by
+    return part.scenario, part.portions, part.in_the_open, how.shared_by
 
 
 def _called(part: Contribution, how: Evaluation) -> str:
-    name = part.scenario if part.features is None else Message("progress.assessed_alone", scenario=part.scenario)
+    name = part.scenario if part.portions is None else Message("progress.assessed_alone", scenario=part.scenario)
     return Message(f"progress.{how.stage}", what=name) if how.stage else name

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from noisemap.acoustics.indicators import Periods
+from noisemap.acoustics.indicators import Periods, Span, hours
 from noisemap.acoustics.levels import HOUR_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.emission.flows import RUNNING, Flow, hourly_counts
@@ -64,10 +64,8 @@ class Passbys:
     models: list[Model]
 
     @classmethod
-    def of(cls, site: Site) -> "Passbys":
-        groups = _along_tracks(
-            tuple(each for each in site.flows if each.source == "rail" and each.part not in SIGNALS), site
-        )
+    def of(cls, site: Site, span: Span = (0, 24)) -> "Passbys":
+        groups = trains_of(site, span)
         models = [_model(site, groups[first : first + 24]) for first in range(0, len(groups), 24)]
         return cls([_path(flows) for flows in groups], models)
 
@@ -78,14 +76,15 @@ class Passbys:
         return Passbys(self.paths, [model.with_range(max_distance_m) for model in self.models])
 
 
-def _along_tracks(flows: tuple[Flow, ...], site: Site) -> list[list[Flow]]:
-    """Join the flows that are one kind of train on the features of one track.
+def trains_of(site: Site, span: Span) -> list[list[Flow]]:
+    """Join the flows that are one kind of train on the features of one track, if it runs within the span.
 
     A kind is known by its label. Where the labels change along a track, it carries on as the one most like it.
     """
     by_line: dict[int, dict[tuple[str, int], list[Flow]]] = defaultdict(lambda: defaultdict(list))
-    for flow in flows:
-        by_line[flow.line][flow.kind].append(flow)
+    for flow in site.flows:
+        if flow.source == "rail" and flow.part not in SIGNALS and flow.hourly[hours(span)].any():
+            by_line[flow.line][flow.kind].append(flow)
     if not by_line:
         return []
     shapes = site.scene.layers["rail"].geometry[list(by_line)]
@@ -104,7 +103,7 @@ def _along_tracks(flows: tuple[Flow, ...], site: Site) -> list[list[Flow]]:
 
 
 def _unlikeness(flow: Flow, train: list[Flow]) -> tuple[bool, float, float]:
-    last = next(each for each in reversed(train) if each.part == RUNNING)
+    last = next((each for each in reversed(train) if each.part == RUNNING), train[-1])
     return (
         all(each.kind != flow.kind for each in train),
         abs(flow.length_m - last.length_m),

@@ -15,7 +15,7 @@ from noisemap.compute.tiling import tile_cells, tiles_of
 from noisemap.inputs.project import BASE, Project
 from noisemap.inputs.scene import Scene, read_scenes
 from noisemap.inputs.schema import SOURCE_LAYERS
-from noisemap.inputs.settings import PeriodSettings
+from noisemap.inputs.settings import LDEN_STARTS, PeriodSettings
 from noisemap.memo import Memo
 from noisemap.messages.findings import Findings, raise_scenario_errors
 from noisemap.messages.text import Message, listed
@@ -80,6 +80,11 @@ def make_plan(
     raise_scenario_errors(findings)
     averages = [average for each in (*project.base.averages, *judged) for average in each.averages]
     _note_other_hours(averages, project.base.periods, findings)
+    if (periods := project.base.periods).lden is None and periods.lden_starts != LDEN_STARTS:
+        day, evening, night = periods.lden_starts
+        if any(average.weights == periods.lden_average.weights for average in averages):
+            message = Message("compute.lden_hours", day=day, evening=evening, night=night)
+            findings[BASE].note("default", "lden_hours", message)
     for name in (name for name in tiles if not tiles[name]):
         message = Message("compute.silent_map")
         if len(scenes) > 1:

@@ -11,7 +11,7 @@ import shapely
 from numpy.typing import ArrayLike
 from pyproj import Transformer
 
-from noisemap.acoustics.indicators import LDEN, Leq
+from noisemap.acoustics.indicators import LAMAX, Leq, Lmax
 from noisemap.arguments import LayerArguments, PathLike, check_keywords
 from noisemap.arrays import FloatArray
 from noisemap.assessment.long_sections import LongSection, long_section_of
@@ -21,7 +21,6 @@ from noisemap.diagnostics.explain import Explanation, explain_point
 from noisemap.diagnostics.section import cut_across, parse_chainage, route_called, section_along
 from noisemap.inputs.alignments.routes import chainage as shown_chainage
 from noisemap.inputs.project import merged
-from noisemap.inputs.settings import Settings
 from noisemap.inputs.settings_base import lookup
 from noisemap.messages.findings import InputError, log_notes
 from noisemap.messages.text import Message
@@ -68,7 +67,7 @@ def explain(
         By default it is the receiver's, or else the grid's.
     facade : bool, default False
         True leaves out the reflection of the wall behind the point.
-    metric : {"leq24h", "leq_day", "leq_night", "ldn", "lden"}, default "leq24h"
+    metric : {"leq24h", "leq_day", "leq_night", "ldn", "lden", "lamax"}, default "leq24h"
     out : path, optional
         A CSV file to write every path to.
     settings : mapping, optional
@@ -91,7 +90,7 @@ def explain(
     if sum(each is not None for each in (at, lonlat, receiver)) != 1:
         raise InputError(Message("diagnostics.one_point"))
     with ScenarioStudy(project, scenario, layers, settings=_serving(metric, settings)) as study:
-        average = _average_named(study.site.settings, metric)
+        indicator = _indicator_named(study.site, metric)
         xy, usual_m = _located(study.site, at, lonlat, receiver)
         height_m = usual_m if height_m is None else height_m
         if not np.isfinite(xy).all() or not 0 <= height_m <= 1000:
@@ -104,7 +103,7 @@ def explain(
         )
         place = study.site.placed(asked, calculator.plan.findings[study.name])
         point = Points.at(place.get_coordinates().to_numpy(), place.height_m.to_numpy(), STANDOFF_M * facade)
-        found = explain_point(calculator, study.name, point, average)
+        found = explain_point(calculator, study.name, point, indicator)
     if out is not None:
         write_csv(found.paths, Path(out))
     log_notes(found.notes)
@@ -176,14 +175,14 @@ def section(
         obstacles_for=Message("diagnostics.section_task"),
     ) as study:
         plan, site = study.plan, study.site
-        average = _average_named(site.settings, metric)
-        lookup(source, dict.fromkeys((*plan.channels.sources, TOTAL)), "source")
+        indicator = _indicator_named(site, metric)
+        lookup(source, dict.fromkeys(("rail",) if indicator is LAMAX else (*plan.channels.sources, TOTAL)), "source")
         if out is not None:
             study.check_target(Path(out), FORMATS)
         cut, route, chainage_m = cut_across(site.scene, plan.area, line, chainage_m, width_m)
         say = Words(site.settings)
         title = say("section", line=route.name, chainage=shown_chainage(chainage_m), scenario=say.scenario(study.name))
-        found = section_along(study.calculator(), study.name, cut, Quantity(source, average))
+        found = section_along(study.calculator(), study.name, cut, Quantity(source, indicator))
         found = replace(found, title=title, notes=tuple(study.notes))
     if out is not None:
         label = f"{say.term(source).capitalize()} {say(f'metric_{metric}')} (dB)"
@@ -250,12 +249,15 @@ def long_section(
 
 
 def _serving(metric: str, settings: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
-    """Lden is computed only on request. The other periods are those of a run, so that the numbers are too."""
-    return merged(settings or {}, {"outputs": {"lden": True}}) if metric == LDEN.name else settings
+    """Lden and LAmax are computed only on request. The other periods are those of a run, as are the numbers."""
+    return merged(settings or {}, {"outputs": {metric: True}}) if metric in ("lden", LAMAX.name) else settings
 
 
-def _average_named(settings: Settings, name: str) -> Leq:
-    return lookup(name, {average.name: average for average in (*settings.averages, LDEN)}, "metric")
+def _indicator_named(site: Site, name: str) -> Leq | Lmax:
+    known: list[Leq | Lmax] = [*site.settings.averages, site.settings.periods.lden_average, LAMAX]
+    if name == LAMAX.name and not site.flows_of("rail"):
+        raise InputError(Message("compute.lamax_without_trains"))
+    return lookup(name, {each.name: each for each in known}, "metric")
 
 
 def _located(

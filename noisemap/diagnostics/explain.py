@@ -1,14 +1,18 @@
 """What makes up the level at one point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from noisemap.acoustics.indicators import LEQ24H, Leq
-from noisemap.acoustics.levels import to_db, to_energy
-from noisemap.compute.indicators import Quantity, averages
+from noisemap.acoustics.indicators import LEQ24H, Indicator, Leq, Lmax
+from noisemap.acoustics.levels import energy_sum, to_db, to_energy
+from noisemap.compute.indicators import Quantity, averages, peaks
+from noisemap.compute.lamax import LamaxModel
 from noisemap.compute.levels import LevelCalculator
+from noisemap.compute.passbys import Passbys, trains_of
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import SOURCE_LAYERS
 from noisemap.messages.findings import InputError, Note, merged_notes
@@ -35,6 +39,8 @@ class Explanation:
         A row for each line and type of vehicle, with source, line, type, level_db and share_pct.
     paths : DataFrame
         A row for each path, loudest first, with the method's terms.
+    trains : DataFrame or None
+        For lamax, each kind of train with its line, type and own peak in level_db. The paths are those of the loudest.
     """
 
     x: float
@@ -47,6 +53,7 @@ class Explanation:
     contributions: pd.DataFrame  # by line and type of vehicle
     paths: pd.DataFrame
     notes: list[Note]
+    trains: pd.DataFrame | None = None
 
     @property
     def main_paths(self) -> pd.DataFrame:
@@ -57,11 +64,11 @@ class Explanation:
         return main[energy.cumcount() == 0].sort_values("sum_db", ascending=False, ignore_index=True)
 
 
-def explain_point(calculator: LevelCalculator, name: str, point: Points, average: Leq) -> Explanation:
+def explain_point(calculator: LevelCalculator, name: str, point: Points, indicator: Leq | Lmax) -> Explanation:
     plan, (x, y) = calculator.plan, point.xy[0]
     site, method = plan.sites[name], method_of(plan.sites[name].settings)
 
-    def level_db(source: str, indicator: Leq) -> float:
+    def level_db(source: str, indicator: Indicator) -> float:
         return float(calculator.level_at(name, Quantity(source, indicator), point)[0])
 
     where = f"x {x:.1f}, y {y:.1f}"
@@ -71,21 +78,51 @@ def explain_point(calculator: LevelCalculator, name: str, point: Points, average
         advice = Message("diagnostics.check_place")
         raise InputError(Message("diagnostics.out_of_range", where=where, range_m=site.range_m, advice=advice))
     report_unused_height(float(point.height_m[0]), method, plan.findings[name])
-    paths = (method.audit.paths if method.audit else _each_alone)(site, plan.channels, point, average)
+    trace, trains = method.audit.paths if method.audit else _each_alone, None
+    if isinstance(indicator, Lmax):
+        trains, paths = _peaks(site, plan.channels, point, indicator, trace)
+    else:
+        paths = trace(site, plan.channels, point, indicator)
     paths = _named(paths, site.scene).sort_values("level_db", ascending=False, ignore_index=True)
     levels = {key: level_db(*quantity) for key, quantity in averages(site.settings, plan.channels).items()}
+    levels |= {each.name: level_db(*each) for each in peaks(site)}
     return Explanation(
         x=float(x),
         y=float(y),
         height_m=float(point.height_m[0]),
-        metric=average.name,
+        metric=indicator.name,
         method=method.name,
-        level_db=level_db(TOTAL, average),
+        level_db=level_db(TOTAL, indicator),
         levels={key: each if np.isfinite(each) else np.nan for key, each in levels.items()},
         contributions=_contributions(paths),
         paths=paths,
         notes=merged_notes(plan.findings),
+        trains=trains,
     )
+
+
+def _peaks(
+    site: Site,
+    channels: Channels,
+    point: Points,
+    peak: Lmax,
+    trace: Callable[[Site, Channels, Points, Leq], pd.DataFrame],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each train's peak, and the paths of the loudest: those of its whole pass-by, scaled to its peak."""
+    alone = [
+        replace(site, flows=tuple(replace(flow, hourly=np.ones(24)) for flow in flows), steady=())
+        for flows in trains_of(site, peak.span)
+    ]
+    peaks_db = [float(to_db(LamaxModel(Passbys.of(each)).job(point).run())[0]) for each in alone]
+    nearest = [
+        min(each.flows_of("rail"), key=lambda flow: flow.shape.distance(shapely.Point(point.xy[0]))) for each in alone
+    ]
+    trains = pd.DataFrame([("rail", flow.line, flow.label) for flow in nearest], columns=["source", "line", "type"])
+    trains = _named(trains.assign(level_db=peaks_db), site.scene).sort_values("level_db", ascending=False)
+    paths = trace(alone[trains.index[0]], channels, point, LEQ24H)
+    scaled = paths.columns.intersection(["level_db", "power_db", "traffic_db"])
+    paths[scaled] += max(peaks_db) - float(energy_sum(paths.level_db)) if len(paths) else 0
+    return trains[np.isfinite(trains.level_db)].reset_index(drop=True), paths
 
 
 def _each_alone(site: Site, channels: Channels, point: Points, average: Leq) -> pd.DataFrame:

@@ -60,6 +60,8 @@ def _catalogue_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd
     per, what = {part.per for part in kind.parts}, Message("emission.kind_of_train", name=term(name))
     for field, matters in {"cars": True, "car_length_m": "metre" in per, "locomotives": "locomotive" in per}.items():
         fill_default(trains, field, getattr(kind, field), findings, what=what, among=modelled & matters)
+        if getattr(kind, field):  # the LAE of a peak rests on the train's length
+            fill_default(trains, field, getattr(kind, field), findings, what=what, among=trains.lamax_db.notna())
         trains[field] = trains[field].fillna(getattr(kind, field))
     if any(part.throttled for part in kind.parts):
         shown = Message("emission.default_throttle", notch=FREE_NOTCH)
@@ -77,7 +79,7 @@ def _catalogue_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd
 
 def _cnossos_trains(trains: pd.DataFrame, name: str, findings: Findings) -> pd.DataFrame:
     vehicle = CNOSSOS_TRAINS[name]
-    require(trains, RAIL, "cars", findings, among=~trains.measured)
+    require(trains, RAIL, "cars", findings, among=~trains.measured | trains.lamax_db.notna())
     report_unused(
         trains[~trains.measured], ["throttle", "source_height_m"], Message("emission.by_cnossos_train"), findings
     )
@@ -95,7 +97,9 @@ def _with_sound(trains: pd.DataFrame, name: str, hauled: bool, findings: Finding
     for origin in trains.origin[~trains.measured & (trains.locomotives > 0) & (not hauled)]:
         advice = Message("emission.choose_hauled")
         findings.error(Message("emission.no_locomotives", origin=origin, name=name, advice=advice))
-    empty = (~trains.measured | trains.carried) & (trains.cars + trains.locomotives * hauled == 0)
+    empty = (~trains.measured | trains.carried | trains.lamax_db.notna()) & (
+        trains.cars + trains.locomotives * hauled == 0
+    )
     for origin in trains.origin[empty]:
         findings.error(Message("emission.no_cars", origin=origin))
     return trains.assign(cars=trains.cars.mask(empty, 1))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from noisemap.acoustics.levels import energy_sum, to_energy
+from noisemap.acoustics.passby import passing_time, peak_over_lae
 from noisemap.catalogues.names import CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission import equivalent_sources
 from noisemap.emission.cnossos import rail as cnossos_rail
@@ -24,6 +25,7 @@ from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some, term
 
 HORN_LIKE_DB = 103.0  # assumed: an LAE at 25 m that few trains reach by rolling alone
+SLOW_SETTLES_S = 2.0  # a slow meter is then within 0.6 dB of a steady level
 
 
 def rail_flows(
@@ -65,13 +67,26 @@ def _level(train: Any) -> _Level:
     if not train.measured:
         return here
     if not train.carried:
-        return _Level(train.lae_db, train.lae_distance_m, here.equivalent_sources)
+        return _Level(
+            _measured_lae_db(train, train.speed_kmh, train.cars), train.lae_distance_m, here.equivalent_sources
+        )
     speed_kmh, cars = np.nan_to_num(train.lae_speed_kmh) or train.speed_kmh, np.nan_to_num(train.lae_cars) or train.cars
     there = _modelled(train, speed_kmh, cars, math.inf)
     change_db = here.lae_db - there.lae_db
     sources = equivalent_sources.scaled(there.equivalent_sources, float(to_energy(change_db)))
     site = MeasuredSite(train.lae_structure, train.lae_height_m, train.lae_parapet_m, sources)
-    return _Level(train.lae_db + change_db, train.lae_distance_m, here.equivalent_sources, site)
+    lae_db = _measured_lae_db(train, speed_kmh, cars) + change_db
+    return _Level(lae_db, train.lae_distance_m, here.equivalent_sources, site)
+
+
+def _measured_lae_db(train: Any, speed_kmh: float, cars: float) -> float:
+    """A measured peak becomes the LAE from which LAmax gives that peak again."""
+    if math.isnan(train.lamax_db):
+        return float(train.lae_db)
+    length_m = (cars + train.locomotives) * train.car_length_m
+    return float(
+        train.lamax_db - peak_over_lae(distance_m=train.lae_distance_m, length_m=length_m, speed_kmh=speed_kmh)
+    )
 
 
 def _modelled(train: Any, speed_kmh: float, cars: float, radius_m: float) -> _Level:
@@ -102,6 +117,14 @@ def _modelled(train: Any, speed_kmh: float, cars: float, radius_m: float) -> _Le
 def _report_measured(trains: pd.DataFrame, findings: Findings) -> None:
     if names := trains.origin[trains.carried].unique().tolist():
         findings.note("assumption", "level_carried_over", Message("emission.carried_over", names=some(names)), names)
+    peaks = trains[trains.lamax_db.notna()]
+    if names := peaks.origin.unique().tolist():
+        findings.note("assumption", "level_from_peak", Message("emission.from_peak"), names)
+    brief = passing_time(peaks.length_m, peaks.lae_speed_kmh.fillna(peaks.speed_kmh)) < SLOW_SETTLES_S
+    if names := peaks.origin[brief].unique().tolist():
+        findings.note(
+            "warning", "brief_peak", Message("emission.brief_peak", seconds=SLOW_SETTLES_S, names=some(names)), names
+        )
     at_25_m_db = trains.lae_db + 10 * np.log10(trains.lae_distance_m / REFERENCE_DISTANCE_M)
     horn_like = (at_25_m_db > HORN_LIKE_DB) & trains.source_height_m.isna() & (trains.label == "measured")
     if names := trains.origin[horn_like].unique().tolist():

@@ -36,6 +36,7 @@ def settle_traffic(
         lacking &= ~lines.index.isin(line_keys(lines)[lambda keys: keys.isin(services.line)].index)
     classes, noun = lines[CLASS_FIELDS[layer]], NOUNS[layer]
     assumed = lacking & (classes != "") & assuming
+    lines["traffic_assumed"] = assumed
     for name, rows in lines[assumed].groupby(classes[assumed]):
         for field, count in _counts(CLASSES[layer][str(name)], periods).items():
             lines.loc[rows.index, field] = count

@@ -24,6 +24,7 @@ class Field:
     affects_level: bool = True  # whether a scenario that changes it has changed the feature's sound
     in_emission: bool = False  # it acts only through the flows, so scenarios are compared by those
     per_method: bool = False  # only the methods that list it use it, and the others say so
+    lenient: bool = False  # older files may have a column of this name, so an unknown word is only warned of
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ def descriptive(field: Field) -> Field:
     return replace(field, affects_level=False)
 
 
+def lenient(field: Field) -> Field:
+    return replace(field, lenient=True)
+
+
 def per_method(field: Field) -> Field:
     return replace(field, per_method=True)
 
@@ -80,7 +85,10 @@ CORRECTION = number("correction_db", "dB", -40, 40, 2, Message("field.correction
 ABSORPTION = number("absorption", None, 0, 1, 0.2, Message("field.absorption"))
 SHARE = number("share_pct", "%", 0, 100, 50, Message("field.share"))
 GUESSED = descriptive(Field("guessed", "text", Message("field.guessed")))
-BASE = choice("base", ("ground", "z"), Message("field.elevation_base"))
+BASE = lenient(choice("base", ("ground", "z"), Message("field.elevation_base")))
+STATUS = lenient(descriptive(choice("status", ("new", "upgraded", "existing"), Message("field.source_status"))))
+USE = descriptive(Field("use", "text", Message("field.use")))
+AREA_TYPES = ("AA", "A", "B", "C", "I", "II")  # the strictest of each standard first
 CHAINAGE = number("start_chainage_m", "m", -1e6, 1e8, 1080, Message("field.start_chainage"))
 DESIGN_FIELDS = (
     BASE,
@@ -104,6 +112,7 @@ TRAIN_FIELDS = in_emission(
     number("locomotives", None, 0, 10, 1, Message("field.locomotives")),
     number("car_length_m", "m", 2, 50, 20, Message("field.car_length")),
     number("lae_db", "dB", 30, 130, 82, Message("field.lae")),
+    number("lamax_db", "dB", 30, 130, 75, Message("field.lamax")),
     number("lae_distance_m", "m", 3, 200, 25, Message("field.lae_distance")),
     CORRECTION,
     number("lae_speed_kmh", "km/h", 1, 600, 80, Message("field.lae_speed")),
@@ -167,6 +176,8 @@ ROAD = Layer(
         number("lanes", None, 1, 20, 2, Message("field.lanes")),
         number("width_m", "m", 2, 100, 7, Message("field.road_width")),
         descriptive(Field("trunk", "flag", Message("field.trunk"))),
+        descriptive(Field("section", "text", Message("field.section"))),
+        STATUS,
         DECAY,
         *in_emission(CORRECTION, choice("road_class", tuple(CLASSES["road"]), Message("field.class")), SHARE),
         *DESIGN_FIELDS,
@@ -189,6 +200,7 @@ SOURCES = Layer(
         BASE,
         Field("hours", "text", Message("field.hours")),
         number("on_pct", "%", 0, 100, 50, Message("field.on_pct")),
+        STATUS,
     ),
 )
 
@@ -200,7 +212,7 @@ BUILDINGS = Layer(
         NAME,
         number("height_m", "m", 0, 1000, 7.5, Message("field.building_height")),
         number("floors", None, 0, 250, 2, Message("field.floors")),
-        descriptive(Field("use", "text", Message("field.use"))),
+        USE,
         descriptive(number("dwellings", None, 0, 20_000, 1, Message("field.dwellings"))),
         descriptive(number("population", None, 0, 100_000, 2, Message("field.population"))),
         ABSORPTION,
@@ -238,7 +250,7 @@ ZONES = Layer(
     "zones",
     ("polygon",),
     Message("field.zones_layer"),
-    (NAME, required(descriptive(choice("area_type", ("AA", "A", "B", "C"), Message("field.area_type"))))),
+    (NAME, required(descriptive(choice("area_type", AREA_TYPES, Message("field.area_type"))))),
 )
 
 RECEIVERS = Layer(
@@ -249,6 +261,7 @@ RECEIVERS = Layer(
         descriptive(Field("id", "text", Message("field.id"))),
         number("height_m", "m", 0, 1000, 1.2, Message("field.receiver_height")),
         BASE,
+        USE,
     ),
 )
 

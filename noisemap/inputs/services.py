@@ -17,6 +17,7 @@ STOCK = (
     "locomotives",
     "car_length_m",
     "lae_db",
+    "lamax_db",
     "lae_distance_m",
     "throttle",
     "source_height_m",
@@ -33,7 +34,7 @@ def line_keys(rail: pd.DataFrame) -> pd.Series:
 
 def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: Findings) -> pd.DataFrame:
     """Return one row per kind of train on each track. The index is the track's."""
-    plain = rail.assign(
+    plain = _with_one_level(rail, findings).assign(
         service="", service_line="", stops=np.nan, own_speed_kmh=np.nan, **dict.fromkeys(HOUR_COLUMNS, np.nan)
     )
     if services is None:
@@ -43,13 +44,15 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
     for row in services[~services.line.isin(known)].itertuples():
         advice = suggestion(row.line, known[:200]) if known else Message("traffic.name_the_tracks")
         findings.error(Message("traffic.no_such_track", origin=row.origin, line=row.line, advice=advice))
-    pairs = pd.DataFrame({"line": keys.to_numpy(), "track_index": keys.index}).merge(services, on="line")
+    pairs = pd.DataFrame({"line": keys.to_numpy(), "track_index": keys.index}).merge(
+        _with_one_level(services, findings), on="line"
+    )
     served = plain.loc[pairs.track_index].copy()
     other_stock = ((pairs.train != "") & (pairs.train != served.train.to_numpy())).to_numpy()
     _warn_of_overrides(served, pairs, other_stock, findings)
     for name in STOCK:
         served.loc[other_stock, name] = "" if RAIL[name].choices else np.nan
-    for name in MEASURED_SITE_FIELDS:  # they describe the track's measurement, not a service's own
+    for name in ("lamax_db", *MEASURED_SITE_FIELDS):  # they describe the track's measurement, not a service's own
         served.loc[pairs.lae_db.notna().to_numpy(), name] = "" if RAIL[name].choices else np.nan
     served["own_speed_kmh"], served["service_line"] = pairs.speed_kmh.to_numpy(), pairs.line.to_numpy()
     _warn_of_stale_level(served, pairs, findings)
@@ -63,6 +66,13 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
         message = Message("traffic.counts_replaced", count=len(replaced), names=some(replaced))
         findings.note("warning", "counts_replaced", message, replaced)
     return pd.concat([plain[~plain.index.isin(served.index)], served]).sort_index(kind="stable")
+
+
+def _with_one_level(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Put a measured level of either kind in lae_db. Where lamax_db is kept, it is still a peak."""
+    if names := rows.origin[rows.lae_db.notna() & rows.lamax_db.notna()].unique().tolist():
+        findings.note("warning", "unused_field", Message("traffic.two_levels", names=some(names)), names)
+    return rows.assign(lae_db=rows.lae_db.fillna(rows.lamax_db), lamax_db=rows.lamax_db.where(rows.lae_db.isna()))
 
 
 def _warn_of_overrides(served: pd.DataFrame, pairs: pd.DataFrame, other_stock: BoolArray, findings: Findings) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from noisemap.acoustics.indicators import LDEN, LDN, LEQ24H, Leq, Percentile, Span, hours
+from noisemap.acoustics.indicators import LDN, LEQ24H, Leq, Percentile, Span, hours, lden
 from noisemap.inputs.map_settings import MapSettings
 from noisemap.inputs.settings_base import Language, SettingsTable, folded, suggestion
 from noisemap.messages.text import (
@@ -17,6 +17,7 @@ from noisemap.messages.text import (
 FORMAT_VERSION = 1
 DEFAULT_RANGE_M = 500.0
 PERCENTS = (5, 50, 95)
+LDEN_STARTS = (7, 19, 23)
 
 
 def _refuse_flag(value: Any) -> Any:
@@ -31,6 +32,7 @@ def _listed(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_refuse_flag)]
 Hour = Annotated[int, Field(ge=0, le=24)]
+ExposureRule = Literal["most_exposed", "by_floor", "louder_half"]
 
 
 class LayerFile(SettingsTable):
@@ -92,10 +94,25 @@ class Propagation(SettingsTable):
     sampling: Literal["draft", "standard", "fine", "converged"] = "standard"
 
 
+def _in_order(day: int, evening: int, night: int) -> bool:
+    return 0 < (evening - day) % 24 < (night - day) % 24
+
+
 class PeriodSettings(SettingsTable):
     day: tuple[Hour, Hour] = (7, 22)
     night: tuple[Hour, Hour] = (22, 7)
     evening: tuple[Hour, Hour] | None = None
+    lden: tuple[Hour, Hour, Hour] | None = None  # where its day, evening and night start
+
+    @property
+    def lden_starts(self) -> tuple[int, int, int]:
+        """A project whose evening is a third period has given Lden's hours already."""
+        own = (self.day[0], self.evening_span[0], self.night[0])
+        return self.lden or (own if self.separate_evening and _in_order(*own) else LDEN_STARTS)
+
+    @property
+    def lden_average(self) -> Leq:
+        return lden(*self.lden_starts)
 
     @property
     def evening_span(self) -> Span:
@@ -113,6 +130,8 @@ class PeriodSettings(SettingsTable):
             raise ValueError(Message("project.periods_cover"))
         if self.evening and not self.separate_evening and not self.evening_in_day:
             raise ValueError(Message("project.evening_place"))
+        if self.lden and not _in_order(*self.lden):
+            raise ValueError(Message("project.lden_order"))
         return self
 
     @property
@@ -141,6 +160,9 @@ class AssessmentSettings(SettingsTable):
     facade_spacing_m: Annotated[Number, Field(ge=1, le=100)] = 10.0
     uncertainty_db: Annotated[Number, Field(ge=0, le=20)] | None = None
     background_ldn_db: Annotated[Number, Field(ge=0, le=100)] | None = None
+    background_leq_db: Annotated[Number, Field(ge=0, le=100)] | None = None  # in the peak hour
+    exposure_rule: ExposureRule = "most_exposed"
+    point_heights_m: Annotated[list[Annotated[Number, Field(gt=0, le=500)]], BeforeValidator(_listed)] = [5, 10, 15, 20]
     dwelling_area_m2: Annotated[Number, Field(ge=10, le=1000)] = 80.0
     people_per_dwelling: Annotated[Number, Field(gt=0, le=20)] = 2.2
 
@@ -190,7 +212,7 @@ class Settings(SettingsTable):
     def averages(self) -> list[Leq]:
         """The averages that are written out."""
         usual = [LEQ24H, LDN, Leq("leq_day", self.periods.day), Leq("leq_night", self.periods.night)]
-        return usual + ([LDEN] if self.outputs.lden else [])
+        return usual + ([self.periods.lden_average] if self.outputs.lden else [])
 
     @property
     def percentiles(self) -> list[Percentile]:

@@ -1,5 +1,6 @@
 """The files of one scenario's assessment."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,9 @@ SHAPES = {
     "guideline_points": "Point",
     "facade_points": "Point",
     "receivers": "Point",
+    "guideline_heights": "Point",
+    "roadside_floors": "Point",
+    "table_points": "Point",
     "failing_stretches": "LineString",
 }
 
@@ -33,7 +37,32 @@ def write_assessment(computed: ScenarioResult, folder: Path) -> None:
         write_layer(
             flat, folder / "assessment.gpkg", name, SHAPES.get(name, "MultiPolygon"), provenance(computed.scene)
         )
-    if assessed.stretches is not None:
-        write_csv(pd.DataFrame(assessed.stretches.drop(columns="geometry")), folder / "failing_stretches.csv")
-    if assessed.exposure is not None:
-        write_csv(assessed.exposure, folder / "exposure.csv")
+    tables = {
+        "failing_stretches": assessed.stretches,
+        "exposure": assessed.exposure,
+        "guideline_heights": assessed.guideline_heights,
+        "roadside_sections": assessed.roadside_sections,
+    }
+    for name, table in tables.items():
+        if table is not None:
+            write_csv(pd.DataFrame(table).drop(columns="geometry", errors="ignore"), folder / f"{name}.csv")
+
+
+def write_options(scenarios: Mapping[str, ScenarioResult], path: Path) -> None:
+    """Write a row for each scenario. A cell is empty where its figure would not be like the others."""
+    rows = []
+    for name, computed in scenarios.items():
+        if (option := computed.option) and computed.assessment:
+            row = {"scenario": name} | {key: each for key, each in vars(option).items() if not isinstance(each, dict)}
+            for standard, found in computed.assessment.verdicts.items():
+                row |= {
+                    f"{standard}_verdict": found.verdict,
+                    f"{standard}_close_call": "; ".join(found.close_call or ()),
+                }
+            row |= {f"{key}_{part}": count for key, each in option.limits.items() for part, count in vars(each).items()}
+            row |= {f"{source}_highly_annoyed": count for source, count in option.highly_annoyed.items()}
+            rows.append(
+                row | {f"{key}_highly_annoyed_change": each for key, each in option.highly_annoyed_change.items()}
+            )
+    if rows:
+        write_csv(pd.DataFrame(rows), path)

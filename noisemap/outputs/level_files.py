@@ -44,7 +44,7 @@ def write_levels(computed: ScenarioResult, folder: Path, runner: Runner) -> None
         return
     _Levels(computed, computed.energy, folder, runner).write()
     for name, surface in computed.peaks.items():
-        write_geotiff(surface, scene.crs, folder / f"{name}.tif", tags | {"source": "rail", "metric": "lamax"})
+        write_geotiff(surface, scene.crs, folder / f"{name}.tif", tags | _named(name))
     if (strip := measured_range(scene)) is not None:
         write_layer(strip, folder / "validity.gpkg", "measured_range", "MultiPolygon", tags)
 
@@ -57,7 +57,7 @@ def write_differences(computed: ScenarioResult, folder: Path, runner: Runner) ->
     folder.mkdir(parents=True)
 
     def raster(name: str) -> None:
-        described = tags | _named(computed, name) | differences.MARKS
+        described = tags | _named(name) | differences.MARKS
         write_geotiff(computed.differences[name], crs, folder / f"{name}.tif", described)
 
     def trace(sheet: GridValues) -> Frames:
@@ -69,7 +69,7 @@ def write_differences(computed: ScenarioResult, folder: Path, runner: Runner) ->
     for index in _counting(len(each_sheet), Message("progress.writing_change", scene=computed.scene.name), runner):
         for at in range(0, len(names), threads):
             frames = in_order(trace, each_sheet[index][at : at + threads], threads)
-            _append_contours(computed, dict(zip(names[at:], frames, strict=False)), folder, tags)
+            _append_contours(dict(zip(names[at:], frames, strict=False)), folder, tags)
 
 
 class _Levels:
@@ -91,7 +91,7 @@ class _Levels:
         scene, sheets = self.computed.scene, isolines.sheets(self.energy.level(TOTAL, LEQ24H))
         with closing(ScratchFile(self.folder)) as scratch:
             for name in self.computed.quantities:
-                tags = self.tags | _named(self.computed, name) | {"height_m": f"{scene.settings.grid.height_m:g}"}
+                tags = self.tags | _named(name) | {"height_m": f"{scene.settings.grid.height_m:g}"}
                 self.rasters[name] = GeoTiff(self.energy.grid, scene.crs, self.folder / f"{name}.tif", tags, scratch)
             for index in _counting(len(sheets), Message("progress.writing", scene=scene.name), self.runner):
                 self._sheet(sheets[index])
@@ -112,7 +112,7 @@ class _Levels:
                 names = self.distinct[at : at + self.threads]
                 joined = dict(zip(names, in_order(join, names, self.threads), strict=True))
                 frames = {name: joined[twin] for name, twin in self.traced_as.items() if twin in joined}
-                _append_contours(self.computed, frames, self.folder, self.tags)
+                _append_contours(frames, self.folder, self.tags)
 
     def _block(self, block: Window, scratch: ScratchFile) -> dict[str, Slot]:
         around = self.energy.read(isolines.surroundings(block))
@@ -129,18 +129,16 @@ class _Levels:
         return traced
 
 
-def _append_contours(
-    computed: ScenarioResult, frames: Mapping[str, Frames], folder: Path, tags: dict[str, str]
-) -> None:
+def _append_contours(frames: Mapping[str, Frames], folder: Path, tags: dict[str, str]) -> None:
     for index, (layer, shape) in enumerate(contours.LAYER_SHAPES.items()):
-        rows = pd.concat([pair[index].assign(**_named(computed, name)) for name, pair in frames.items()])
+        rows = pd.concat([pair[index].assign(**_named(name)) for name, pair in frames.items()])
         rows = rows[["source", "metric", *rows.columns[:-2]]].reset_index(drop=True)
         write_layer(rows, folder / "contours.gpkg", layer, shape, tags, append=True)
 
 
-def _named(computed: ScenarioResult, name: str) -> dict[str, str]:
-    source, metric = computed.quantities[name]
-    return {"source": source, "metric": metric.name}
+def _named(name: str) -> dict[str, str]:
+    source, _, metric = name.partition("_")
+    return {"source": source, "metric": metric}
 
 
 def _read_once(sheet: GridValues) -> GridValues:

@@ -55,6 +55,7 @@ DIFFERENCE_BANDS = (
     DifferenceBand(90, math.inf, "#542788", "newly exposed"),
 )
 VERDICT_COLOURS = {MEETS: "#1f78b4", FAILS: "#c2121f", NOT_ASSESSED: "#8c8c8c"}
+CLOSE_CALL_COLOURS = {MEETS: "#7fc0e8", FAILS: "#f08a80"}
 ZONE_COLOURS = ("#e66101", "#5e3c99", "#018571", "#a6611a")  # for a standard's criteria, in their order
 
 

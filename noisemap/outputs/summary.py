@@ -62,6 +62,7 @@ def _scenario(computed: ScenarioResult) -> dict[str, Any]:
         "levels": _levels(computed),
         **({"assessment": _assessment(computed.assessment)} if computed.assessment else {}),
         **({} if computed.removed is None else {"removed": _removed(computed.removed)}),
+        **({"option": as_json(computed.option)} if computed.option else {}),
         "credits": list(scene.credits),
         **{key: [_note(note) for note in notes if note.kind == kind] for kind, key in NOTE_KEYS.items()},
     }

@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 
 from noisemap.arrays import BoolArray, FloatArray
-from noisemap.emission.flows import RUNNING, Feature, Flow, SteadySource, report_unused
+from noisemap.emission.flows import RUNNING, Flow, SteadySource, report_unused
 from noisemap.emission.portals import portal_flows
 from noisemap.emission.rail_flows import rail_flows
 from noisemap.emission.road_flows import road_flows
@@ -29,6 +29,7 @@ from noisemap.site.coverage import report_coverage
 from noisemap.site.earthworks import makes_earthwork
 from noisemap.site.ground_cover import ground_cover
 from noisemap.site.lines import shaped_lines
+from noisemap.site.portions import Portion, cut_to
 from noisemap.site.snapping import place_points
 from noisemap.site.steady import place_steady
 from noisemap.site.surfaces import with_surfaces
@@ -57,10 +58,15 @@ class Site:
         """Return the running vehicles, without the local sources that they set off."""
         return tuple(flow for flow in self.flows if flow.source == layer and flow.part == RUNNING)
 
-    def only(self, features: Collection[Feature]) -> "Site":
-        """Return the site with only these features sounding. The others still stand in the way of sound."""
-        flows = tuple(each for each in self.flows if each.feature in features)
-        return replace(self, flows=flows, steady=tuple(each for each in self.steady if each.feature in features))
+    def only(self, portions: Collection[Portion]) -> "Site":
+        """Return the site with only these portions sounding. The others still stand in the way of sound."""
+        layers = self.scene.layers
+        flows, steady = cut_to(self.flows, portions, layers), cut_to(self.steady, portions, layers)
+        return replace(self, flows=tuple(flows), steady=tuple(steady))
+
+    def in_the_open(self) -> "Site":
+        """Return the site in which no building screens or reflects."""
+        return replace(self, topography=replace(self.topography, buildings=NO_BUILDINGS), blocks=NO_BLOCKS)
 
     def indoors(self, xy: FloatArray, height_m: FloatArray) -> BoolArray:
         """Return which points are in a building. The levels of a method without obstacles do not tell."""

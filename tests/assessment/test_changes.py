@@ -9,7 +9,7 @@ from noisemap.assessment.standards import built_in
 from noisemap.assessment.verdicts import Verdict
 from noisemap.cli.console import out
 from noisemap.cli.verdicts import print_verdicts
-from tests.support import CARS, TRAIN, layer, lines, points, table
+from tests.support import CARS, TRAIN, layer, levels, lines, points, table
 
 LDN_DB = 10 * np.log10((200 + 10 * 40) / 86400)
 
@@ -49,7 +49,7 @@ def test_a_removed_wall_counts_and_a_redrawn_track_does_not():
     before, after = (10 ** (result.receivers(scenario=name).total_ldn.iloc[0] / 10) for name in ("base", "open"))
     found = result.assessment("receivers", scenario="open").iloc[0]
     assert found.fta_moderate_db == pytest.approx(10 * np.log10(after - before), abs=0.02)
-    assert [verdict(result, name, "fta")["verdict"] for name in scenarios] == ["fails", "meets", "not assessed"]
+    assert [verdict(result, name, "fta")["verdict"] for name in scenarios] == ["fails", "not assessed", "not assessed"]
 
 
 @pytest.mark.parametrize("more", [0, 0.1])
@@ -64,27 +64,89 @@ def test_a_line_that_is_only_cut_is_no_new_source(more):
     assert cut == pytest.approx(whole, abs=0.05) and whole < 85 + LDN_DB - 9
 
 
-def test_an_extension_counts_alone_and_a_partly_moved_line_is_named():
-    def drawn(*courses):
-        return {"layers": {"rail": lines(*courses, **TRAIN, lae_db=85)}}
+def project_db(base, scenarios, layer="rail", **more):
+    result = run(["fta"], {name: {"layers": {layer: own}} for name, own in scenarios.items()}, **{layer: base}, **more)
+    return [result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in scenarios]
+
+
+def test_an_extension_counts_alone_whatever_happens_to_the_old_part():
+    def drawn(*courses, lae_db=85):
+        return lines(*courses, **TRAIN, lae_db=lae_db, name="A")
 
     west, east, far = (-600, 0), (200, 0), (600, 0)
     scenarios = {
-        "extended": drawn([west, far]),
-        "split": drawn([west, east], [east, far]),
-        "moved": drawn([west, (100, 0), (200, 10)]),
-        "quieter": {"layers": {"rail": lines([west, far], **TRAIN, lae_db=80)}},
+        "whole": drawn([west, far]),
+        "split": drawn([far, east], [east, west]),
+        "quieter": drawn([west, far], lae_db=80),
     }
-    base = lines([west, (0, 0)], [(0, 0), (20, 0)], [(20, 0), east], **TRAIN, lae_db=85)
-    result = run(["fta"], scenarios, rail=base)
-    extended, split, _, quieter = (
-        result.assessment("receivers", scenario=name).fta_moderate_db.iloc[0] for name in scenarios
-    )
-    assert extended == pytest.approx(split, abs=0.1)
-    assert quieter >= split - 5
-    for name, scenario in scenarios.items():
-        warned = "partly_moved" in codes(run(["fta"], {name: scenario}, rail=base))
-        assert warned == (name in ("moved", "quieter"))
+    found = project_db(drawn([west, (0, 0)], [(0, 0), (20, 0)], [(20, 0), east]), scenarios)
+    # The first 10 m lie beside the quieter part, and are set against it.
+    alone = [
+        levels(rail=rail, receivers=points([(0, 50)])).rail_ldn[0]
+        for rail in (drawn([east, far]), drawn([(211, 0), far], lae_db=80))
+    ]
+    assert found == pytest.approx([alone[0], alone[0], alone[1]], abs=0.1)
+
+
+def test_a_line_that_is_moved_in_part_counts_by_its_growth():
+    moved = lines([(-20_000, 0), (-3000, 0), (-2900, 8), (20_000, 8)], **TRAIN, lae_db=85)
+    expected_db = 85 + LDN_DB + 10 * np.log10((25 / 42) ** 2 - (25 / 50) ** 2)
+    assert project_db(track(0), {"moved": moved}) == pytest.approx([expected_db], abs=0.05)
+
+
+def test_a_line_that_moves_further_is_known_by_its_id_or_else_is_new():
+    scenarios = {
+        "named": track(25, name="A"),
+        "other": track(25, name="B"),
+        "marked": track(25, name="A", status="new"),
+    }
+    found = project_db(track(0, name="A"), scenarios)
+    assert found == pytest.approx(85 + LDN_DB + 10 * np.log10([1 - 10**-0.6, 1, 1]), abs=0.03)
+
+
+@pytest.mark.parametrize("half_m", [20_000, 19_999])
+def test_trains_that_replace_others_on_a_track_count_by_their_growth(half_m):
+    found = project_db([track(0), track(0, half_m)], {"one": track(0, lae_db=85 + 10 * np.log10(2.5))})
+    assert found == pytest.approx([85 - 6 + LDN_DB + 10 * np.log10(0.5)], abs=0.05)
+
+
+def test_a_quieter_road_does_not_offset_a_louder_track():
+    road = lines([(-2000, 40), (2000, 40)], **CARS)
+    scenarios = {"both": {"layers": {"rail": track(0, lae_db=88), "road": road.assign(correction_db=-10)}}}
+    found = run(["fta"], scenarios, rail=track(0), road=road).assessment("receivers", scenario="both").iloc[0]
+    assert found.fta_moderate_db == pytest.approx(85 - 6 + LDN_DB + 10 * np.log10(10**0.3 - 1), abs=0.03)
+
+
+def test_a_redrawn_road_is_no_project_and_a_repaved_one_does_not_fail():
+    def road(*courses, **fields):
+        return {"layers": {"road": lines(*courses, **CARS | {"surface": "dense"} | fields)}}
+
+    west, middle, east = (-2000, 30), (13, 30), (2000, 30)
+    wobble = np.column_stack([np.linspace(-2000.4, 2000.3, 301), 30 + 0.4 * np.sin(np.arange(301))])
+    scenarios = {
+        "vertex": road([west, middle, east]),
+        "split": road([east, middle], [west, middle], name=["b", "a"]),
+        "traced": road(wobble),
+        "porous": road([west, middle], [middle, east], surface=["dense", "porous"]),
+    }
+    result = run(["fta"], scenarios, **road([west, east])["layers"])
+    assert [verdict(result, name, "fta")["verdict"] for name in scenarios] == ["not assessed"] * 3 + ["meets"]
+
+
+def test_a_line_that_is_drawn_twice_doubles():
+    assert project_db(track(0), {"twice": [track(0), track(0)]}) == pytest.approx([85 - 6 + LDN_DB], abs=0.03)
+
+
+def test_a_road_or_a_source_can_be_marked_as_the_project():
+    roads = lines([(-2000, 0), (2000, 0)], [(-2000, 30), (2000, 30)], **CARS, status=["existing", "new"])
+    found = run(["fta"], {}, road=roads).assessment("receivers").iloc[0]
+    assert found.fta_moderate_db == pytest.approx(levels(road=roads[1:], receivers=points([(0, 50)])).road_ldn[0])
+
+
+def test_a_status_in_another_vocabulary_is_warned_of_and_not_refused():
+    result = run(["who_2018"], {}, road=lines([(-2000, 0), (2000, 0)], **CARS, status="in service", base="gravel"))
+    warned = [note.message for note in result.notes if note.code == "unknown_word"]
+    assert len(warned) == 2 and all("taken as empty" in each for each in warned)
 
 
 def test_one_of_two_lines_on_a_track_is_extended():
@@ -133,7 +195,7 @@ def test_every_standard_runs_on_a_grid():
     settings = {"method": "decay", "grid": {"spacing_m": 10}, "assessment": assessment, "scenarios": scenarios}
     result = noisemap.run(settings=settings, rail=old, road=lines([(0, -99), (0, 99)], **CARS), area=area, zones=area)
     zones = result.assessment("impact_zones", scenario="n")
-    assert set(zones.standard) == set(built_in())
+    assert set(zones.standard) == set(built_in()) - {"eu_end", "jp_shinkansen"}
     assert zones.area_low_ha.tolist() == zones.area_high_ha.tolist()
 
 

@@ -6,25 +6,11 @@ import pandas as pd
 import pytest
 import shapely
 
-import noisemap
 from noisemap.assessment.facades import facade_points
 from noisemap.assessment.standards import built_in
 from noisemap.site.blocks import Blocks
+from tests.assessment.scenes import LDN_DB, houses, run
 from tests.support import CARS, LONG, TRAIN, add_db, beside, layer, lines, planned, points, write_project
-
-LDN_DB = 10 * np.log10((200 + 10 * 40) / 86400)
-
-
-def houses(fronts_m, **fields):
-    """Return 8 m squares, side by side, whose façade receivers are this far north of the line LONG."""
-    shapes = [shapely.box(20 * i, y + 0.1, 20 * i + 8, y + 8.1) for i, y in enumerate(fronts_m)]
-    return layer(shapes, **{"height_m": 6, "dwellings": 1} | fields)
-
-
-def run(standards, assessment=None, scenarios=None, **layers):
-    chosen = {"standards": standards} | (assessment or {})
-    settings = {"method": "decay", "assessment": chosen, "scenarios": scenarios or {}}
-    return noisemap.run(settings=settings, **{"grid": False} | layers)
 
 
 def test_every_table_sums_to_the_input_totals(tmp_path):
@@ -40,10 +26,17 @@ def test_every_table_sums_to_the_input_totals(tmp_path):
     run(built_in(), buildings=buildings, out=tmp_path, **given)
     table = pd.read_csv(tmp_path / "base" / "exposure.csv")
     sums = table.groupby("table")[["dwellings", "people"]].sum()
-    assert len(sums) == 12 + 12 + 1
+    assert len(sums) == 12 + 14 + 1 + 4  # bands, criteria, the roadside, and the tables of eu_end
     assert (sums.dwellings == counts["dwellings"].sum()).all()
     assert sums.people.to_numpy() == pytest.approx(counts["population"].sum(), abs=0.01)
-    reasons = {"outside the area", "no source in range", "no zone", "no open facade", "no existing level"}
+    reasons = {
+        "outside the area",
+        "no source in range",
+        "no zone",
+        "no open facade",
+        "no existing level",
+        "not by a road",
+    }
     assert set(table.reason.dropna()) == reasons
 
 
@@ -96,6 +89,8 @@ def test_estimates_are_named():
     ("area_type", "road", "from_edge_m", "limits_db"),
     [
         ("AA", {"lanes": 2}, 10, [50, 40]),
+        ("AA", {"lanes": 2, "trunk": True}, 10, [50, 40]),
+        ("B", {}, 10, [55, 45]),
         ("A", {"lanes": 2}, 49, [60, 55]),
         ("A", {"lanes": 2}, 51, [55, 45]),
         ("A", {"lanes": 1}, 10, [55, 45]),
@@ -147,7 +142,7 @@ def test_fta_judges_the_project_alone_however_faint():
     result = run(["fta"], scenarios=scenarios, rail=old, buildings=houses([25]))
     found = result.assessment("buildings", scenario="built").iloc[0]
     assert found.fta_moderate_db == pytest.approx(44 + LDN_DB, abs=0.02)
-    assert (found.fta_moderate_limit_db, found.fta_severe_limit_db) == (65, 75)
+    assert (found.fta_moderate_limit_db, found.fta_severe_limit_db) == (65.5, 75.5)  # 66 and 76 fail
     assert (
         result.summary["scenarios"]["base"]["assessment"]["standards"]["fta"]["reason"] == "no project in this scenario"
     )
@@ -168,20 +163,21 @@ def test_fta_needs_an_existing_level():
     assert set(zip(found.fta_severe_verdict, found.fta_severe_reason, strict=True)) == {
         ("not assessed", "no existing level")
     }
-    # With 50 dB existing, the manual's curves start moderate impact at 53.35 dB and severe at 59.59 dB.
+    # With 50 dB existing, the manual's table starts moderate impact at 54 dB and severe at 60 dB, after rounding.
     area = layer([shapely.box(-50, -250, 50, 250)])
     result = run(["fta"], {"background_ldn_db": 50}, grid=True, area=area, **given)
     found = result.assessment("buildings")
     assert found.fta_moderate_verdict.tolist() == ["fails", "fails", "meets"]
     assert found.fta_severe_verdict.tolist() == ["fails", "meets", "meets"]
-    widths_m = 25 * 2 ** ((85 + LDN_DB - np.array([53.35, 59.59])) / 6)
+    widths_m = 25 * 2 ** ((85 + LDN_DB - np.array([53.5, 59.5])) / 6)
     assert result.assessment("impact_zones").reach_m.to_numpy() == pytest.approx(widths_m, abs=1)
 
 
 def test_the_background_adds_to_the_modelled_existing_level():
     rail = lines(LONG, LONG, **TRAIN, lae_db=[75, 80], status=["existing", "new"])
     found = run(["fta"], {"background_ldn_db": 55}, rail=rail, buildings=houses([25])).assessment("buildings")
-    expected_db = np.polyval([-4.088e-5, 0.018, -1.164, 71.662], add_db(55, 75 + LDN_DB))
+    assert round(add_db(55, 75 + LDN_DB)) == 57  # for which the manual's table starts moderate impact at 57
+    expected_db = 56.5
     assert (found.fta_moderate_db[0], found.fta_moderate_limit_db[0]) == pytest.approx(
         (80 + LDN_DB, expected_db), abs=0.02
     )
@@ -193,7 +189,7 @@ def test_receivers_give_the_verdict_where_there_are_no_buildings(tmp_path, cli):
     assert "1 of the receivers" in done.out
     found = gpd.read_file(tmp_path / "out" / "base" / "assessment.gpkg", layer="receivers")
     assert found.who_2018_rail_lnight_verdict.tolist() == ["fails", "meets", "not assessed"]
-    assert "1 of 3 receivers above" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "1 of 2 receivers above" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_receiver_inside_a_building_is_not_assessed_but_one_on_its_roof_is():
@@ -207,4 +203,25 @@ def test_nothing_to_assess_is_never_a_pass(tmp_path, grid):
     given = {"rail": lines(LONG, **TRAIN), "road": lines(LONG, **CARS), "buildings": houses([25])}
     result = run(built_in(), area=layer([shapely.box(0, 2000, 50, 2050)]), grid=grid, out=tmp_path, **given)
     verdicts = result.summary["scenarios"]["base"]["assessment"]["standards"].values()
-    assert {(each["verdict"], each["reason"]) for each in verdicts} == {("not assessed", "outside the area")}
+    assert {each["verdict"] for each in verdicts} == {"not assessed"}
+    assert {each["reason"] for each in verdicts} == {"outside the area", "it sets no limits", "no line that it covers"}
+
+
+def test_houses_that_share_a_feature_are_estimated_one_by_one():
+    row = houses([30] * 5, floors=2, dwellings=None)
+    joined = row[:1].set_geometry([row.union_all()], crs=row.crs)
+    assert run(["who_2018"], rail=lines(LONG, **TRAIN), buildings=joined).assessment("buildings").dwellings[0] == 5
+
+
+def test_by_floor_counts_each_floor_at_its_own_loudest_point():
+    rail = lines([(-600, 0), (600, 0)], **TRAIN, lae_db=70, structure="viaduct", height_m=8, parapet_m=2)
+    given = {"rail": rail, "buildings": houses([20, 20], floors=8, height_m=24, dwellings=[16, 1])}
+    result = run(
+        ["who_2018"], {"exposure_rule": "by_floor"}, settings={"method": "detailed", "outputs": {"lden": True}}, **given
+    )
+    floors_above = (
+        result.assessment("facade_points").query("building == 1").groupby("floor").rail_lden.max() > 54
+    ).sum()
+    assert 0 < floors_above < 8
+    found = result.summary["scenarios"]["base"]["assessment"]["standards"]["who_2018"]["criteria"]["rail_lden"]
+    assert (found["dwellings"]["fails"], found["dwellings"]["meets"]) == (2 * floors_above + 1, 16 - 2 * floors_above)

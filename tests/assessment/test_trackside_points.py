@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import noisemap
-from tests.support import LONG, ORIGIN, TRAIN, add_db, layer, lines
+from tests.support import LONG, ORIGIN, TRAIN, add_db, layer, levels, lines
 
 NEW_LINE = {"assessment": {"standards": ["jp_rail_new_line"]}}
 AREA = layer([shapely.box(-100, -150, 100, 150)])
@@ -99,14 +99,29 @@ def test_stretches_are_listed_by_chainage_through_tunnels_and_exempt_parts(tmp_p
     assert result.assessment("failing_stretches").length.tolist() == pytest.approx(rows.length_m.tolist())
 
 
-def test_a_point_inside_a_building_is_not_assessed():
-    house = layer([shapely.box(0, 10, 20, 20)], height_m=6)
-    result = run(lines(LONG, **TRAIN, lae_db=75), NEW_LINE | {"method": "decay"}, buildings=house)
-    points = result.assessment()
-    assert (
-        points[~points.meets][["verdict", "reason"]].to_numpy().tolist() == [["not assessed", "inside a building"]] * 2
-    )
-    assert verdict(result)["verdict"] == "meets where assessed"
+@pytest.mark.parametrize("reflections", [0, 1])
+def test_buildings_neither_screen_nor_hide_a_point_but_a_wall_does(reflections):
+    settings = NEW_LINE | {"method": "detailed", "propagation": {"reflections": reflections}}
+    rail = lines([(-600, 0), (600, 0)], **TRAIN, lae_db=[80])
+    houses = layer([shapely.box(-150, 5, 150, 10), shapely.box(-20, -20, 20, -8)], height_m=7, dwellings=1)
+    in_the_open, in_town = (run(rail, settings, **more) for more in ({}, {"buildings": houses}))
+    assert in_town.assessment().leq_day_db.to_numpy() == pytest.approx(in_the_open.assessment().leq_day_db, abs=0.01)
+    assert verdict(in_town)["points"]["not_assessed"] == 0
+    at_homes_db = in_town.assessment("buildings").jp_rail_new_line_leq_day_db
+    assert sorted(in_town.assessment().leq_day_homes_db.dropna().unique()) == pytest.approx(sorted(at_homes_db))
+    walled = run(rail, settings, buildings=houses, barriers=lines([(-600, 3), (600, 3)], height_m=3)).assessment()
+    assert (walled.leq_day_db < in_the_open.assessment().leq_day_db - 10)[walled.side == "left"].all()
+
+
+def test_the_table_by_height_has_the_levels_of_receivers_there():
+    rail = lines([(-600, 0), (600, 0)], **TRAIN, structure="viaduct", height_m=7, parapet_m=1.5)
+    result = run(rail, NEW_LINE | {"method": "detailed"})
+    rows = result.assessment("guideline_heights").query("side == 'left' and chainage_m == 605")
+    assert rows.height_m.tolist() == [1.2, 5, 10, 15, 20]
+    expected_db = levels({"method": "detailed"}, rail=rail, receivers=rows[["height_m", "geometry"]]).rail_leq_day
+    assert rows.leq_day_db.tolist() == pytest.approx(expected_db.tolist(), abs=0.01)
+    by_height_db = verdict(result)["criteria"]["leq_day"]["by_height_db"]
+    assert list(by_height_db.values()) == pytest.approx(expected_db.tolist(), abs=0.2)
 
 
 def test_a_line_without_night_trains_meets_the_night_limit():
@@ -130,4 +145,7 @@ def test_an_upgrade_must_be_quieter_than_before():
     found = [verdict(result, "jp_rail_upgrade", name) for name in result.scenarios]
     assert [each["verdict"] for each in found] == ["not assessed", "meets", "fails", "fails", "fails"]
     assert found[0]["reason"] == "no existing level"
-    assert [each["least_margin_db"] for each in found[1:]] == pytest.approx([2, 0, -1, 0.1], abs=0.01)
+    assert [each["least_margin_db"] for each in found[1:]] == pytest.approx([1.8, -0.2, -1.2, -0.1], abs=0.01)
+    assert result.assessment("failing_stretches", scenario="within_sampling").excess_db.tolist() == pytest.approx(
+        [0.1] * 2, abs=0.01
+    )

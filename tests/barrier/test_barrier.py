@@ -9,7 +9,7 @@ import shapely
 
 import noisemap
 from noisemap.barrier.search import WallProblem, least_walls
-from tests.support import CARS, ORIGIN, TRAIN, layer, lines, points, write_project
+from tests.support import CARS, ORIGIN, TRAIN, layer, levels, lines, points, write_project
 
 SETTINGS = {"method": "detailed", "assessment": {"standards": ["jp_rail_new_line"], "point_spacing_m": 20}}
 TRACK = [(-300, 0), (300, 0)]
@@ -79,7 +79,7 @@ def project(tmp_path, lae_db, method="detailed"):
 
 
 def test_it_says_when_no_height_is_enough(tmp_path, cli):
-    done = cli("barrier", project(tmp_path, 105), "--max-height", 1, "--stretch", 100)
+    done = cli("barrier", project(tmp_path, 95), "--max-height", 1, "--stretch", 100)
     assert (done.status, "Confirmed" in done.out) == (0, False)
     assert "NOT met at 6 of 6 places" in done.out
     assert "No allowed height is enough there (up to 1 m)" in done.out
@@ -116,3 +116,41 @@ def test_bad_requests_are_explained(tmp_path, cli, monkeypatch, arguments, words
 def test_obstacles_need_the_detailed_method(tmp_path, cli, command):
     done = cli(command, project(tmp_path, 85, "decay"))
     assert (done.status, 'Set method = "detailed"' in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("depth_m", [6, 9])
+def test_a_deep_cuttings_wall_stands_in_front_of_the_points(depth_m):
+    given = {"rail": lines(TRACK, **TRAIN, structure="cutting", height_m=-depth_m, cars=12), "area": AREA}
+    found = noisemap.design_barrier(settings=SETTINGS, **QUICK, **given)
+    assert found.meets and set((found.walls.centroid.y - ORIGIN[1]).abs().round(1)) == {12}
+    assert_least(found.walls, **given)
+
+
+@pytest.mark.parametrize(
+    ("cause", "rail", "options"),
+    [
+        ("height", {"lae_db": 92}, {"max_height_m": 1}),
+        ("no wall in front", {"lae_db": 85}, {"offset_m": 14}),
+        ("other sources", {"lae_db": 85}, {"limit_db": 55, "quantity": "total_leq_day"}),
+        ("deck", {"lae_db": 95, "structure": "viaduct", "height_m": 7}, {}),
+        ("other paths", {"lae_db": 115}, {}),
+    ],
+)
+def test_the_true_cause_of_a_failure_is_given(cause, rail, options):
+    road = lines([(-300, 25), (300, 25)], [(-300, -25), (300, -25)], **CARS)
+    found = noisemap.design_barrier(
+        settings=SETTINGS, rail=lines(TRACK, **TRAIN, **rail), road=road, area=AREA, **QUICK | options
+    )
+    assert not found.meets and set(found.places.cause) == {cause}
+
+
+def test_a_wall_is_designed_for_a_peak():
+    given = {"rail": lines(TRACK, **TRAIN | {"speed_kmh": 260}, cars=8, lamax_db=80), "area": AREA}
+    settings = SETTINGS | {"assessment": {"standards": ["jp_shinkansen"]}}
+    found = noisemap.design_barrier(settings=settings, **QUICK, **given)
+    assert_least(found.walls, standard="jp_shinkansen", settings=settings, **given)
+    plain = noisemap.design_barrier(settings=SETTINGS, limit_db=75, quantity="rail_lamax", **QUICK, **given)
+    at_points = plain.places[["geometry"]]
+    assert (
+        levels({"outputs": {"lamax": True}}, barriers=plain.walls, receivers=at_points, **given).rail_lamax.max() <= 75
+    )

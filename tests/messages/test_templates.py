@@ -18,7 +18,7 @@ from tests.support import LONG, TRAIN, beside, lines
 PACKAGE = Path(noisemap.__file__).parent
 TOPICS = sorted({file.stem for file in FOLDER.glob("*/*.toml")})
 # The keys of these topics are put together while running, or in a page's script.
-COMPOSED = {"catalogue", "map", "progress", "remedy", "report", "term"}
+COMPOSED = {"catalogue", "map", "progress", "remedy", "report", "term", "use"}
 
 
 def parameters(text):

@@ -82,13 +82,28 @@ def test_every_standard_is_still_built_in(pinned):
 CORRECTED = {
     # Façade points followed the ground, where floors are level. On this slope of 1% they move by up to 9 cm.
     r"assessment.gpkg:(buildings|facade_points): .*(_db|_m|_l\w+)$": 0.3,
+    # The FTA's thresholds are those of its table, in whole decibels.
+    r": fta_\w+_(limit|margin)_db$": 0.75,
+    r"(impact_zones: |fta.criteria.\w+.zone.)reach_m$": 1.6,
+    r"fta.criteria.\w+.zone.area_\w*ha$": 0.02,
 }
+CORRECTED_OUTRIGHT = (
+    # One home has 54.8 dB on an existing 54, which the FTA's table makes a moderate impact.
+    r"buildings: fta_moderate_verdict$|fta.(criteria.moderate.)?(dwellings|people).(meets|fails)$",
+    # Area AA has no roadside limit.
+    r"jp_environment.areas\[[01]\].area_types$",
+)
+WORDING = r"\.standards\..*\.(title|source|remark)$"
 
 
 def assert_holds(then, now, where):
     """All that was written is written again, with the same values. More may be written."""
+    if re.search("|".join([WORDING, *CORRECTED_OUTRIGHT]), where):
+        return
     if isinstance(then, pd.DataFrame):
         assert set(then.columns) <= set(now.columns), where
+        for column in then.columns.intersection(["table", "metric"]):
+            now = now[now[column].isin(then[column])]
         assert len(then) == len(now), where
         for column in then.columns.drop("geometry", errors="ignore"):
             assert_holds(then[column].to_numpy(), now[column].to_numpy(), f"{where}: {column}")
@@ -97,11 +112,12 @@ def assert_holds(then, now, where):
             assert key in now, f"{where} has lost {key}"
             if key not in FREE:
                 assert_holds(value, now[key], f"{where}.{key}")
-    elif isinstance(then, list) and then and isinstance(then[0], dict) and "code" in then[0]:
+    elif isinstance(then, list) and any(isinstance(each, dict) and "code" in each for each in [*then, *now]):
         assert {note["code"] for note in then} <= {note["code"] for note in now}, where
     elif where.endswith(".files"):
         assert set(then) <= set(now)
     elif isinstance(then, list):
+        now = now[: len(then)] if where.endswith(".criteria") else now
         assert len(then) == len(now), where
         for index, pair in enumerate(zip(then, now, strict=True)):
             assert_holds(*pair, f"{where}[{index}]")

@@ -27,11 +27,15 @@ def load_standard(entry: str, folder: Path = Path(), where: str = "standards") -
     elif not (path := folder / entry).is_file():
         raise InputError(Message("standard.no_file", where=where, path=path))
     try:
-        return Standard.model_validate({"name": path.stem} | read_toml(path))
+        standard = Standard.model_validate({"name": path.stem} | read_toml(path))
     except ValidationError as error:
         raise InputError(
             *(Message("common.about", file=path.name, message=each) for each in validation_problems(error, Standard))
         ) from None
+    for name in set(standard.related) - set(built_in()):
+        advice = suggestion(name, built_in())
+        raise InputError(Message("standard.unknown_related", file=path.name, entry=name, advice=advice))
+    return standard
 
 
 def load_standards(project: Project, findings: Findings) -> list[Standard]:
@@ -40,7 +44,7 @@ def load_standards(project: Project, findings: Findings) -> list[Standard]:
     where = f"{project.name}: assessment.standards"
     for entry in dict.fromkeys(project.base.assessment.standards):
         try:
-            standard = load_standard(entry, project.folder, where)
+            standard = load_standard(entry, project.folder, where).within(project.base.periods)
         except InputError as error:
             findings.errors.extend(error.problems)
             continue

@@ -9,7 +9,7 @@ import typer
 
 from noisemap.cli.commands.run import Jobs, ProjectFile, Scenario
 from noisemap.cli.console import out, print_notes, print_table, progress_bars
-from noisemap.messages.text import Message, term
+from noisemap.messages.text import Message, listed, term
 
 if TYPE_CHECKING:
     from noisemap.barrier.design import BarrierDesign
@@ -111,6 +111,9 @@ def print_walls(found: "BarrierDesign") -> None:
 
 
 def print_outcome(found: "BarrierDesign", max_height_m: float) -> None:
+    from noisemap.assessment.compliance import why_close
+    from noisemap.barrier import causes
+
     places = found.places
     failing, skipped = places[places.verdict == "fails"], places[places.verdict == "not assessed"]
     if found.meets:
@@ -119,13 +122,22 @@ def print_outcome(found: "BarrierDesign", max_height_m: float) -> None:
         out.print(Message("command.limit_met", outcome=outcome, met=met, min=places.margin_db.min()))
     else:
         out.print(Message("command.limit_not_met", count=len(failing), count_2=len(places)))
-        if failing.out_of_reach_db.notna().any():
-            out.print(Message("command.no_height_enough", max_height_m=max_height_m))
+        for cause, count in failing.cause[failing.cause != ""].value_counts().items():
+            why = {
+                causes.HEIGHT: Message("command.no_height_enough", max_height_m=max_height_m),
+                causes.OTHER_SOURCES: Message("command.cause_other_sources"),
+                causes.NO_WALL_IN_FRONT: Message("command.cause_no_wall_in_front"),
+                causes.DECK: Message("command.cause_deck"),
+                causes.OTHER_PATHS: Message("command.cause_other_paths"),
+            }
+            out.print(Message("command.at_places", count=count, cause=why[str(cause)]))
         worst = failing.nsmallest(MAX_LISTED, "margin_db")
         rows = [[row.place, f"{row.margin_before_db:.1f}", f"{row.margin_db:.1f}"] for row in worst.itertuples()]
         print_table(
             [Message("command.worst_places"), Message("command.margin_before"), Message("command.margin_after")], rows
         )
+    if doubts := why_close(places):
+        out.print(Message("command.close_design", causes=listed(map(term, doubts))))
     for reason, count in skipped.reason.value_counts().items():
         out.print(Message("command.places_not_assessed", count=count, reason=term(reason)))
 

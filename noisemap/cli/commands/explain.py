@@ -23,7 +23,9 @@ def explain(
     receiver: Annotated[str | None, typer.Option(metavar="ID", help="A point of the receivers layer.")] = None,
     height: Annotated[float | None, typer.Option(metavar="M", help="Default: the receiver's or the grid's.")] = None,
     facade: Annotated[bool, typer.Option("--facade", help="Leave out the reflection of the wall behind.")] = False,
-    metric: Annotated[str, typer.Option(metavar="NAME", help="leq24h, leq_day, leq_night, ldn or lden.")] = "leq24h",
+    metric: Annotated[
+        str, typer.Option(metavar="NAME", help="leq24h, leq_day, leq_night, ldn, lden or lamax.")
+    ] = "leq24h",
     paths: Annotated[int, typer.Option(min=0, metavar="N", help="How many paths to show.")] = 8,
     file: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write every path to this CSV.")] = None,
 ) -> None:
@@ -51,10 +53,16 @@ def explain(
         Message("command.point_level", x=found.x, y=found.y, height_m=found.height_m, metric=found.metric, level=level)
     )
     if not found.paths.empty:
-        print_contributions(found)
+        (print_contributions if found.trains is None else print_trains)(found)
         print_paths(found, paths)
     if file:
         out.print(Message("command.all_paths", file=file))
+
+
+def print_trains(found: "Explanation") -> None:
+    assert found.trains is not None
+    rows = [[row.line, row.type, f"{row.level_db:.2f}"] for row in found.trains[:MAX_LINES].itertuples()]
+    print_table([Message("command.column_line"), Message("command.column_train"), Message("command.level")], rows)
 
 
 def print_contributions(found: "Explanation") -> None:

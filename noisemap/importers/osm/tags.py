@@ -40,14 +40,20 @@ USES = inverted(
     apartments="apartments dormitory",
     school="school kindergarten university college",
     hospital="hospital",
+    care_home="nursing_home retirement_home social_facility",
+    worship="church cathedral chapel temple shrine mosque synagogue place_of_worship",
+    museum="museum",
+    library="library",
+    theatre="theatre",
     office="office",
     commercial="commercial retail supermarket kiosk",
-    hotel="hotel",
+    hotel="hotel motel hostel guest_house",
     industrial="industrial warehouse factory manufacture",
-    public="public civic government museum fire_station church cathedral chapel temple shrine mosque synagogue",
+    public="public civic government fire_station",
     transport="train_station transportation parking hangar",
     outbuilding="garage garages shed hut barn greenhouse service toilets",
 )
+SENSITIVE_USES = ("school", "hospital", "care_home", "hotel", "worship", "museum", "library", "theatre")
 GROUND_FACTORS = {
     **dict.fromkeys(("grass", "meadow", "forest", "farmland", "orchard", "vineyard", "allotments"), 1.0),
     **dict.fromkeys(("wood", "scrub", "heath", "grassland", "village_green", "golf_course", "greenfield"), 1.0),
@@ -157,12 +163,13 @@ def building(tags: Tags) -> Fields | None:
         raise LeftOut(Message("osm.underground"))
     if kind in ("roof", "carport", "bridge") or number(tags, "min_height", BUILDINGS["height_m"]) > 2:
         raise LeftOut(Message("osm.roofs"))
-    amenity = tags.get("amenity", "")
+    own, *served = (USES.get(tags.get(key, ""), "") for key in ("building", "amenity", "tourism", "healthcare"))
+    sensitive = [use for use in served if use in SENSITIVE_USES and use != own]
     return {
         "name": tags.get("name", ""),
         "height_m": number(tags, "height", BUILDINGS["height_m"]),
         "floors": number(tags, "building:levels", BUILDINGS["floors"]),
-        "use": USES.get(kind) or (USES[amenity] if USES.get(amenity) in ("school", "hospital") else ""),
+        "use": ";".join(dict.fromkeys(filter(None, [own, *sensitive]))),
         "dwellings": number(tags, "building:flats", BUILDINGS["dwellings"]),
         "guessed": "",
     }

@@ -93,11 +93,17 @@ def read_field(field: Field, cells: pd.Series, where: Callable[[int], str], find
         try:
             values.append(read_cell(field, cell))
         except ValueError as error:
-            values.append(field.choices[0] if field.choices else field.example)
+            values.append("" if field.lenient else field.choices[0] if field.choices else field.example)
             refusals[code] = f'"{cell}"' if isinstance(cell, str) else cell_text(cell), error.args[0]
-    for index in np.flatnonzero(np.isin(codes, list(refusals))):
+    refused = np.flatnonzero(np.isin(codes, list(refusals))).tolist()
+    for index in refused[: 1 if field.lenient else None]:
         shown, remedy = refusals[codes[index]]
-        findings.error(Message("layer.bad_cell", where=where(int(index)), field=field.name, cell=shown, remedy=remedy))
+        message = Message("layer.bad_cell", where=where(index), field=field.name, cell=shown, remedy=remedy)
+        if field.lenient:
+            message = sentences(message, Message("layer.taken_as_empty", count=len(refused)))
+            findings.note("warning", "unknown_word", message, map(where, refused))
+        else:
+            findings.error(message)
     numeric = field.kind in ("number", "flag")
     return np.asarray(np.array([*values, np.nan if numeric else ""], dtype=float if numeric else object)[codes])
 

@@ -1,5 +1,7 @@
 """Other words for fields and their values. Each is in lower case, with _ for a space or a hyphen."""
 
+from noisemap.inputs.schema import AREA_TYPES
+
 
 def inverted(**spellings: str) -> dict[str, str]:
     """Return the keyword under which each word is listed."""
@@ -21,7 +23,9 @@ VALUES = {
     ),
     "flow": inverted(steady="定常 定常走行", non_steady="非定常 非定常走行 nonsteady"),
     "surface": inverted(dense="密粒 密粒舗装 密粒度舗装", porous="排水性 排水性舗装"),
-    "area_type": inverted(**{name: f"{name}類型 {name}地域 類型{name}".lower() for name in ("AA", "A", "B", "C")}),
+    "area_type": inverted(
+        **{name: f"{name}類型 {name}地域 類型{name} {name}区域 type_{name}".lower() for name in AREA_TYPES}
+    ),
     "base": inverted(ground="地面 地盤", deck="高架 床版"),
 }
 

@@ -8,7 +8,7 @@ from noisemap.outputs import palette, symbols
 from noisemap.outputs.qgis.drawing import Style, categories, fill, labels, line, marker, raster_bands, rules, single
 from noisemap.outputs.symbols import INK, Stroke
 
-AREA_COLOURS = {"AA": "#1b9e77", "A": "#66a61e", "B": "#e6ab02", "C": "#7570b3"}
+AREA_COLOURS = {"AA": "#1b9e77", "A": "#66a61e", "B": "#e6ab02", "C": "#7570b3", "I": "#e7298a", "II": "#a6761d"}
 NAME = "nullif(\"name\", '')"
 # The bands of the averages end at 80 dB, which a train's peak passes all along its track.
 PEAK_SHIFT_DB = 15
@@ -91,11 +91,17 @@ def failing_stretches() -> Style:
 
 
 def verdicts(column: str, shape: str) -> Style:
-    classes = [
-        (verdict, term(verdict), marker(colour, 1.6) if shape == "point" else fill(colour, 1, Stroke("#ffffff", 0.4)))
-        for verdict, colour in palette.VERDICT_COLOURS.items()
+    looks = [(verdict, term(verdict), colour) for verdict, colour in palette.VERDICT_COLOURS.items()]
+    looks += [
+        (f"{verdict}?", Message("common.close_call", verdict=term(verdict)), colour)
+        for verdict, colour in palette.CLOSE_CALL_COLOURS.items()
     ]
-    return [categories(f'"{column}"', classes)]
+    classes = [
+        (value, label, marker(colour, 1.6) if shape == "point" else fill(colour, 1, Stroke("#ffffff", 0.4)))
+        for value, label, colour in looks
+    ]
+    causes = column.removesuffix("verdict") + "close_call"
+    return [categories(f"\"{column}\" || if(coalesce(\"{causes}\", '') = '', '', '?')", classes)]
 
 
 def by_level(column: str, shape: str) -> Style:

@@ -181,7 +181,9 @@ def _draw_verdicts(canvas: Canvas, assessed: AssessmentResult, standard: Standar
     keys, homes, points = [], assessed.buildings, _of(assessed.guideline_points, standard)
     if homes is not None:
         verdicts = homes.filter([f"{key_of(standard, criterion)}_verdict" for criterion in standard.criteria])
-        if (failing := (verdicts == FAILS).any(axis=1) & (homes.dwellings > 0)).any():
+        # A criterion that names its places gives no other building a verdict.
+        counted = (homes.dwellings > 0) | all(criterion.uses for criterion in standard.criteria)
+        if (failing := (verdicts == FAILS).any(axis=1) & counted).any():
             canvas.shapes(homes.geometry[failing], facecolor=FAILING_HOME, zorder=2.5)
             keys.append(Key("area", FAILING_HOME, say("home_above")))
     size = min(max(0.7 * 72 * canvas.scene.settings.assessment.point_spacing_m / canvas.inch_m, 1.2), 3.6)

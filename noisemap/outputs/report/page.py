@@ -9,11 +9,19 @@ from noisemap.assessment.long_sections import LongSection
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.inputs.project import BASE
 from noisemap.outputs.report.basis import Basis
+from noisemap.outputs.report.counts import Counts
 from noisemap.outputs.report.tables import MAX_ROWS
 from noisemap.outputs.report.verdicts import Verdicts
 from noisemap.outputs.report.words import Words
 
-URGENT_NOTES = ("assumed_traffic", "silent_map", "unused_by_")  # these stand above the verdict too
+URGENT_NOTES = (
+    "assumed_traffic",
+    "silent_map",
+    "unused_by_",
+    "outside_scope",
+    "no_shinkansen_level",
+    "default_area_type",
+)  # these stand above the verdict too
 
 
 def render_report(
@@ -43,6 +51,7 @@ def render_report(
             date=summary["created"][:10],
         ),
         verdicts=Verdicts(scenarios, summary, words),
+        counts=Counts(scenarios, words),
         basis=basis,
         maps=maps(scenarios, words),
         long_sections=list(long_pictures(sections, words)),

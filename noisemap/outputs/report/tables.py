@@ -11,6 +11,7 @@ class Cell:
     text: str
     details: tuple[str, ...] = ()  # smaller lines below it
     look: str = ""  # a CSS class
+    mark: str = ""  # a caution, right below the text
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,15 @@ def whole(count: float) -> str:
     return f"{count:,.0f}"
 
 
+def counted(count: float) -> str:
+    """A part of a dwelling must not round to nothing."""
+    return f"{count:.1f}" if 0 < abs(count) < 0.95 else whole(count)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def tenths(value: float) -> str:
     return f"{value:,.1f}".replace("-", "−")
 
@@ -38,4 +48,4 @@ def small(value_db: float) -> str:
 
 
 def with_people(dwellings: float, people: float) -> str:
-    return f"{whole(dwellings)} ({whole(people)})" if dwellings or people else "0"
+    return f"{counted(dwellings)} ({counted(people)})" if dwellings or people else "0"

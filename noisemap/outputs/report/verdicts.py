@@ -5,15 +5,25 @@ from typing import Any
 
 import pandas as pd
 
-from noisemap.assessment.exposure import ROADSIDE_CLASSES
 from noisemap.assessment.results import AssessmentResult
 from noisemap.assessment.scenario_result import ScenarioResult
-from noisemap.assessment.standards import Criterion, Standard
+from noisemap.assessment.standards import Criterion, Standard, load_standard
 from noisemap.assessment.verdicts import FAILS, NOT_ASSESSED, REMOVED, CriterionVerdict, Tally, Verdict
-from noisemap.assessment.zones import uncertainty_db
 from noisemap.inputs.alignments.routes import chainage
+from noisemap.messages.text import Message, some
 from noisemap.outputs.palette import EDGES_DB
-from noisemap.outputs.report.tables import MAX_ROWS, NOTHING, Cell, ReportTable, small, tenths, whole, with_people
+from noisemap.outputs.report.tables import (
+    MAX_ROWS,
+    NOTHING,
+    Cell,
+    ReportTable,
+    capital,
+    counted,
+    small,
+    tenths,
+    whole,
+    with_people,
+)
 from noisemap.outputs.report.words import Words
 
 
@@ -39,33 +49,93 @@ class Verdicts:
 
     def _verdict(self, name: str, standard: Standard) -> Cell:
         found, say = self.assessed[name].verdicts[standard.name], self.say
-        if found.verdict == NOT_ASSESSED:
-            details = [say.term(found.reason)]
-        elif found.points:
-            details = list(self._at_points(found, found.points, uncertainty_db(self.scenarios[name].scene.settings)))
-        else:
-            kind, counts = "homes" if found.dwellings else "receivers", found.dwellings or found.receivers
-            assert counts is not None
-            details = [say(f"{kind}_above", count=whole(counts.fails), total=whole(counts.total))]
-            if beyond := found.fails_beyond_roadside:
-                details += [say("beyond_roadside", count=whole(beyond), distance=f"{standard.roadside_evaluation_m:g}")]
-            details += [say(f"{kind}_skipped", count=whole(counts.not_assessed))] if counts.not_assessed else []
+        if found.tables and found.criteria is None:
+            return Cell(say("no_limits"), (say("see_tables"),), "verdict not-assessed")
+        details = [say.term(found.reason)] if found.verdict == NOT_ASSESSED else list(self._figures(found, standard))
+        if found.tracks_outside_scope:
+            details += [say("outside_scope", count=found.tracks_outside_scope)]
+        if found.see_instead:
+            titles = [load_standard(each).title[say.language] for each in found.see_instead]
+            details += [say("see_instead", names=say.text(some(titles, 4)))]
         if found.dwellings and found.dwellings.removed:
             details += [say("homes_removed", count=whole(found.dwellings.removed))]
-        return Cell(_capital(say.term(found.verdict)), tuple(details), "verdict " + found.verdict.replace(" ", "-"))
+        mark = (
+            say("close_call", causes=say.joined([say.term(each) for each in found.close_call]))
+            if found.close_call
+            else ""
+        )
+        return Cell(
+            capital(say.term(found.verdict)), tuple(details), "verdict " + found.verdict.replace(" ", "-"), mark
+        )
 
-    def _at_points(self, found: Verdict, points: Tally, spread_db: float) -> Iterator[str]:
+    def _figures(self, found: Verdict, standard: Standard) -> Iterator[str]:
+        """Those that decide the verdict, and any failure that a pass would otherwise hide."""
+        say, at_homes = self.say, not found.points or standard.homes_decide
+        if found.points:
+            yield from self._at_points(found, found.points)
+        deciding = {
+            "homes": at_homes,
+            "places": at_homes and found.dwellings,
+            "receivers": not (found.points or found.dwellings),
+        }
+        for kind, counts in (("homes", found.dwellings), ("places", found.places), ("receivers", found.receivers)):
+            hidden = counts and counts.fails and found.verdict != FAILS
+            if not (counts and counts.total and (deciding[kind] or hidden)):
+                continue
+            above = say(f"{kind}_above", count=counted(counts.fails), total=counted(counts.assessed))
+            uses = [f"{say.term(use)} {count}" for use, count in (found.failing_uses or {}).items() if kind == "places"]
+            aside = say.joined(uses) if deciding[kind] else say("not_deciding")
+            yield say("with_aside", text=above, aside=aside) if aside else above
+            if kind == "homes" and (beyond := found.fails_beyond_roadside):
+                yield say("beyond_roadside", count=counted(beyond))
+            if counts.not_assessed:
+                yield say("skipped", count=counted(counts.not_assessed))
+
+    def _at_points(self, found: Verdict, points: Tally) -> Iterator[str]:
         say, margin_db = self.say, found.least_margin_db
-        if found.verdict == FAILS:
+        if points.fails:
             yield say("failing_length", length=whole(found.failing_m or 0))
             yield say("over_by", db=small(abs(margin_db or 0)))
         elif margin_db is not None:
             yield say("least_margin", db=small(margin_db))
-            if margin_db < spread_db:
-                yield say("within_uncertainty", db=f"{spread_db:g}")
         if points.not_assessed:
             skipped = say("points_skipped", count=whole(points.not_assessed), total=whole(points.total))
             yield f"{skipped} ({say.joined([say.term(reason) for reason in points.reasons])})"
+
+    def places_above(self) -> ReportTable | None:
+        def cell(found: CriterionVerdict) -> Cell | None:
+            if (places := found.places) is None:
+                return None
+            skipped = (self.say("skipped", count=whole(places.not_assessed)),) if places.not_assessed else ()
+            return Cell(self.say("of_assessed", count=whole(places.fails), total=whole(places.assessed)), skipped)
+
+        return self._by_criterion("places_title", cell, [self.say("places_caption")])
+
+    def heights(self) -> Iterator[ReportTable]:
+        say = self.say
+        for standard in (each for each in self.standards if each.positions == "guideline_points"):
+            rows: list[list[Cell | str]] = []
+            for criterion in standard.criteria:
+                found = [
+                    (each.verdicts[standard.name].criteria or {}).get(criterion.name) for each in self.assessed.values()
+                ]
+                levels = [
+                    {say("at_height", height=key): db for key, db in (each.by_height_db or {}).items()}
+                    | ({say("at_homes"): each.at_homes_db} if each.dwellings else {})
+                    if each
+                    else {}
+                    for each in found
+                ]
+                rows += [[criterion.title[say.language]]] if any(levels) else []
+                for label in dict.fromkeys(label for each in levels for label in each):
+                    rows.append(
+                        [label, *(NOTHING if (db := each.get(label)) is None else tenths(db) for each in levels)]
+                    )
+            if rows:
+                caption = say("heights_caption", distance=f"{standard.distance_m:g}", height=f"{standard.height_m:g}")
+                yield ReportTable(
+                    say("heights_title", standard=standard.title[say.language]), ["", *self.columns], rows, [caption]
+                )
 
     def homes_above(self) -> ReportTable | None:
         def cell(found: CriterionVerdict) -> Cell | None:
@@ -74,27 +144,32 @@ class Verdicts:
                 return None
             if homes.verdict == NOT_ASSESSED:
                 return Cell(self.say.term(NOT_ASSESSED), look="faint")
-            skipped = (self.say("homes_skipped", count=whole(homes.not_assessed)),) if homes.not_assessed else ()
+            skipped = (self.say("skipped", count=counted(homes.not_assessed)),) if homes.not_assessed else ()
             removed = (self.say("homes_removed", count=whole(homes.removed)),) if homes.removed else ()
-            return Cell(with_people(homes.fails, people.fails), (*skipped, *removed))
+            close = (self.say("close_calls", count=counted(homes.close)),) if homes.close else ()
+            return Cell(with_people(homes.fails, people.fails), (*close, *skipped, *removed))
 
         return self._by_criterion("homes_title", cell, self._totals())
 
     def _totals(self) -> list[str]:
-        say, counted = self.say, {name: self.summary[name]["assessment"] for name in self.assessed}
-        counted = {name: each for name, each in counted.items() if "dwellings" in each}
+        say, sums = self.say, {name: self.summary[name]["assessment"] for name in self.assessed}
+        sums = {name: each for name, each in sums.items() if "dwellings" in each}
         totals = {
             name: say("homes_total", dwellings=whole(each["dwellings"]), people=whole(each["people"]))
-            for name, each in counted.items()
+            for name, each in sums.items()
         }
         alike = set(totals.values())
         listed = list(alike) if len(alike) == 1 else [f"{text} ({say.scenario(name)})" for name, text in totals.items()]
         dwellings, people = (
-            max((each[f"estimated_{key}"] for each in counted.values()), default=0) for key in ("dwellings", "people")
+            max((each[f"estimated_{key}"] for each in sums.values()), default=0) for key in ("dwellings", "people")
         )
         estimated = [say("estimated", dwellings=whole(dwellings), people=whole(people))] if dwellings or people else []
-        aside = [say("for_information")] if any(each.positions == "guideline_points" for each in self.standards) else []
-        return [say("homes_caption", totals=say.joined(listed)), *estimated, *aside]
+        beside_tracks = any(each.positions == "guideline_points" and not each.homes_decide for each in self.standards)
+        aside, rule = (
+            [say("for_information")] * beside_tracks,
+            say.text(Message(f"use.{self.settings.assessment.exposure_rule}")),
+        )
+        return [say("homes_caption", totals=say.joined(listed)), rule, *estimated, *aside]
 
     def zones(self) -> ReportTable | None:
         cut_off = []
@@ -149,7 +224,7 @@ class Verdicts:
                 for row in own.nlargest(MAX_ROWS, "length_m").sort_index().itertuples():
                     span = [chainage(row.from_m), chainage(row.to_m), whole(row.length_m)]
                     line = say.term(row.line) if row.line == "unnamed" else row.line
-                    rows.append([line, say.term(row.side), *span, small(row.excess_db)])
+                    rows.append([line, say.term(row.side), *span, small(row.excess_db) + "*" * bool(row.close_call)])
                 if len(own) > MAX_ROWS:
                     captions.append(say("more_rows", count=len(own) - MAX_ROWS, file=f"{name}/failing_stretches.csv"))
         header = [say(key) for key in ("line", "side", "from", "to", "length", "excess")]
@@ -168,29 +243,14 @@ class Verdicts:
         filled = sums.xs("", level="reason").drop(REMOVED, errors="ignore") > 0
         shown = [(band, "") for band in filled.index[filled.cummax() & filled[::-1].cummax()[::-1]]]
         for band, reason in [*shown, *(key for key in sums.index if key[1] or key[0] == REMOVED)]:
-            label = f"{_capital(say.term(band))}: {say.term(reason)}" if reason else f"{band} dB"
-            label = _capital(say.term(band)) if band == REMOVED else label
+            label = f"{capital(say.term(band))}: {say.term(reason)}" if reason else f"{band} dB"
+            label = capital(say.term(band)) if band == REMOVED else label
             chosen = [None if f is None else f[(f["class"] == band) & (f.reason == reason)] for f in frames]
             rows.append([label, *map(_summed, chosen)])
         rows.append([Cell(text, look="sum") for text in (say("total"), *map(_summed, frames))])
         start, end = getattr(self.settings.periods, period)
         quantity = say(f"total_leq_{period}", hours=say("hours", start=start, end=end))
         return ReportTable(say("bands_title", quantity=quantity), ["", *self.columns], rows, [say("bands_caption")])
-
-    def roadside(self) -> Iterator[ReportTable]:
-        for standard in self.standards:
-            found = [each.verdicts[standard.name].roadside for each in self.assessed.values()]
-            if not any(found):
-                continue
-            rows: list[list[Cell | str]] = [
-                [_capital(self.say.term(name)), *(_share(each, name) for each in found)]
-                for name in (*ROADSIDE_CLASSES, NOT_ASSESSED, REMOVED)
-                if any(each and name in each for each in found)
-            ]
-            named = {"standard": standard.title[self.say.language], "distance": f"{standard.roadside_evaluation_m:g}"}
-            yield ReportTable(
-                self.say("roadside_title"), ["", *self.columns], rows, [self.say("roadside_caption", **named)]
-            )
 
     def areas(self) -> ReportTable | None:
         found = [each["levels"]["total_leq24h"].get("at_least_db_ha") for each in self.summary.values()]
@@ -220,17 +280,5 @@ class Verdicts:
         return ReportTable(say("receivers_title"), header, rows, captions) if rows else None
 
 
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
 def _summed(rows: pd.DataFrame | None) -> str:
     return NOTHING if rows is None else with_people(rows.dwellings.sum(), rows.people.sum())
-
-
-def _share(counts: dict[str, float] | None, name: str) -> str:
-    if not counts:
-        return NOTHING
-    assessed = sum(counts[each] for each in ROADSIDE_CLASSES)
-    share = f" ({counts[name] / assessed:.1%})" if assessed and name in ROADSIDE_CLASSES else ""
-    return whole(counts.get(name, 0)) + share

@@ -12,6 +12,7 @@ from noisemap.acoustics.indicators import Leq, hours
 from noisemap.assessment.difference import MAX_CHANGE_DB, NEWLY_EXPOSED_DB
 from noisemap.assessment.results import CriterionMap
 from noisemap.assessment.scenario_result import ScenarioResult
+from noisemap.assessment.zones import uncertainty_db
 from noisemap.compute.grid import ScenarioEnergy
 from noisemap.messages.text import LANGUAGES, translated
 from noisemap.outputs import palette, symbols
@@ -19,7 +20,6 @@ from noisemap.outputs.webmap import rasters, shapes, vectors
 from noisemap.outputs.webmap.page_tiles import TILE_FOLDER, PageTiles
 from noisemap.outputs.webmap.warp import Warp
 from noisemap.propagation.method import Method
-from noisemap.propagation.model import TOTAL
 from noisemap.propagation.validity import measured_range_m
 from noisemap.site.model import Site
 from noisemap.version import __version__
@@ -122,29 +122,26 @@ def _trains(site: Site) -> dict[str, float]:
 
 def _check(check: CriterionMap, computed: ScenarioResult, prefix: str, page_tiles: PageTiles) -> dict[str, Any]:
     """A level that is a sum of the stored energies is left to the page; the others are stored."""
-    assert check.level is not None and check.limit is not None and computed.assessment is not None
+    assert computed.assessment is not None
     standard, criterion, channels = check.standard, check.criterion, _energy(computed).channels
-    summed = {
-        TOTAL: channels.sources,
-        "all_but_rail": [source for source in channels.sources if source != "rail"],
-        **{source: [source] for source in channels.sources},
-    }.get(criterion.sources)
     weights = None
-    if summed is not None and isinstance(average := criterion.indicator, Leq):
+    if check.channels and isinstance(average := criterion.indicators[0], Leq):
         weights = channels.periods.weights(average).tolist()
-    else:
-        summed = None
+    elif check.level:
         rasters.store_values(check.level, f"{prefix}/{check.key}/level", page_tiles)
-    rasters.store_values(check.limit, f"{prefix}/{check.key}/limit", page_tiles)
+    if check.limit:
+        rasters.store_values(check.limit, f"{prefix}/{check.key}/limit", page_tiles)
     zones = computed.assessment.zones
     zone = next(zones[zones.key == check.key].itertuples(), None) if zones is not None and len(zones) else None
     return {
         "key": check.key,
         "title": criterion.title,
-        "standard": standard.model_dump(include={"name", "title", "source", "remark", "positions"}),
+        "standard": standard.model_dump(include={"name", "title", "source", "remark", "positions", "homes_decide"}),
         "covers": criterion.sources,
-        "sources": summed,
+        "sources": check.channels if weights else None,
+        "mapped": check.level is not None,
         "weights": weights,
+        "uncertaintyDb": uncertainty_db(computed.scene.settings, of_a_change=criterion.limits_a_change),
         "limitDb": criterion.limit_db,
         "zone": zone and {"uncertaintyDb": float(zone.uncertainty_db), "cutOff": bool(zone.cut_off)},
     }

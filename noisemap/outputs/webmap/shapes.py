@@ -111,7 +111,7 @@ def _facades(number: int, computed: ScenarioResult, some: gpd.GeoDataFrame | Non
     """Return a scenario's results for some buildings, in columns named "<scenario's number>/<column>"."""
     if some is None or computed.assessment is None or computed.assessment.buildings is None:
         return None
-    ends = ("db", "limit_db", "verdict", "reason")
+    ends = ("db", "limit_db", "verdict", "reason", "close_call")
     wanted = [*computed.quantities, *(f"{check.key}_{end}" for check in computed.assessment.checks for end in ends)]
     table = pd.DataFrame(computed.assessment.buildings.loc[some.index]).filter(wanted)
     levels = table.select_dtypes("number").astype(float)

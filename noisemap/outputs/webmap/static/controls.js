@@ -51,7 +51,7 @@ function hideUnused() {
     share: !inNotebook,
     "source-field": manifest.sources.length > 1,
     "against-field": scenarios.length > 2 || (scenarios.length > 1 && SLIDERS.some(hasSlider)),
-    "zone-field": allChecks.length,
+    "zone-field": CHOICES.zone.length > 1,
     "background-field": CHOICES.background.length > 1,
     "tab-whatif": SLIDERS.some(hasSlider),
     ...Object.fromEntries(SLIDERS.map((name) => [`${name}-field`, hasSlider(name)])),

@@ -24,7 +24,8 @@ async function readPlace(latlng) {
   const measured = tile.shapes("measured", after.scenario).some((strip) => contains(strip, tile.toTile(page)));
   const place = { ...spot, at, outline, building, before: await read(before), after: await read(after) };
   place.extrapolated = after.scenario.measuredM && !measured && place.after.db.rail > -Infinity;
-  place.limits = await Promise.all(after.scenario.checks.map((check) => readLimit(check, place)));
+  const limits = await Promise.all(after.scenario.checks.map((check) => readLimit(check, place)));
+  place.limits = limits.filter(Boolean);
   return place;
 }
 
@@ -81,8 +82,10 @@ async function readLimit(check, { building, cell, after: { scenario } }) {
   const stored = (end) => facadeValue(building, scenario, `${check.key}_${end}`);
   if (stored("verdict")) {
     const verdict = { meets: "within", fails: "above" }[stored("verdict")] ?? "unassessed";
-    return { check, verdict, db: stored("db"), limitDb: stored("limit_db"), reason: stored("reason"), facade: true };
+    const causes = stored("close_call")?.split("; ").filter(Boolean) ?? [];
+    return { check, verdict, causes, db: stored("db"), limitDb: stored("limit_db"), reason: stored("reason"), facade: true };
   }
+  if (!check.mapped) return null;
   const name = `check/${scenario.number}/${check.key}`;
   const limitDb = await storedAt(`${name}/limit`, cell);
   const db = await (check.sources
@@ -92,5 +95,6 @@ async function readLimit(check, { building, cell, after: { scenario } }) {
   if (!Number.isFinite(db)) return { check, db, limitDb, verdict: "unassessed", reason: "no source in range" };
   // Stored levels are rounded, so they cannot decide a case this close.
   const close = Math.abs(db - limitDb) < 2 * grid.stepDb;
-  return { check, db, limitDb, verdict: close ? "borderline" : db > limitDb ? "above" : "within" };
+  const causes = Math.abs(db - limitDb) < check.uncertaintyDb ? ["within the uncertainty"] : [];
+  return { check, db, limitDb, causes, verdict: close ? "borderline" : db > limitDb ? "above" : "within" };
 }

@@ -17,7 +17,7 @@ const CHOICES = {
   mode: ["level", "swipe", "change"],
   metric: ["leq24h", "leq_day", "leq_night", "ldn", "lden"].filter((name) => name in manifest.metrics),
   source: ["total", ...manifest.sources],
-  zone: ["", ...allChecks.map((check) => check.key)],
+  zone: ["", ...allChecks.filter((check) => check.mapped).map((check) => check.key)],
   background: ["", ...Object.keys(manifest.online)],
   band: ["", "1"],
   measured: ["", "1"],
