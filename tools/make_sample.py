@@ -137,6 +137,7 @@ def make(folder):
     wall = substring(OLD_LINE.offset_curve(7), 880, 1100)
     places = {"School yard": (560, 280), "Harbour Tower": (98, 243), "Park Court": (578, 372), "Park": (700, 485)}
     places |= {"Behind the wall": (500, 203), "Route 7 kerb": (279, 330)}
+    uses = {"School yard": "school", "Park Court": "apartments", "Park": "park"}
     layers = {
         "rail": rail(),
         "new_line": new_line(),
@@ -149,7 +150,10 @@ def make(folder):
             {"name": "Town centre", "area_type": "C", "geometry": box(WEST_M, SOUTH_M, EAST_M, 168)},
             {"name": "Housing", "area_type": "B", "geometry": box(WEST_M, 168, EAST_M, NORTH_M)},
         ],
-        "receivers": [{"id": name, "height_m": 1.2, "geometry": Point(xy)} for name, xy in places.items()],
+        "receivers": [
+            {"id": name, "height_m": 1.2, "use": uses.get(name, ""), "geometry": Point(xy)}
+            for name, xy in places.items()
+        ],
         "area": [{"geometry": TOWN}],
     }
     for name, rows in layers.items():

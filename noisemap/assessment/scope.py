@@ -96,8 +96,8 @@ def of_another_kind(plan: Plan, name: str, standard: Standard) -> pd.Index:
 
 
 def standards_instead(plan: Plan, name: str, standard: Standard, outside: frozenset[Feature]) -> list[str]:
-    """Name those of a standard's `related` ones that cover the tracks `outside` it, or else any source."""
-    left_out = outside or active_sources(plan.scenes[name])
+    """Name those of a standard's `related` ones that cover the tracks `outside` it, or else any track or source."""
+    left_out = outside or active_sources(plan.scenes[name], ["rail"]) or active_sources(plan.scenes[name])
     return [each for each in standard.related if left_out & _covered(plan, name, load_standard(each))]
 
 

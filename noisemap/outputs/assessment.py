@@ -1,10 +1,13 @@
 """The files of one scenario's assessment."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 
+from noisemap.assessment.compliance import BETWEEN_CAUSES
+from noisemap.assessment.results import Against, key_of
 from noisemap.assessment.scenario_result import ScenarioResult
 from noisemap.outputs.csv import write_csv
 from noisemap.outputs.geopackage import write_layer
@@ -54,15 +57,18 @@ def write_options(scenarios: Mapping[str, ScenarioResult], path: Path) -> None:
     for name, computed in scenarios.items():
         if (option := computed.option) and computed.assessment:
             row = {"scenario": name} | {key: each for key, each in vars(option).items() if not isinstance(each, dict)}
-            for standard, found in computed.assessment.verdicts.items():
-                row |= {
-                    f"{standard}_verdict": found.verdict,
-                    f"{standard}_close_call": "; ".join(found.close_call or ()),
-                }
-            row |= {f"{key}_{part}": count for key, each in option.limits.items() for part, count in vars(each).items()}
-            row |= {f"{source}_highly_annoyed": count for source, count in option.highly_annoyed.items()}
-            rows.append(
-                row | {f"{key}_highly_annoyed_change": each for key, each in option.highly_annoyed_change.items()}
-            )
+            for source in ("rail", "road"):
+                row[f"{source}_highly_annoyed"] = option.highly_annoyed.get(source)
+                row[f"{source}_highly_annoyed_change"] = option.highly_annoyed_change.get(source)
+            for standard in computed.assessment.standards:
+                found = computed.assessment.verdicts[standard.name]
+                row[f"{standard.name}_verdict"] = found.verdict
+                row[f"{standard.name}_close_call"] = BETWEEN_CAUSES.join(found.close_call or ())
+                for key in (key_of(standard, each) for each in standard.criteria if each.covers_homes):
+                    row |= {
+                        f"{key}_{part.name}": getattr(option.limits.get(key), part.name, None)
+                        for part in fields(Against)
+                    }
+            rows.append(row)
     if rows:
-        write_csv(pd.DataFrame(rows), path)
+        write_csv(pd.DataFrame(rows).convert_dtypes(), path)
