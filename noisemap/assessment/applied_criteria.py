@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from noisemap.arrays import BoolArray, FloatArray, RecordArray
+from noisemap.acoustics.indicators import Indicator
+from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.assessment import results, verdicts
 from noisemap.assessment.areas import NO_TYPE, AreaLimits
 from noisemap.assessment.compliance import Compliance, excess_db
@@ -13,6 +14,7 @@ from noisemap.assessment.results import CriterionMap
 from noisemap.assessment.scope import scope_of
 from noisemap.assessment.source_groups import SourceGroup, existing_sources, judged_sources, portions_of
 from noisemap.assessment.standards import Criterion, Standard
+from noisemap.assessment.zones import uncertainty_db
 from noisemap.compute.grid import GridValues, Window
 from noisemap.compute.levels import LevelCalculator
 from noisemap.compute.plan import Plan
@@ -21,7 +23,7 @@ from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings
 from noisemap.propagation.model import Points
 
-SAME_HOUR_DB = 0.01
+SILENCE_DB = 0.0  # stands for a period in which no train ran before
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class AppliedCriterion:
     criterion: Criterion
     sources: SourceGroup
     existing: SourceGroup | None
+    spread_db: float  # the uncertainty of its margins
     areas: AreaLimits | None
     lenient_areas: AreaLimits | None
 
@@ -45,15 +48,14 @@ class AppliedCriterion:
         return replace(self, sources=self.sources.in_the_open(), existing=self.existing and self.existing.in_the_open())
 
     def at(self, calculator: LevelCalculator, places: Places, rule: str = "most_exposed") -> Compliance:
-        """Judge each building where this criterion's own sound is loudest."""
+        """Judge each building at its worst point for this criterion."""
         criterion, facades, shown = self.criterion, places.facades, places.shown_for(self.criterion)
         level_db, limit_db = np.full((2, len(facades.points)), np.nan)
         in_range = np.zeros(len(level_db), bool)
         if len(own := np.flatnonzero(shown[facades.building] | criterion.covers_homes)):
-            level_db[own], limit_db[own], in_range[own] = self.heard_at(places)._at(calculator, facades.points[own])
-        # Against the existing level, a sheltered façade can fail where the loudest one meets.
-        failing = (criterion.sources == "project") & (excess_db(level_db, limit_db, criterion) > 0)
-        shares = facades.shares(level_db + 1000 * failing, rule, places.flats)
+            heard = self.heard_at(places)._at(calculator, facades.points[own], facades.building[own])
+            level_db[own], limit_db[own], in_range[own] = heard
+        shares = facades.shares(self._urgency(level_db, limit_db), rule, places.flats)
         place, level_db, limit_db = shares.building, shares.pick(level_db), shares.pick(limit_db)
         no_limit = np.full(len(place), verdicts.NO_EXISTING, object)
         if self.areas:
@@ -72,22 +74,47 @@ class AppliedCriterion:
         applies, no_causes = places.covered_by(criterion)[place], np.full(len(place), "", object)
         return Compliance(criterion, shares, facades.points, level_db, limit_db, reason, applies, no_causes)
 
-    def _at(self, calculator: LevelCalculator, points: Points) -> tuple[FloatArray, FloatArray, BoolArray]:
-        """Return the level, any limit that follows from the existing level, and whether a source is in range.
-
-        A peak hour's limit is that of the loudest hour, or the lowest of several that are equally loud.
-        """
+    def _at(
+        self, calculator: LevelCalculator, points: Points, place: IntArray
+    ) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """Return the level, any limit that follows from the existing level, and whether a source is in range."""
         indicators = self.criterion.indicators
-        levels_db, in_range = zip(*(self.sources.at(calculator, each, points) for each in indicators), strict=True)
-        level_db, limit_db = np.max(levels_db, axis=0), np.full(len(points), np.nan)
-        for indicator, own_db in zip(indicators, levels_db, strict=True) if self.existing else ():
-            assert self.existing
-            hours_db = self._limit_from(self.existing.at(calculator, indicator, points)[0])
-            limit_db = np.fmin(limit_db, np.where(own_db >= level_db - SAME_HOUR_DB, hours_db, np.nan))
-        return level_db, limit_db, np.asarray(np.any(in_range, axis=0))
+        levels_db, in_range = map(
+            np.array, zip(*(self.sources.at(calculator, each, points) for each in indicators), strict=True)
+        )
+        limits_db = np.array(
+            [self._limit_from(self._existing_db(calculator, each, points, place)) for each in indicators]
+        )
+        hour = np.nan_to_num(self._urgency(levels_db, limits_db)).argmax(axis=0), np.arange(len(points))
+        return levels_db[hour], limits_db[hour], np.asarray(in_range.any(axis=0))
+
+    def _urgency(self, level_db: FloatArray, limit_db: FloatArray) -> FloatArray:
+        """Rank façades and hours by their level, and first by their verdict where the existing level sets the limit.
+
+        A sheltered façade can then fail, or come close, while the loudest one meets. One without a limit ranks just
+        below a failure.
+        """
+        if not (self.existing and self.criterion.sources == "project"):
+            return level_db
+        rank = np.searchsorted([-self.spread_db, 0, self.spread_db], excess_db(level_db, limit_db, self.criterion))
+        return np.asarray(level_db + 1000 * np.where(np.isnan(limit_db), 1.5, rank))
+
+    def _existing_db(
+        self, calculator: LevelCalculator, indicator: Indicator, points: Points, place: IntArray
+    ) -> FloatArray:
+        """A wall that a demolition lays bare takes the lowest level of its building, or else the background."""
+        if not self.existing:
+            return np.full(len(points), np.nan)
+        level_db, in_range = self.existing.at(calculator, indicator, points)
+        if self.criterion.limits_a_change:
+            level_db = np.where(in_range & np.isneginf(level_db), SILENCE_DB, level_db)
+        lowest_db = np.full(place.max() + 1, np.nan)
+        np.fmin.at(lowest_db, place, level_db)
+        lowest_db[np.isnan(lowest_db)] = self.existing.background_db or np.nan
+        return np.where(np.isnan(level_db), lowest_db[place], level_db)
 
     def _limit_from(self, existing_db: FloatArray) -> FloatArray:
-        return self.criterion.threshold_db(self.criterion.limit_from(existing_db))
+        return self.criterion.threshold_db(self.criterion.limit_from(existing_db)) if self.existing else existing_db
 
     def on_grid(self, calculator: LevelCalculator) -> CriterionMap:
         """A peak hour is not mapped."""
@@ -137,6 +164,7 @@ def applied_criteria(plan: Plan, name: str, standard: Standard) -> list[AppliedC
             criterion,
             group,
             existing_sources(plan, name, standard, criterion) if criterion.curve else None,
+            uncertainty_db(scene.settings, of_a_change=criterion.limits_a_change),
             *(areas if criterion.limit_db is None and not criterion.curve else [None, None]),
         )
         for criterion in standard.criteria

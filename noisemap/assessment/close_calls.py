@@ -1,19 +1,21 @@
 """Why a place's verdict could go the other way."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
+import geopandas as gpd
 import numpy as np
 import shapely
 
+from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.assessment import verdicts
 from noisemap.assessment.applied_criteria import AppliedCriterion
 from noisemap.assessment.compliance import BETWEEN_CAUSES, Compliance
 from noisemap.assessment.places import Places
-from noisemap.assessment.scope import HIGH_SPEED_KMH
+from noisemap.assessment.scope import line_kinds
 from noisemap.assessment.source_groups import SourceGroup, contribution_of, portions_of
-from noisemap.assessment.zones import uncertainty_db
 from noisemap.compute.levels import LevelCalculator
 from noisemap.emission.flows import Feature
 from noisemap.inputs.alignments.chains import JOINT_M, line_ends, single_lines
@@ -39,10 +41,9 @@ def with_close_calls(
         return judged
     points, shapes = judged.points[judged.shares.point[own]], places.shapes[judged.shares.building[own]]
     level_db, margin_db, meets = judged.level_db[own], judged.margin_db[own], judged.verdict[own] == verdicts.MEETS
-    spread_db = uncertainty_db(site.settings, of_a_change=applied.criterion.limits_a_change)
-    slim = meets & (margin_db < spread_db + BEYOND_EDGE_DB) & (not applied.criterion.limits_a_change)
+    slim = meets & (margin_db < applied.spread_db + BEYOND_EDGE_DB) & (not applied.criterion.limits_a_change)
     causes = {
-        verdicts.UNCERTAINTY: np.abs(margin_db) < spread_db,
+        verdicts.UNCERTAINTY: np.abs(margin_db) < applied.spread_db,
         verdicts.ASSUMED_TRAFFIC: _rests_on(applied, calculator, points, level_db, _assumed_traffic),
         verdicts.ASSUMED_LEVEL: _rests_on(applied, calculator, points, level_db, unmeasured_peaks)
         if applied.criterion.metric == "lamax"
@@ -67,7 +68,10 @@ def _assumed_traffic(site: Site) -> set[Feature]:
 
 def unmeasured_peaks(site: Site) -> set[Feature]:
     """No catalogue here has a Shinkansen."""
-    return {flow.feature for flow in site.flows_of("rail") if not flow.measured and flow.speed_kmh >= HIGH_SPEED_KMH}
+    if "rail" not in site.scene.layers:
+        return set()
+    kinds = line_kinds(site)
+    return {flow.feature for flow in site.flows_of("rail") if not flow.measured and kinds[flow.line] == "high_speed"}
 
 
 def level_of(group: SourceGroup, applied: AppliedCriterion, calculator: LevelCalculator, points: Points) -> FloatArray:
@@ -117,13 +121,33 @@ def _doubtful_limit(
     general_db = areas.limit_db(areas.rules_at(shapes, dict.fromkeys(areas.roads_of, np.zeros(1, bool))), criterion)
     if not len(own := np.flatnonzero(meets & (level_db > np.fmax(general_db, lowest_db)))):
         return doubtful
-    faced, scene = {}, calculator.plan.scenes[name]
+    faced, site = {}, calculator.plan.sites[name]
     for side, roads in areas.roads_of.items():
-        part = contribution_of(scene, whole(("road", index) for index in roads.index))
+        faced[side] = _near_roads_lead(site, roads, side.within_m, shapes[own])
+        part = contribution_of(site.scene, whole(("road", index) for index in roads.index))
         if part and SourceGroup(part) != applied.sources:
-            faced[side] = level_of(SourceGroup(part), applied, calculator, points[own]) >= level_db[own] - DOMINATES_DB
+            faced[side] &= level_of(SourceGroup(part), applied, calculator, points[own]) >= level_db[own] - DOMINATES_DB
     doubtful[own] = level_db[own] > areas.limit_db(areas.rules_at(shapes[own], faced), criterion)
     return doubtful
+
+
+def _near_roads_lead(site: Site, roads: gpd.GeoDataFrame, within_m: float, shapes: RecordArray) -> BoolArray:
+    """Tell whether a road within this distance would be about the loudest, if all were endless and in the open."""
+    strength: dict[int, float] = defaultdict(float)
+    for flow in site.flows_of("road"):
+        strength[flow.line] += (
+            flow.hourly.sum() * float(to_energy(flow.lae_db + flow.correction_db)) * flow.shape.length
+        )
+    lines = roads.geometry.to_numpy()
+    place, road = shapely.STRtree(lines).query(shapes, "dwithin", site.range_m)
+    away_m, edge_m = shapely.distance(shapes[place], lines[road]), roads.width_m.to_numpy()[road] / 2
+    energy = (np.array([strength[line] for line in roads.index]) / shapely.length(lines))[road] / np.maximum(
+        away_m, edge_m
+    )
+    near, every = np.zeros((2, len(shapes)))
+    np.maximum.at(every, place, energy)
+    np.maximum.at(near, place, energy * (away_m <= edge_m + within_m))
+    return np.asarray(near >= every * to_energy(-DOMINATES_DB))
 
 
 def _near_the_edge(applied: AppliedCriterion, calculator: LevelCalculator, site: Site, xy: FloatArray) -> BoolArray:

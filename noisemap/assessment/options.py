@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
@@ -18,9 +21,10 @@ from noisemap.assessment.scenario_changes import computed_alike
 from noisemap.assessment.source_groups import judged_sources
 from noisemap.assessment.standards import Criterion, Standard, load_standard
 from noisemap.assessment.verdicts import FAILS, OUT_OF_RANGE
-from noisemap.compute.levels import LevelCalculator
+from noisemap.compute.levels import Contribution, LevelCalculator
 from noisemap.inputs.project import BASE
 from noisemap.messages.text import Message
+from noisemap.site.edges import DECK_SIDE
 from noisemap.site.model import Site
 
 HEALTH_STANDARD = "eu_end"
@@ -38,12 +42,12 @@ def options(
 ) -> dict[str, Option]:
     sites, found = calculator.plan.sites, {}
     for name, own in scenarios.items():
-        wall_m2, lines = _wall_area_m2(sites[name]), sites[name].lines
+        wall_m2 = _wall_area_m2(sites[name])
         option = Option(
             comparable=computed_alike(sites[BASE].scene, sites[name].scene),
             wall_area_m2=round(wall_m2, 1),
             wall_area_added_m2=round(wall_m2 - _wall_area_m2(sites[BASE]), 1),
-            parapet_area_m2=round(float(2 * (lines.length * lines.parapet_m).sum()), 1) if len(lines) else None,
+            parapet_area_m2=_parapet_area_m2(sites[name]),
             homes_removed=None,
             limits={},
             highly_annoyed={},
@@ -58,6 +62,15 @@ def options(
 def _wall_area_m2(site: Site) -> float:
     walls = site.scene.layers.get("barriers")
     return 0.0 if walls is None else float((walls.length * walls.height_m).sum())
+
+
+def _parapet_area_m2(site: Site) -> float | None:
+    if site.lines.empty:  # the method builds no decks
+        return None
+    edges = site.topography.structures.edges.rows
+    sides = edges[edges["kind"] == DECK_SIDE]
+    height_m = (sides["za"] + sides["zb"]) / 2 - sides["deck_z"]
+    return round(float(np.hypot(sides["bx"] - sides["ax"], sides["by"] - sides["ay"]) @ height_m), 1) + 0.0
 
 
 def same_buildings(shapes: RecordArray, others: RecordArray) -> IntArray:
@@ -77,16 +90,35 @@ class _Comparison:
     def __init__(self, calculator: LevelCalculator, base: Assessed, own: Assessed) -> None:
         assert own.homes
         self.calculator, self.base, self.own, self.homes = calculator, base, own, own.homes
-        self.shapes = own.homes.layer.geometry.to_numpy()
-        self.before = base.homes.layer.geometry.to_numpy() if base.homes else self.shapes[:0]
-        self.was = same_buildings(self.shapes, self.before)
+        self.was, self.lost, self.kept = np.full(len(own.homes.layer), -1), 0.0, np.zeros(len(own.homes.layer))
+        if base.homes:
+            self._match(base.homes)
+
+    def _match(self, before: Homes) -> None:
+        """Find what each home was, the dwellings that are `lost`, and the part of each home's that are `kept`."""
+        standing, then = (each.layer[["geometry"]].join(each.occupants) for each in (self.homes, before))
+        now = pd.concat([standing, self.own.removed])
+        shapes, others = (each.geometry.where(each.dwellings + each.people > 0).to_numpy() for each in (now, then))
+        was, became = same_buildings(shapes, others), same_buildings(others, shapes)
+        # Buildings may be split or merged, so dwellings are compared group by group.
+        links = np.r_[np.where(was >= 0, len(now) + was, -1), became]
+        linked = np.flatnonzero(links >= 0)
+        group = connected_components(coo_array((np.ones(len(linked)), (linked, links[linked])), (len(links),) * 2))[1]
+        after, earlier = (
+            np.bincount(own, each.dwellings, len(links))
+            for own, each in ((group[: len(now)], now), (group[len(now) :], then))
+        )
+        self.was, self.lost = was[: len(self.was)], float((earlier - after).clip(0).sum())
+        self.kept = np.where(after > earlier, earlier / np.maximum(after, 1e-9), 1)[group[: len(self.was)]]
 
     def _as_before(self, values: FloatArray | BoolArray) -> FloatArray:
         """Return the base's value for each of the scenario's buildings, or NaN."""
-        return np.append(values, np.nan)[self.was]
+        return np.asarray(np.append(values, np.nan)[self.was])
 
     def filled(self, option: Option, standards: Sequence[Standard]) -> Option:
-        option = replace(option, homes_removed=self._removed())
+        # A home that is only missing from the scenario's layer is removed too.
+        demolished = 0 if self.own.removed is None else self.own.removed.dwellings.sum()
+        option = replace(option, homes_removed=json_number(self.lost + demolished))
         if not option.comparable:
             return option
         limits = {
@@ -100,16 +132,8 @@ class _Comparison:
             annoyed[source] = round(float(np.nansum(people * now)), 1)
             if self.base.homes and self.own is not self.base:
                 then = self._as_before(_annoyed(self.calculator, self.base, standards)[source])
-                change[source] = round(float(np.nansum(people * (now - then))), 1) + 0.0
+                change[source] = round(float(np.nansum(people * self.kept * (now - then))), 1) + 0.0
         return replace(option, limits=limits, highly_annoyed=annoyed, highly_annoyed_change=change)
-
-    def _removed(self) -> float:
-        """A home that is only missing from the scenario's layer is removed too."""
-        removed, count = self.own.removed, 0.0
-        if self.base.homes:
-            known = self.shapes if removed is None else np.r_[self.shapes, removed.geometry.to_numpy()]
-            count = self.base.homes.occupants.dwellings[same_buildings(self.before, known) < 0].sum()
-        return json_number(count + (0 if removed is None else removed.dwellings.sum()))
 
     def _against(self, standard: Standard, criterion: Criterion) -> Against:
         dwellings, now = self.homes.occupants.dwellings.to_numpy(), _state(self.own, standard, criterion)
@@ -119,25 +143,36 @@ class _Comparison:
         then = _State(*map(self._as_before, _state(self.base, standard, criterion)))
         rise = now.above - then.above
         # A higher limit, or a line that is only marked differently, relieves nobody.
-        unlike = now.limit_db > then.limit_db
-        relief = ~unlike | (now.level_db <= then.limit_db)
+        relief = ~(now.limit_db > then.limit_db) | (now.level_db <= then.limit_db)
         if criterion.sources in ("assessed_lines", "project") and (rise < 0).any():
-            everything = self._all_sound(self.own, standard, criterion)
-            lost = self._as_before(self._all_sound(self.base, standard, criterion)) - everything
-            relief &= lost >= 0.99 * (to_energy(then.level_db) - to_energy(then.limit_db))
-        counts = (rise.clip(0), -rise.clip(None, 0) * relief, np.isnan(rise))
+            relief &= self._as_before(self._excess_is_gone(standard, criterion)) == 1
+        rise = rise * self.kept
+        counts = (rise.clip(0), -rise.clip(None, 0) * relief, np.where(np.isnan(rise), 1, 1 - self.kept))
         return Against(above, *(json_number(np.nansum(dwellings * each)) for each in counts))
 
-    def _all_sound(self, scenario: Assessed, standard: Standard, criterion: Criterion) -> FloatArray:
-        """Return each building's highest energy from all sources of the criterion's kind, whatever their status."""
-        assert scenario.homes
-        facades = scenario.homes.places(standard).facades
-        every = criterion.model_copy(update={"sources": "rail" if criterion.sources == "assessed_lines" else "total"})
-        anywhere = standard.model_copy(update={"line_kinds": Standard.model_fields["line_kinds"].default})
-        if not (group := judged_sources(self.calculator.plan, scenario.name, anywhere, every)):
-            return np.zeros(facades.buildings)
-        level_db = group.at(self.calculator, criterion.indicators[0], facades.points)[0]
-        return to_energy(facades.shares(level_db).pick(level_db))
+    def _excess_is_gone(self, standard: Standard, criterion: Criterion) -> BoolArray:
+        """Tell for each of the base's buildings whether all sound of that kind fell by what it had too much."""
+        assert self.base.homes
+        judged, group = (
+            self.base.at_homes[key_of(standard, criterion)],
+            judged_sources(self.calculator.plan, BASE, standard, criterion),
+        )
+        assert group and group.part
+        failing, gone = np.flatnonzero(judged.verdict == FAILS), np.ones(len(self.base.homes.layer), bool)
+        points = judged.points[judged.shares.point[failing]]
+        before, after = (
+            np.max(
+                [
+                    self.calculator.energy_at(Contribution(name, group.part.channels), each, points)
+                    for each in criterion.indicators
+                ],
+                axis=0,
+            )
+            for name in (BASE, self.own.name)
+        )
+        excess = to_energy(judged.level_db[failing]) - to_energy(judged.limit_db[failing])
+        np.logical_and.at(gone, judged.shares.building[failing], before - after >= 0.99 * excess)
+        return gone
 
 
 class _State(NamedTuple):

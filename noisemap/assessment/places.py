@@ -77,6 +77,9 @@ def report_uses(site: Site, findings: Findings) -> None:
         cases = {"school_or_hospital": uses[SCHOOL_OR_HOSPITAL]}
         if name == "buildings":
             cases["park_as_building"] = uses[PARK]
+            if (others := uses[OTHER].to_numpy()).any():
+                message = Message("use.not_sensitive", listed=some(layer.use[others].value_counts().index.tolist(), 30))
+                findings.note("assumption", "not_sensitive", message, layer.origin[others])
         else:
             named = flags_of(layer["id"]).drop(columns=[HOME, UNKNOWN, OTHER]).any(axis=1)
             cases |= {"receiver_without_use": uses[UNKNOWN] & named, "receiver_not_sensitive": uses[OTHER]}

@@ -1,7 +1,8 @@
 """How a scenario's sources differ from those of the base."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -11,11 +12,12 @@ import shapely
 
 from noisemap.arrays import BoolArray
 from noisemap.assessment import overlaps
-from noisemap.emission.flows import Feature
+from noisemap.emission.flows import Feature, Flow
+from noisemap.inputs.alignments.polylines import SAME_PLACE_M
 from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import LAYERS, OBSTACLE_LAYERS, SOURCE_LAYERS
 from noisemap.site.model import Site
-from noisemap.site.portions import Portion
+from noisemap.site.portions import Portion, start_of, within
 
 # Assumed: how far a source can move and still be the same one, and how far if its id or its status says so.
 CORRIDOR_M, SAME_ID_M = 10.0, 50.0
@@ -76,22 +78,46 @@ def changes(base: Site, old: frozenset[Feature], site: Site, counted: bool) -> C
         ]
         if versions and len(features := _without_twins(pd.concat(versions))):
             pieces, same = overlaps.unchanged(overlaps.pieces_of(features))
-            found.append(_classified(pieces[~same], layer, features))
+            found.append(_classified(pieces[~same], layer))
     return Changes(*(frozenset().union(*each) for each in zip(*found, strict=True)))
 
 
 def _described(site: Site, layer: str, wanted: frozenset[Feature], counted: bool) -> gpd.GeoDataFrame:
-    """Return the features with their ids, and a digest of all that decides their sound."""
+    """Return the stretches of each feature along which its sound is the same, with a digest of all that decides it."""
     frame = site.scene.layers[layer].loc[sorted(index for name, index in wanted if name == layer)]
-    of_flows: dict[int, int] = defaultdict(int)
+    fields = pd.DataFrame(frame[[f.name for f in LAYERS[layer].fields if f.affects_level and not f.in_emission]])
+    fields["height_m"] = fields.height_m.mask(frame.has_z)  # a cut changes it, and the Z says more
+    on_line: dict[int, list[Flow]] = defaultdict(list)
     for flow in (flow for flow in site.flows if flow.source == layer):
-        of_flows[flow.line] += hash((flow.digest, flow.hourly.tobytes() if counted else None))
-    rows = pd.DataFrame(frame[[f.name for f in LAYERS[layer].fields if f.affects_level and not f.in_emission]])
-    rows["height_m"] = rows.height_m.mask(frame.has_z)  # a cut changes it, and the Z says more
-    rows["flows"] = [hash(of_flows[index]) for index in frame.index]
-    return frame[["name", "status", "geometry"]].assign(
-        line_id=frame.get("line_id", ""), digest=pd.util.hash_pandas_object(rows, index=False)
+        on_line[flow.line].append(flow)
+    rows = [
+        (index, start_m, hash((of_fields, of_flows)), part)
+        for (index, shape), of_fields in zip(
+            frame.geometry.items(), pd.util.hash_pandas_object(fields, index=False), strict=True
+        )
+        for start_m, of_flows, part in _stretches(shape, on_line[index], site.scene, counted)
+    ]
+    table = pd.DataFrame(rows, columns=["feature", "start_m", "digest", "geometry"]).set_index("feature")
+    ids = frame[["name", "status"]].assign(line_id=frame.get("line_id", ""), length_m=frame.length)
+    return gpd.GeoDataFrame(
+        table.assign(**{name: ids[name][table.index].to_numpy() for name in ids}), geometry="geometry"
     )
+
+
+def _stretches(
+    shape: shapely.Geometry, flows: list[Flow], scene: Scene, counted: bool
+) -> Iterator[tuple[float, int, shapely.Geometry]]:
+    """Speeds and local sources vary along a line. Yield each stretch's start, its flows' digest, and its shape."""
+    digests = [hash((flow.digest, flow.hourly.tobytes() if counted else None)) for flow in flows]
+    if not any(flow.span for flow in flows):
+        yield 0.0, sum(digests), shape
+        return
+    from_m = np.array([start_of(flow, scene.layers) for flow in flows])
+    to_m = from_m + [flow.shape.length for flow in flows]
+    for span_m in pairwise(np.unique(np.r_[from_m, to_m].round(6))):
+        there = (from_m < np.mean(span_m)) & (np.mean(span_m) < to_m)
+        if parts := list(within(shape, np.array([span_m]))):
+            yield span_m[0], sum(compress(digests, there)), shapely.multilinestrings(parts)
 
 
 def _without_twins(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -101,7 +127,7 @@ def _without_twins(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return features[balance.to_numpy() != 0]
 
 
-def _classified(pieces: pd.DataFrame, layer: str, features: gpd.GeoDataFrame) -> Changes:
+def _classified(pieces: pd.DataFrame, layer: str) -> Changes:
     """A piece that differs is a changed source if the other version differs near it too."""
     steps = np.arange(1, FINE_STEPS) / FINE_STEPS
     pieces = overlaps.cut(pieces, np.repeat(np.arange(len(pieces)), len(steps)), np.tile(steps, len(pieces)))
@@ -110,8 +136,7 @@ def _classified(pieces: pd.DataFrame, layer: str, features: gpd.GeoDataFrame) ->
     for by_id in (False, True):
         own, other = np.flatnonzero(~grown & (now.status != "new")), np.flatnonzero(~replaced)
         grown[own], replaced[other] = _near(now.iloc[own], then.iloc[other], by_id=by_id)
-    parts = ((now[~grown], True), (now[grown], True), (then[replaced], False), (then[~replaced], False))
-    return Changes(*(_portions(each, layer, features[features.is_new == is_new]) for each, is_new in parts))
+    return Changes(*(_portions(each, layer) for each in (now[~grown], now[grown], then[replaced], then[~replaced])))
 
 
 def _near(now: pd.DataFrame, then: pd.DataFrame, *, by_id: bool) -> tuple[BoolArray, BoolArray]:
@@ -125,19 +150,21 @@ def _near(now: pd.DataFrame, then: pd.DataFrame, *, by_id: bool) -> tuple[BoolAr
     return np.isin(np.arange(len(now)), own), np.isin(np.arange(len(then)), other)
 
 
-def _portions(pieces: pd.DataFrame, layer: str, features: gpd.GeoDataFrame) -> frozenset[Portion]:
+def _portions(pieces: pd.DataFrame, layer: str) -> frozenset[Portion]:
     """Join the pieces that follow one another."""
-    apart = (pieces.feature != pieces.feature.shift()) | (pieces.from_m > pieces.to_m.shift() + 1e-6)
-    runs = pieces.groupby(apart.cumsum()).agg({"feature": "first", "from_m": "min", "to_m": "max"})
-    is_whole = runs.to_m - runs.from_m > features.length[runs.feature].to_numpy() - 1e-3
+    pieces = pieces.assign(from_m=pieces.from_m + pieces.start_m, to_m=pieces.to_m + pieces.start_m)
+    apart = (pieces.feature != pieces.feature.shift()) | (pieces.from_m > pieces.to_m.shift() + 2 * SAME_PLACE_M)
+    runs = pieces.groupby(apart.cumsum()).agg({"feature": "first", "from_m": "min", "to_m": "max", "length_m": "first"})
     return frozenset(
-        Portion((layer, index)) if entire else Portion((layer, index), from_m, to_m)
-        for (index, from_m, to_m), entire in zip(runs.itertuples(index=False), is_whole, strict=True)
+        Portion((layer, index))
+        if to_m - from_m > length_m - 2 * SAME_PLACE_M
+        else Portion((layer, index), from_m, to_m)
+        for index, from_m, to_m, length_m in runs.itertuples(index=False)
     )
 
 
 def train_growth(base: Scene, scene: Scene) -> pd.Series:
-    """Return for each sounding track how many times the base's trains run on its course, or NaN if none did."""
+    """Return for each sounding track the most times the base's trains that run on its course, or NaN if none did."""
     then, now = (
         overlaps.pieces_of(each.audible("rail")[["geometry"]].assign(trains=each.traffic["rail"].by_line.sum(axis=1)))
         for each in (base, scene)
@@ -147,4 +174,6 @@ def train_growth(base: Scene, scene: Scene) -> pd.Series:
         pairs = overlaps.alongside(now, others).query("abreast")
         lines = others.iloc[pairs.other].assign(piece=pairs.piece.to_numpy()).drop_duplicates(["piece", "feature"])
         totals.append(lines.groupby("piece").trains.sum())
-    return (totals[0] / totals[1]).groupby(now.feature).median()
+    # One piece alone may lie where two features overlap at their joint.
+    ratios = (totals[0] / totals[1]).reindex(now.index).sort_values(ascending=False)
+    return ratios.groupby(now.feature).head(2).groupby(now.feature).min()

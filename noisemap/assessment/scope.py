@@ -38,6 +38,7 @@ def line_kinds(site: Site) -> pd.Series:
     )
     fast = pd.Series(rail.index.isin(flows.line[flows.kmh >= HIGH_SPEED_KMH]), rail.index)
     told = fast | (rail.line_class == "high_speed")
+    told |= rail.index.isin(trains.line[trains.speed_kmh >= HIGH_SPEED_KMH])  # even if it has no room to get there
     told |= rail.index.isin(trains.line[trains.train == HIGH_SPEED_TRAIN]) & (rail.line_class == "")
     if told.any():
         along = told.groupby(track_numbers(rail.geometry.to_numpy())).transform("any")

@@ -21,7 +21,7 @@ from noisemap.assessment.scope import as_features, of_another_kind, standards_in
 from noisemap.assessment.source_groups import judged_sources
 from noisemap.assessment.standards import Standard
 from noisemap.assessment.trackside_levels import at_homes_beside, by_height, highest_db
-from noisemap.assessment.trackside_points import guideline_points
+from noisemap.assessment.trackside_points import BEND_M, guideline_points
 from noisemap.assessment.verdicts import FAILS, MEETS, MEETS_IN_PART, NOT_ASSESSED, CriterionVerdict, Verdict, ZoneSize
 from noisemap.assessment.zones import ImpactZone, impact_zone, uncertainty_db
 from noisemap.compute.levels import LevelCalculator
@@ -198,8 +198,6 @@ class StandardVerdict:
         )
         self._count("points", points)
         self.figures["failing_m"] = round(float((points.to_m - points.from_m)[points.verdict == FAILS].sum()), 1)
-        margin_db = points.margin_db.min()
-        self.figures["least_margin_db"] = round(float(margin_db), 2) + 0.0 if np.isfinite(margin_db) else None
         self.gathered.frames["guideline_heights"].append(
             heights := by_height(self.applicable, self.calculator, self.site, points)
         )
@@ -209,6 +207,9 @@ class StandardVerdict:
             self.of_criteria[applied.criterion.name]["by_height_db"] = {
                 f"{h:g}": highest_db(own) for h, own in levels_db
             }
+        if (offset_m := points.offset_m.max()) > self.standard.distance_m + BEND_M:
+            message = Message("assessment.points_moved_out", standard=self.standard.name, offset_m=offset_m)
+            self.findings.note("warning", "points_moved_out", message)
         if count := int(self.site.topography.relief.on_earthworks(places.facades.points.xy).sum()):
             message = Message("assessment.points_on_slope", count=count, standard=self.standard.name)
             self.findings.note("assumption", "points_on_slope", message)
@@ -254,7 +255,15 @@ class StandardVerdict:
             nowhere = verdicts.OUTSIDE_AREA if found.points else verdicts.NO_DWELLINGS
             reason = max(counts.reasons, key=counts.reasons.__getitem__, default=nowhere)
         else:
-            return replace(found, verdict=counts.verdict, close_call=why_close(outcomes) or None)
+            found = replace(found, verdict=counts.verdict, close_call=why_close(outcomes) or None)
+            if found.points and np.isfinite(margin_db := outcomes.margin_db.min()):
+                found = replace(found, least_margin_db=round(float(margin_db), 2) + 0.0)
+            if standard.homes_decide and not self.homes and "buildings" in self.site.scene.layers:
+                self.findings.note(
+                    "warning", "homes_skipped", Message("assessment.homes_skipped", standard=standard.name)
+                )
+                return replace(found, verdict=MEETS_IN_PART if found.verdict == MEETS else found.verdict)
+            return found
         message = Message("assessment.no_verdict", standard=standard.name, reason=term(reason))
         if reason == verdicts.NO_EXISTING and any(criterion.sources == "project" for criterion in standard.criteria):
             message = Message("assessment.no_verdict_without_background", standard=standard.name, reason=term(reason))

@@ -7,7 +7,7 @@ import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray
 from noisemap.assessment.compliance import BETWEEN_CAUSES, why_close
-from noisemap.assessment.scope import scope_of
+from noisemap.assessment.scope import Scope, scope_of
 from noisemap.assessment.standards import Standard
 from noisemap.assessment.verdicts import FAILS
 from noisemap.compute.plan import Plan
@@ -19,7 +19,8 @@ TOLERANCE_M = 0.001
 BEND_M = 0.5  # how far a point may give way to the inside of a bend
 PARALLEL_COSINE = np.cos(np.radians(20))
 MAX_STEPS = 24
-PIECE_M = 50.0
+MAX_WIDENINGS = 3  # each takes in the tracks within one more distance
+PIECE_M = 10.0
 COLUMNS = ["line", "side", "chainage_m", "from_m", "to_m", "track"]
 
 
@@ -39,41 +40,51 @@ def stations(scene: Scene, assessed: pd.Index, spacing_m: float) -> pd.DataFrame
 
 
 def guideline_points(plan: Plan, name: str, standard: Standard) -> gpd.GeoDataFrame:
-    """Return the points on both sides of the assessed tracks, each `distance_m` from the nearest of all tracks."""
-    scene, area, assessed = plan.scenes[name], plan.area, scope_of(plan, name, standard).assessed
-    frame = stations(scene, assessed, scene.settings.assessment.point_spacing_m)
+    """Return the points on both sides of the assessed tracks, each `distance_m` from the nearest track."""
+    scene, area, scope = plan.scenes[name], plan.area, scope_of(plan, name, standard)
+    frame = stations(scene, scope.assessed, scene.settings.assessment.point_spacing_m)
     xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
-    offset_m, found = clear_of_tracks(scene, assessed, frame, standard.distance_m)
+    offset_m, found = clear_of_tracks(scene, scope, frame, standard.distance_m)
     xy = xy + outward * offset_m[:, None]
     found &= ~pd.DataFrame(xy.round(2)).where(pd.Series(found), axis=0).duplicated().to_numpy()
     if area is not None:
         found &= shapely.intersects_xy(area, xy)
     points = gpd.GeoDataFrame(frame[COLUMNS], geometry=shapely.points(xy), crs=scene.crs)
-    return points.assign(height_m=standard.height_m)[found].reset_index(drop=True)
+    return points.assign(height_m=standard.height_m, offset_m=offset_m.round(2))[found].reset_index(drop=True)
 
 
-def clear_of_tracks(
-    scene: Scene, assessed: pd.Index, frame: pd.DataFrame, distance_m: float
-) -> tuple[FloatArray, BoolArray]:
+def clear_of_tracks(scene: Scene, scope: Scope, frame: pd.DataFrame, distance_m: float) -> tuple[FloatArray, BoolArray]:
     """Return how far out from each station all tracks are `distance_m` away, and whether that place is its own.
 
     Beyond a parallel track that is not assessed, it is. Beyond an assessed one it belongs to that track.
     """
-    rail = scene.layers["rail"]
-    rail = rail[rail.structure != "tunnel"]
-    start, end, owner = split(rail.geometry.to_numpy(), PIECE_M)
-    tree, track = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1))), rail.index.to_numpy()[owner]
+    start, end, has_limit = _tracks_together(scene, scope, distance_m)
+    tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
     xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
     offset_m, nearest, clear = _step_out(tree, xy, outward, distance_m)
     heading = (end - start)[nearest]
     parallel = np.abs(heading[:, 0] * outward[:, 1] - heading[:, 1] * outward[:, 0])
     parallel = parallel >= PARALLEL_COSINE * np.hypot(*heading.T)
-    has_limit = np.isin(track, assessed) | (rail.status.to_numpy()[owner] == "exempt")
     rays = shapely.linestrings(np.stack([xy + outward * BEND_M, xy + outward * offset_m[:, None]], axis=1))
     ray, crossed = tree.query(rays, predicate="intersects")
     passes_another = np.isin(np.arange(len(xy)), ray[has_limit[crossed]])
     moved = offset_m > distance_m + BEND_M
     return offset_m, clear & ~passes_another & (~moved | (parallel & ~has_limit[nearest]))
+
+
+def _tracks_together(scene: Scene, scope: Scope, distance_m: float) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """Return the pieces of the tracks that are heard, and of others of their kind that leave no room for a point.
+
+    The flags tell which are heard.
+    """
+    start, end, owner = split(scene.layers["rail"].geometry[scope.of_its_kind].to_numpy(), PIECE_M)
+    pieces, heard = shapely.linestrings(np.stack([start, end], axis=1)), scope.of_its_kind.isin(scope.heard)[owner]
+    together, reached = heard.copy(), np.flatnonzero(heard)
+    for _ in range(MAX_WIDENINGS):
+        others = np.flatnonzero(~together)
+        reached = np.unique(others[shapely.STRtree(pieces[others]).query(pieces[reached], "dwithin", distance_m)[1]])
+        together[reached] = True
+    return start[together], end[together], heard[together]
 
 
 def _step_out(

@@ -18,7 +18,7 @@ KINDS = (*_KINDS, UNKNOWN, OTHER)
 @cache
 def kinds_of(use: str) -> tuple[str, ...]:
     """Return every kind that the text names, the most telling one first."""
-    text = unicodedata.normalize("NFKC", use).casefold().replace("_", " ").strip()
+    text = unicodedata.normalize("NFKC", use).casefold().replace("_", " ").replace("-", " ").strip()
     if text in UNKNOWN_WORDS:
         return (UNKNOWN,)
     kinds = []

@@ -75,7 +75,7 @@ class Flow:
 
     @cached_property
     def digest(self) -> int:
-        """Equal for two flows whose vehicles would sound alike on one line, however many they are."""
+        """Equal for two flows whose vehicles would sound alike at one place, however many they are."""
         spectra = [(each.height_m, each.pattern, each.power.tobytes()) for each in self.equivalent_sources]
         values = (getattr(self, field.name) for field in fields(self) if field.name != "line")
         numbers = np.array([value for value in values if isinstance(value, int | float)], float)
@@ -83,7 +83,6 @@ class Flow:
             (
                 self.family,
                 numbers.tobytes(),
-                () if self.parent else self.span,
                 self.part,
                 repr(self.measured_on),
                 *spectra,

@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from noisemap.arrays import FloatArray
 from noisemap.emission.flows import Feature, Flow, SteadySource
 from noisemap.inputs.alignments.polylines import SAME_PLACE_M, between
 
@@ -38,11 +39,11 @@ def cut_to(
     for source in (source for source in sources if source.feature in spans_m):
         if spans_m[source.feature] == [(0, math.inf)]:
             yield source
-        elif parts := list(_within(source.shape, np.array(spans_m[source.feature]) - _start_m(source, layers))):
+        elif parts := list(within(source.shape, np.array(spans_m[source.feature]) - start_of(source, layers))):
             yield replace(source, shape=parts[0] if len(parts) == 1 else shapely.MultiLineString(parts))
 
 
-def _start_m(source: Source, layers: Mapping[str, gpd.GeoDataFrame]) -> float:
+def start_of(source: Source, layers: Mapping[str, gpd.GeoDataFrame]) -> float:
     """Return how far along its feature a source's own shape starts."""
     if isinstance(source, Flow) and source.parent:
         line = layers[source.source].geometry[source.line]
@@ -50,7 +51,8 @@ def _start_m(source: Source, layers: Mapping[str, gpd.GeoDataFrame]) -> float:
     return source.span[0] if isinstance(source, Flow) and source.span else 0.0
 
 
-def _within(shape: shapely.Geometry, spans_m: np.ndarray) -> Iterator[shapely.LineString]:
+def within(shape: shapely.Geometry, spans_m: FloatArray) -> Iterator[shapely.LineString]:
+    """Yield the parts of a line between some pairs of distances along it."""
     parts = shapely.get_parts(shape)
     for part, end_m in zip(parts, shapely.length(parts).cumsum(), strict=True):
         own_m = np.clip(spans_m - (end_m - part.length), 0, part.length)

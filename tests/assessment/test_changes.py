@@ -207,3 +207,24 @@ def test_many_scenarios_keep_their_words_whole(capsys, monkeypatch):
     printed = capsys.readouterr().out
     assert all(name in printed for name in names)
     assert printed.count("meets where assessed") == 6
+
+
+def test_a_profile_that_runs_the_other_way_is_a_change():
+    rail = lines([(-500, 0), (2500, 0)], trains_day=200, trains_night=40, name="A")
+    profile = table("line,chainage_m,speed_kmh\nA,0,50\nA,1400,50\nA,1600,100\nA,3000,100")
+    result = run(
+        ["fta"], {"turned": {"layers": {"rail": rail.set_geometry(rail.reverse())}}}, rail=rail, profile=profile
+    )
+    before_db = result.receivers().rail_ldn[0]
+    found = result.assessment("receivers", scenario="turned").fta_moderate_db[0]
+    assert found == pytest.approx(before_db + 10 * np.log10(2**2 - 1), abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["level_crossing", "turnout"])
+def test_a_redrawn_line_with_a_local_source_is_no_project(kind):
+    old, bent = (
+        lines(xy, **TRAIN, train="diesel_locomotive")
+        for xy in ([(-900, 0), (900, 0)], [(900, 0), (40, 0.5), (-900, 0)])
+    )
+    result = run(["fta"], {"traced": {"layers": {"rail": bent}}}, rail=old, track_points=points([(0, 0)], kind=kind))
+    assert verdict(result, "traced", "fta")["reason"] == "no project in this scenario"

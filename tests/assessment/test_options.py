@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import noisemap
 from tests.assessment.scenes import NEARBY, cars, houses, run, verdict
-from tests.support import LONG, TRAIN, beside, lines, points, write_project
+from tests.support import LONG, TRAIN, beside, layer, lines, points, write_project
 
 OLD = lines(LONG, **TRAIN, lae_db=80)  # an Lnight of 50.9 dB at 25 m
 HOMES = houses([25, 50, 100, 25], dwellings=[1, 2, 4, 8], population=100)
@@ -84,3 +85,27 @@ def test_a_pass_beside_the_end_of_the_data_is_marked():
         "receivers"
     )
     assert found.who_2018_rail_lnight_close_call.tolist() == ["", "near the edge of the data"]
+
+
+@pytest.mark.parametrize(("dwellings", "removed", "not_compared"), [(0, 15, 0), (5, 10, 0), (20, 0, 5)])
+def test_a_building_that_replaces_homes_keeps_only_its_own_dwellings(dwellings, removed, not_compared):
+    block = layer([shapely.box(-1, 24, 70, 110)], height_m=6, dwellings=dwellings)
+    found = option(run(["who_2018"], None, {"new": {"layers": {"buildings": block}}}, rail=OLD, buildings=HOMES), "new")
+    assert (found["homes_removed"], found["limits"]["who_2018_rail_lden"]["not_compared"]) == (removed, not_compared)
+
+
+def test_a_wall_relieves_a_home_whose_other_side_has_a_louder_road_and_twin_decks_share_parapets():
+    rail = lines(
+        [(-600, 0), (600, 0)],
+        [(-600, -4), (600, -4)],
+        **TRAIN,
+        lae_db=88,
+        status="new",
+        structure="viaduct",
+        height_m=5,
+        parapet_m=1,
+    )
+    scenarios = {"quiet": {"layers": {"rail": rail.assign(correction_db=-30)}}}
+    given = {"rail": rail, "road": lines([(-600, 45), (600, 45)], **cars(3000)), "buildings": houses([25])}
+    found = option(run(["fta"], None, scenarios, {"method": "detailed"}, **given), "quiet")
+    assert (found["limits"]["fta_moderate"]["relieved"], found["parapet_area_m2"]) == (1, 2 * 1200)

@@ -106,3 +106,11 @@ def test_explain_names_the_loudest_train(method):
     assert [found.level_db, add_db(*found.paths.level_db), *found.trains.level_db] == pytest.approx(
         [85, 85, 85, 75], abs=0.15
     )
+
+
+def test_homes_decide_however_they_are_given():
+    given = {"rail": lines(LONG, **SHINKANSEN, lamax_db=68), "area": NEARBY}
+    found = verdict(run(["jp_shinkansen"], receivers=beside([12.5], use="住宅"), **given), "jp_shinkansen")
+    assert (found["verdict"], found["least_margin_db"]) == ("fails", pytest.approx(70 - 68 - 6, abs=0.05))
+    skipped = run(["jp_shinkansen"], {"exposure": False}, buildings=houses([12.5]), **given)
+    assert verdict(skipped, "jp_shinkansen")["verdict"] == "meets where assessed"

@@ -92,3 +92,16 @@ def test_sections_are_counted_floor_by_floor(tmp_path):
         ["west", True, 12],
     ]
     assert (rows.meets_both[2], rows.meets_both_pct[2]) == pytest.approx((2 * quiet, 100 * quiet / 6), abs=0.01)
+
+
+def test_a_quiet_street_does_not_lend_its_limit_to_a_far_road_unmarked():
+    roads = lines([(-9000, -70), (9000, -70)], [(-9000, 30), (9000, 30)], **cars(np.array([150, 1])), lanes=2)
+    result = run(
+        ["jp_environment"],
+        {"uncertainty_db": 0},
+        road=roads,
+        zones=NEARBY.assign(area_type="A"),
+        buildings=houses([10]),
+    )
+    found = verdict(result, "jp_environment")
+    assert (found["verdict"], found["close_call"]) == ("meets", ["another limit may apply"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.assessment.scenes import NEARBY, run, verdict
-from tests.support import LONG, TRAIN, codes, lines
+from tests.support import LONG, TRAIN, codes, lines, points
 
 FAST = TRAIN | {"speed_kmh": 260, "lae_db": 60}
 
@@ -64,3 +64,21 @@ def test_an_exempt_stretch_of_an_existing_line_is_not_part_of_the_new_one():
     old = lines([(-9000, 30), (0, 30)], [(0, 30), (9000, 30)], **TRAIN, lae_db=95, status=["existing", "exempt"])
     result = run(["jp_rail_new_line"], rail=[old, lines(LONG, **TRAIN, lae_db=70, status="new")], area=NEARBY)
     assert result.assessment().leq_day_db.to_numpy() == pytest.approx(76 + 10 * np.log10(200 / 54_000), abs=0.02)
+
+
+def test_a_shinkansen_that_stops_before_it_is_fast_is_still_one():
+    given = {"rail": lines([(-900, 0), (900, 0)], **FAST), "track_points": points([(0, 0)], kind="station")}
+    assert verdict(run(["jp_rail_new_line"], **given), "jp_rail_new_line")["see_instead"] == ["jp_shinkansen"]
+
+
+def test_twice_the_trains_on_part_of_a_feature_count():
+    ends = [(-9000, 0), (-200, 0)], [(-200, 0), (400, 0)], [(400, 0), (9000, 0)]
+    old = lines(*ends, **TRAIN | {"trains_day": [200, 50, 200]})
+    result = run(
+        ["jp_rail_upgrade"],
+        None,
+        {"more": {"layers": {"rail": lines([(-9000, 0), (9000, 0)], **TRAIN)}}},
+        rail=old,
+        area=NEARBY,
+    )
+    assert verdict(result, "jp_rail_upgrade", "more")["least_margin_db"] == pytest.approx(-6.2, abs=0.05)

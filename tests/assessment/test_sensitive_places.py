@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 from noisemap.catalogues.uses import kinds_of
 from tests.assessment.scenes import LDN_DB, NEARBY, cars, houses, run, verdict
-from tests.support import LONG, TRAIN, beside, codes, lines, table
+from tests.support import LONG, TRAIN, beside, codes, layer, lines, table
 
 
 @pytest.mark.parametrize(
@@ -14,7 +15,7 @@ from tests.support import LONG, TRAIN, beside, codes, lines, table
     {
         "home": ["Residential", "semidetached_house", "共同住宅", "店舗等併用住宅", "411", "Studio apartment"],
         "hospital": ["hospital", "University Hospital", "大学病院"],
-        "care_home": ["nursing_home", "care home", "特別養護老人ホーム", "social_facility"],
+        "care_home": ["nursing_home", "care-home", "特別養護老人ホーム", "social_facility"],
         "hotel": ["hotel", "guest_house", "宿泊施設", "403", "ﾎﾃﾙ"],
         "school": ["kindergarten", "Primary School", "小学校", "保育園"],
         "school_or_hospital": ["文教厚生施設", "422", "education_welfare"],
@@ -52,13 +53,13 @@ def test_each_category_has_its_own_level_and_threshold():
     given = {"buildings": houses([25] * 6, use=uses, dwellings=None), "receivers": beside([-12.5], use="park")}
     result = run(["fta"], {"background_ldn_db": 55}, rail=rail, services=HOURLY, **given)
     found, park = result.assessment("buildings"), result.assessment("receivers").iloc[0]
-    in_use_db, any_hour_db = 84 + 10 * np.log10(np.array([12, 20]) / 3600)
+    in_use_db = 84 + 10 * np.log10(12 / 3600)
     assert found.fta_moderate_db[0] == pytest.approx(84 + 10 * np.log10((40 + 10 * 24) / 86400), abs=0.02)
     assert (found.fta_moderate_category_3_db[2], found.fta_moderate_category_3_limit_db[2]) == pytest.approx(
         (in_use_db, 60.5), abs=0.02
     )
     assert (found.fta_moderate_category_1_db[3], found.fta_moderate_category_1_limit_db[3]) == pytest.approx(
-        (any_hour_db, 55.5), abs=0.02
+        (in_use_db, 55.5), abs=0.02
     )
     assert (park.fta_moderate_category_3_db, park.fta_moderate_category_3_verdict) == (
         pytest.approx(in_use_db + 6, abs=0.02),
@@ -115,3 +116,38 @@ def test_a_hospital_decides_japans_standard_and_a_hotel_does_not():
         for use in ("病院", "ホテル")
     ]
     assert [each["verdict"] for each in found] == ["fails", "not assessed"]
+
+
+def test_more_trains_in_another_hour_do_not_hide_an_impact():
+    rail = lines(LONG, LONG, name=["A", "B"], speed_kmh=70, lae_db=[82, 90], status=["new", "existing"])
+    for trains in (11, 13):
+        services = table(f"line,h08,h14\nA,{trains},12\nB,30,1")
+        found = run(["fta"], rail=rail, services=services, receivers=beside([25], use="studio")).assessment("receivers")
+        assert found.fta_moderate_category_1_margin_db[0] == pytest.approx(
+            54.5 - 82 - 10 * np.log10(12 / 3600), abs=0.02
+        )
+    silent = run(
+        ["fta"], rail=rail, services=table("line,h08,h14\nA,12,12\nB,30,0"), receivers=beside([25], use="studio")
+    )
+    assert verdict(silent, "fta")["reason"] == "no existing level"
+
+
+def test_the_facade_with_the_least_margin_decides_even_if_it_was_a_party_wall():
+    pair = layer([shapely.box(0, 10, 8, 18), shapely.box(0, 18, 8, 26)], height_m=6, dwellings=1)
+    layers = {"rail": lines([(-600, 0), (600, 0)], **TRAIN, lae_db=80, clearance_m=12)}
+    given = {"road": lines([(-600, 60), (600, 60)], **cars(1)), "buildings": pair}
+    result = run(["fta"], {"background_ldn_db": 60}, {"built": {"layers": layers}}, {"method": "detailed"}, **given)
+    found = result.assessment("buildings", scenario="built").iloc[0]
+    assert (found.fta_moderate_db, found.fta_moderate_limit_db) == pytest.approx((found.rail_ldn, 57.5), abs=0.01)
+
+
+def test_a_sheltered_facade_that_comes_close_is_marked():
+    old, new = (
+        lines([(-9000, 15), (9000, 15)], **TRAIN, lae_db=82, status="existing"),
+        lines([(-9000, -975), (9000, -975)], **TRAIN, lae_db=104),
+    )
+    block = layer([shapely.box(0, 25.1, 8, 115)], height_m=6, dwellings=1)
+    result = run(["fta"], settings={"propagation": {"max_distance_m": 9000}}, rail=[old, new], buildings=block)
+    found = result.assessment("buildings").iloc[0]
+    # The project has 50 dB all round. The front has an existing 68 dB, and the side has 54 dB some 50 m back.
+    assert (found.fta_moderate_limit_db, found.fta_moderate_close_call) == (54.5, "within the uncertainty")

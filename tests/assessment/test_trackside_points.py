@@ -77,7 +77,9 @@ def test_no_point_lies_nearer_to_any_track():
     rail = lines(*shapes, **TRAIN, status=["new", "new", "existing"])
     points = run(rail).assessment()
     assert len(points) > 80
-    assert points.distance(rail.union_all()).to_numpy() == pytest.approx(12.5, abs=0.01)
+    assert points.distance(rail[:2].union_all()).min() == pytest.approx(12.5, abs=0.01)
+    assert points.distance(rail.union_all()).max() == pytest.approx(12.5, abs=0.01)
+    assert points.distance(rail.geometry[2]).min() > 10
 
 
 def test_stretches_are_listed_by_chainage_through_tunnels_and_exempt_parts(tmp_path):
@@ -149,3 +151,23 @@ def test_an_upgrade_must_be_quieter_than_before():
     assert result.assessment("failing_stretches", scenario="within_sampling").excess_db.tolist() == pytest.approx(
         [0.1] * 2, abs=0.01
     )
+
+
+@pytest.mark.parametrize(
+    ("y_m", "fields", "offset_m"),
+    [(5, {}, 17.5), (24, {}, 12.5), (5, {"trains_day": 0, "trains_night": 0}, 12.5), (5, {"train": "monorail"}, 12.5)],
+)
+def test_only_a_running_track_right_beside_the_line_moves_its_points(y_m, fields, offset_m):
+    ends = [(-9000, y_m), (-150, y_m)], [(-150, y_m), (150, y_m)], [(150, y_m), (9000, y_m)]
+    other = lines(*ends, **TRAIN | fields, status=["existing", "exempt", "existing"])
+    result = run([lines(LONG, **TRAIN, status="new"), other])
+    assert result.assessment().query("side == 'left'").offset_m.tolist() == [offset_m] * 20
+    assert ("points_moved_out" in {note.code for note in result.notes}) == (offset_m > 12.5)
+
+
+@pytest.mark.parametrize(("trains_night", "expected"), [(0, "meets"), (40, "fails")])
+def test_an_upgrade_of_a_line_without_night_trains_has_a_verdict(trains_night, expected):
+    old = lines(LONG, **TRAIN | {"trains_night": 0}, lae_db=85, status="upgraded")
+    scenarios = {"built": {"layers": {"rail": old.assign(lae_db=80, trains_night=trains_night)}}}
+    result = run(old, {"assessment": {"standards": ["jp_rail_upgrade"]}, "scenarios": scenarios})
+    assert verdict(result, "jp_rail_upgrade", "built")["verdict"] == expected

@@ -89,7 +89,7 @@ CORRECTED = {
 }
 CORRECTED_OUTRIGHT = (
     # One home has 54.8 dB on an existing 54, which the FTA's table makes a moderate impact.
-    r"buildings: fta_moderate_verdict$|fta.(criteria.moderate.)?(dwellings|people).(meets|fails)$",
+    r"buildings: fta_moderate_verdict$|exposure.csv:fta_moderate$|fta.(criteria.moderate.)?(dwellings|people).(meets|fails)$",
     # Area AA has no roadside limit.
     r"jp_environment.areas\[[01]\].area_types$",
 )
@@ -105,6 +105,10 @@ def assert_holds(then, now, where):
         for column in then.columns.intersection(["table", "metric"]):
             now = now[now[column].isin(then[column])]
         assert len(then) == len(now), where
+        if "table" in then:  # table by table, so that a correction can name one
+            for name, rows in then.groupby("table"):
+                assert_holds(rows.drop(columns="table"), now[now.table == name], f"{where}:{name}")
+            return
         for column in then.columns.drop("geometry", errors="ignore"):
             assert_holds(then[column].to_numpy(), now[column].to_numpy(), f"{where}: {column}")
     elif isinstance(then, dict):

@@ -75,7 +75,7 @@ class Verdicts:
             yield from self._at_points(found, found.points)
         deciding = {
             "homes": at_homes,
-            "places": at_homes and found.dwellings,
+            "places": at_homes and (found.dwellings or found.points),
             "receivers": not (found.points or found.dwellings),
         }
         for kind, counts in (("homes", found.dwellings), ("places", found.places), ("receivers", found.receivers)):
@@ -87,7 +87,7 @@ class Verdicts:
             aside = say.joined(uses) if deciding[kind] else say("not_deciding")
             yield say("with_aside", text=above, aside=aside) if aside else above
             if kind == "homes" and (beyond := found.fails_beyond_roadside):
-                yield say("beyond_roadside", count=counted(beyond))
+                yield say("beyond_roadside", count=counted(beyond), distance=f"{standard.roadside_evaluation_m:g}")
             if counts.not_assessed:
                 yield say("skipped", count=counted(counts.not_assessed))
 
@@ -95,6 +95,7 @@ class Verdicts:
         say, margin_db = self.say, found.least_margin_db
         if points.fails:
             yield say("failing_length", length=whole(found.failing_m or 0))
+        if found.verdict == FAILS:
             yield say("over_by", db=small(abs(margin_db or 0)))
         elif margin_db is not None:
             yield say("least_margin", db=small(margin_db))
