@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from noisemap.acoustics.indicators import Indicator
-from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
+from noisemap.arrays import BoolArray, FloatArray, RecordArray
 from noisemap.assessment import results, verdicts
 from noisemap.assessment.areas import NO_TYPE, AreaLimits
 from noisemap.assessment.compliance import Compliance, excess_db
@@ -53,7 +53,7 @@ class AppliedCriterion:
         level_db, limit_db = np.full((2, len(facades.points)), np.nan)
         in_range = np.zeros(len(level_db), bool)
         if len(own := np.flatnonzero(shown[facades.building] | criterion.covers_homes)):
-            heard = self.heard_at(places)._at(calculator, facades.points[own], facades.building[own])
+            heard = self.heard_at(places)._at(calculator, facades.points[own])
             level_db[own], limit_db[own], in_range[own] = heard
         shares = facades.shares(self._urgency(level_db, limit_db), rule, places.flats)
         place, level_db, limit_db = shares.building, shares.pick(level_db), shares.pick(limit_db)
@@ -74,17 +74,13 @@ class AppliedCriterion:
         applies, no_causes = places.covered_by(criterion)[place], np.full(len(place), "", object)
         return Compliance(criterion, shares, facades.points, level_db, limit_db, reason, applies, no_causes)
 
-    def _at(
-        self, calculator: LevelCalculator, points: Points, place: IntArray
-    ) -> tuple[FloatArray, FloatArray, BoolArray]:
+    def _at(self, calculator: LevelCalculator, points: Points) -> tuple[FloatArray, FloatArray, BoolArray]:
         """Return the level, any limit that follows from the existing level, and whether a source is in range."""
         indicators = self.criterion.indicators
         levels_db, in_range = map(
             np.array, zip(*(self.sources.at(calculator, each, points) for each in indicators), strict=True)
         )
-        limits_db = np.array(
-            [self._limit_from(self._existing_db(calculator, each, points, place)) for each in indicators]
-        )
+        limits_db = np.array([self._limit_from(self._existing_db(calculator, each, points)) for each in indicators])
         hour = np.nan_to_num(self._urgency(levels_db, limits_db)).argmax(axis=0), np.arange(len(points))
         return levels_db[hour], limits_db[hour], np.asarray(in_range.any(axis=0))
 
@@ -99,19 +95,11 @@ class AppliedCriterion:
         rank = np.searchsorted([-self.spread_db, 0, self.spread_db], excess_db(level_db, limit_db, self.criterion))
         return np.asarray(level_db + 1000 * np.where(np.isnan(limit_db), 1.5, rank))
 
-    def _existing_db(
-        self, calculator: LevelCalculator, indicator: Indicator, points: Points, place: IntArray
-    ) -> FloatArray:
-        """A wall that a demolition lays bare takes the lowest level of its building, or else the background."""
+    def _existing_db(self, calculator: LevelCalculator, indicator: Indicator, points: Points) -> FloatArray:
         if not self.existing:
             return np.full(len(points), np.nan)
         level_db, in_range = self.existing.at(calculator, indicator, points)
-        if self.criterion.limits_a_change:
-            level_db = np.where(in_range & np.isneginf(level_db), SILENCE_DB, level_db)
-        lowest_db = np.full(place.max() + 1, np.nan)
-        np.fmin.at(lowest_db, place, level_db)
-        lowest_db[np.isnan(lowest_db)] = self.existing.background_db or np.nan
-        return np.where(np.isnan(level_db), lowest_db[place], level_db)
+        return np.where(self.criterion.limits_a_change & in_range & np.isneginf(level_db), SILENCE_DB, level_db)
 
     def _limit_from(self, existing_db: FloatArray) -> FloatArray:
         return self.criterion.threshold_db(self.criterion.limit_from(existing_db)) if self.existing else existing_db

@@ -94,11 +94,11 @@ def _rests_on(
                 continue
             every = portions_of(site.scene, part)
             some = frozenset(portion for portion in every if portion.feature in features)
-            if some == every and group == SourceGroup(part):
+            if some == every and group == SourceGroup(part, earlier=group.earlier):
                 return np.ones(len(points), bool)
             if own := contribution_of(site.scene, some):
                 whole_db = level_db if group is applied.sources else level_of(group, applied, calculator, points)
-                alone = SourceGroup(own._replace(in_the_open=part.in_the_open))
+                alone = SourceGroup(own._replace(in_the_open=part.in_the_open), earlier=group.earlier)
                 found |= level_of(alone, applied, calculator, points) > whole_db - MATTERS_DB
     return found
 

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from noisemap.assessment.applied_criteria import AppliedCriterion, compares_with_base
 from noisemap.assessment.close_calls import unmeasured_peaks
 from noisemap.assessment.scenario_changes import active_sources, changes, computed_alike, origins
-from noisemap.assessment.scope import as_features, scope_of
+from noisemap.assessment.scope import as_features, scope_of, standards_instead
 from noisemap.assessment.source_groups import SAMPLING_DB, project_changes
 from noisemap.assessment.standards import Standard
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
-from noisemap.messages.text import Message, some
+from noisemap.messages.text import Message, listed, sentences, some
 
 
 def note_comparability(plan: Plan, name: str, standard: Standard, applicable: list[AppliedCriterion]) -> None:
@@ -53,6 +53,12 @@ def _note_tracks(plan: Plan, name: str, standard: Standard) -> None:
         if names := named(differing.intersection(status.index[status == "existing"].difference(scope.assessed))):
             message = Message("assessment.existing_altered", standard=standard.name, names=some(names))
             findings.note("warning", "existing_altered", message, names)
+    others = status.index[status.isin(["new", "upgraded"])].difference(scope.assessed)
+    instead = standards_instead(plan, name, standard, as_features(others)) if len(others) else []
+    if (names := named(others)) and not set(instead).intersection(scene.settings.assessment.standards):
+        message = Message("assessment.other_status", standard=standard.name, names=some(names))
+        advice = Message("assessment.see_instead", names=listed(instead)) if instead else ""
+        findings.note("warning", "other_status", sentences(message, advice), names)
     if names := named(scope.only_busier):
         message = Message(
             "assessment.only_busier", standard=standard.name, factor=standard.trains_factor, names=some(names)

@@ -10,7 +10,7 @@ import shapely
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.propagation.model import Points
 from noisemap.site.blocks import Blocks
-from noisemap.site.edges import STANDOFF_M
+from noisemap.site.edges import STANDOFF_M, nearest_on, outlines
 from noisemap.site.relief import Relief
 
 ABOVE_FLOOR_M = 1.2
@@ -106,6 +106,19 @@ def points_at_height(
     free = relief.elevation_m(xy) + height_m > blocks.roof_over(xy)
     points = Points.at(xy[free], height_m, STANDOFF_M)
     return Facades(points, chosen[owner[free]], np.ones(len(points), int), len(wanted))
+
+
+def out_of_doors(points: Points, blocks: Blocks) -> Points:
+    """Return the nearest places in front of the buildings that hold these points."""
+    places = near = shapely.points(points.xy)
+    for reach_m in (STANDOFF_M, 2 * STANDOFF_M, 2 * STANDOFF_M):  # the building, and those that are joined to it
+        near = blocks.shapes[np.unique(blocks.tree.query(near, "dwithin", reach_m)[1])]
+    start, end, _ = outlines(shapely.get_parts(shapely.union_all(shapely.buffer(near, STANDOFF_M, quad_segs=2))))
+    if not len(start):
+        return points
+    wall = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1))).nearest(places)
+    share = nearest_on(start[wall], end[wall], points.xy)[0]
+    return Points.at(start[wall] + share[:, None] * (end - start)[wall], points.height_m, STANDOFF_M)
 
 
 def _as_in_annex_ii(shapes: RecordArray) -> tuple[FloatArray, IntArray]:

@@ -87,6 +87,7 @@ def _described(site: Site, layer: str, wanted: frozenset[Feature], counted: bool
     frame = site.scene.layers[layer].loc[sorted(index for name, index in wanted if name == layer)]
     fields = pd.DataFrame(frame[[f.name for f in LAYERS[layer].fields if f.affects_level and not f.in_emission]])
     fields["height_m"] = fields.height_m.mask(frame.has_z)  # a cut changes it, and the Z says more
+    fields["marked_new"] = frame.status == "new"
     on_line: dict[int, list[Flow]] = defaultdict(list)
     for flow in (flow for flow in site.flows if flow.source == layer):
         on_line[flow.line].append(flow)

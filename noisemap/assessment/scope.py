@@ -38,7 +38,13 @@ def line_kinds(site: Site) -> pd.Series:
     )
     fast = pd.Series(rail.index.isin(flows.line[flows.kmh >= HIGH_SPEED_KMH]), rail.index)
     told = fast | (rail.line_class == "high_speed")
-    told |= rail.index.isin(trains.line[trains.speed_kmh >= HIGH_SPEED_KMH])  # even if it has no room to get there
+    # Its speed counts even where it has no room to get there, or does so only in a tunnel.
+    top_kmh = [
+        max(each.speed_kmh) if each else given
+        for each, given in zip(trains.speed_profile, trains.speed_kmh, strict=True)
+    ]
+    told |= (rail.speed_kmh >= HIGH_SPEED_KMH) | rail.index.isin(trains.line[np.array(top_kmh) >= HIGH_SPEED_KMH])
+    told |= (rail.train == HIGH_SPEED_TRAIN) & (rail.line_class == "")
     told |= rail.index.isin(trains.line[trains.train == HIGH_SPEED_TRAIN]) & (rail.line_class == "")
     if told.any():
         along = told.groupby(track_numbers(rail.geometry.to_numpy())).transform("any")

@@ -8,6 +8,7 @@ import numpy as np
 from noisemap.acoustics.indicators import LEQ24H, Indicator, Lmax
 from noisemap.acoustics.levels import to_db, to_energy
 from noisemap.arrays import BoolArray, FloatArray
+from noisemap.assessment.facades import out_of_doors
 from noisemap.assessment.scenario_changes import Changes, active_sources, changes, same_surroundings
 from noisemap.assessment.scope import as_features, scope_of, with_exempt
 from noisemap.assessment.standards import Criterion, Measure, Standard
@@ -36,6 +37,7 @@ class SourceGroup:
     changed: tuple[Pair, ...] = ()
     background_db: float | None = None
     totals: Pair | None = None
+    earlier: bool = False  # it is the sound of the base, at a scenario's places
 
     @property
     def sounding(self) -> list[Contribution]:
@@ -57,7 +59,17 @@ class SourceGroup:
 
     def at(self, calculator: LevelCalculator, indicator: Indicator, points: Points) -> tuple[FloatArray, BoolArray]:
         """Return the level, and whether any source is in range: a place may be silent in some hours only."""
-        level_db = self._level(lambda part: calculator.energy_at(part, indicator, points), indicator)
+
+        def energy_of(part: Contribution) -> FloatArray:
+            energy = calculator.energy_at(part, indicator, points)
+            if (self.earlier or part not in self.sounding) and len(indoors := np.flatnonzero(np.isnan(energy))):
+                # A building of the base stood here, so its nearest façade tells what there was.
+                moved = out_of_doors(points[indoors], calculator.plan.sites[part.scenario].blocks)
+                energy = energy.copy()
+                energy[indoors] = calculator.energy_at(part, indicator, moved)
+            return energy
+
+        level_db = self._level(energy_of, indicator)
         in_range = np.isfinite(level_db)
         for part in () if isinstance(indicator, Lmax) or not np.isneginf(level_db).any() else self.sounding:
             in_range = in_range | (calculator.energy_at(part, LEQ24H, points) > 0)
@@ -121,9 +133,9 @@ def existing_sources(plan: Plan, name: str, standard: Standard, criterion: Crite
         given = base.settings.assessment
         hourly = criterion.metric == "peak_hour" and given.background_leq_db is not None
         background_db = given.background_leq_db if hourly else given.background_ldn_db
-        return SourceGroup(contribution_of(base, whole(existing_features(base))), background_db=background_db)
+        return SourceGroup(contribution_of(base, whole(existing_features(base))), (), background_db, earlier=True)
     in_base = None if name == BASE else judged_sources(plan, BASE, standard, criterion)
-    return in_base or SourceGroup()
+    return replace(in_base or SourceGroup(), earlier=True)
 
 
 def existing_features(base: Scene) -> frozenset[Feature]:

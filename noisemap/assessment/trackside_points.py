@@ -75,7 +75,7 @@ def clear_of_tracks(scene: Scene, scope: Scope, frame: pd.DataFrame, distance_m:
 def _tracks_together(scene: Scene, scope: Scope, distance_m: float) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Return the pieces of the tracks that are heard, and of others of their kind that leave no room for a point.
 
-    The flags tell which are heard.
+    The flags tell which are assessed, and so have points of their own.
     """
     start, end, owner = split(scene.layers["rail"].geometry[scope.of_its_kind].to_numpy(), PIECE_M)
     pieces, heard = shapely.linestrings(np.stack([start, end], axis=1)), scope.of_its_kind.isin(scope.heard)[owner]
@@ -84,7 +84,7 @@ def _tracks_together(scene: Scene, scope: Scope, distance_m: float) -> tuple[Flo
         others = np.flatnonzero(~together)
         reached = np.unique(others[shapely.STRtree(pieces[others]).query(pieces[reached], "dwithin", distance_m)[1]])
         together[reached] = True
-    return start[together], end[together], heard[together]
+    return start[together], end[together], scope.of_its_kind.isin(scope.assessed)[owner][together]
 
 
 def _step_out(

@@ -112,7 +112,7 @@ def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, ou
         )
         if len(beyond):
             chosen = screened[screened.chosen]
-            places.loc[beyond, "cause"] = causes(targets, beyond, confirming, scene, chosen, sites, higher_is_enough)
+            places.loc[beyond, "cause"] = causes(targets, beyond, confirming, chosen, sites, higher_is_enough)
     criteria = listed(applied.criterion.name for applied in targets.applicable)
     limit = standard.title if standard.name == "limit" else Message("common.named", what=standard.name, name=criteria)
     aim = Message("barrier.aim", limit=limit, places=term(at))

@@ -100,6 +100,8 @@ class SteadySource:
     ground_factor: float  # under it, or −1 for that of the ground there
     power: FloatArray  # A-weighted energy in each band; per metre on a line
     hourly: FloatArray  # the share of each hour in which it sounds
+    on_deck: bool = False  # its shape's Z is then the surface of that closed deck
+    start_m: float = 0.0  # along its feature, if it is only a part of that
 
     @property
     def feature(self) -> Feature:

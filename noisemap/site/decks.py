@@ -5,7 +5,16 @@ import numpy as np
 import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
-from noisemap.site.edges import DECK_DEPTH_M, DECK_SIDE, NO_EDGES, SAME_DECK_M, left_normals, make_edges, shapes_at
+from noisemap.site.edges import (
+    DECK_DEPTH_M,
+    DECK_SIDE,
+    NO_EDGES,
+    SAME_DECK_M,
+    SNAP_M,
+    left_normals,
+    make_edges,
+    shapes_at,
+)
 from noisemap.site.segments import split
 from noisemap.site.surfaces import surface_m
 
@@ -58,6 +67,14 @@ class Decks:
         below = self._closed[deck[covered]] & (z[covered] < top_m)
         soffit_m[covered[below]] = top_m[below] - DECK_DEPTH_M
         return soffit_m
+
+    def beneath(self, xy: FloatArray, z: FloatArray) -> FloatArray:
+        """Return the surface of the highest closed deck that each point stands over, or NaN."""
+        point, deck = self._slabs.query(shapely.points(xy), predicate="intersects")
+        top_m, found_m = self.surface_m(xy[point], deck), np.full(len(xy), np.nan)
+        over = self._closed[deck] & (z[point] >= top_m - SNAP_M)
+        np.fmax.at(found_m, point[over], top_m[over])
+        return found_m
 
     def sides(self) -> RecordArray:
         """Return the outlines of the closed decks: the outer sides with their parapets, and the free ends without."""

@@ -49,6 +49,7 @@ class Site:
     building_heights_m: FloatArray  # in the order of the layer
     blocks: Blocks
     receivers: gpd.GeoDataFrame | None = None  # the layer, as `placed`
+    silenced: tuple[Flow, ...] = ()  # all the flows, if `only` some of them sound
 
     @property
     def settings(self) -> Settings:
@@ -62,7 +63,7 @@ class Site:
         """Return the site with only these portions sounding. The others still stand in the way of sound."""
         layers = self.scene.layers
         flows, steady = cut_to(self.flows, portions, layers), cut_to(self.steady, portions, layers)
-        return replace(self, flows=tuple(flows), steady=tuple(steady))
+        return replace(self, flows=tuple(flows), steady=tuple(steady), silenced=self.flows)
 
     def in_the_open(self) -> "Site":
         """Return the site in which no building screens or reflects."""

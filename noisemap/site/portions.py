@@ -48,7 +48,9 @@ def start_of(source: Source, layers: Mapping[str, gpd.GeoDataFrame]) -> float:
     if isinstance(source, Flow) and source.parent:
         line = layers[source.source].geometry[source.line]
         return float(line.project(source.shape.centroid) - source.shape.length / 2)
-    return source.span[0] if isinstance(source, Flow) and source.span else 0.0
+    if isinstance(source, SteadySource):
+        return source.start_m
+    return source.span[0] if source.span else 0.0
 
 
 def within(shape: shapely.Geometry, spans_m: FloatArray) -> Iterator[shapely.LineString]:

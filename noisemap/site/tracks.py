@@ -6,20 +6,31 @@ import numpy as np
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from noisemap.arrays import FloatArray, IntArray, RecordArray
-from noisemap.inputs.alignments.chains import JOINT_M, joints, single_lines
+from noisemap.inputs.alignments.chains import JOINT_M, joints, line_ends, single_lines
 
-CORRIDOR_M = 50.0
+CORRIDOR_M, MAX_GAP_M = 50.0, 30.0
 
 
 def track_numbers(shapes: RecordArray) -> IntArray:
     """Number the lines so that those which carry on from one another share a number."""
     parts, owner = single_lines(shapes)
     partner, owner = joints(parts), np.tile(owner, 2)
-    links = owner[partner >= 0], owner[partner[partner >= 0]]
-    graph = coo_array((np.ones(len(links[0])), links), shape=(len(shapes), len(shapes)))
+    joined = np.column_stack([np.flatnonzero(partner >= 0), partner[partner >= 0]])
+    links = owner[np.vstack([joined, _across_gaps(parts, np.flatnonzero(partner < 0))])]
+    graph = coo_array((np.ones(len(links)), links.T), shape=(len(shapes), len(shapes)))
     return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def _across_gaps(lines: RecordArray, loose: IntArray) -> IntArray:
+    """Return the pairs of loose ends that face each other in line, though they fall short or overshoot."""
+    ends, inward = line_ends(lines)
+    pairs = loose[KDTree(ends[loose]).query_pairs(MAX_GAP_M, output_type="ndarray")]
+    along, apart = inward[pairs[:, 0]] - inward[pairs[:, 1]], ends[pairs[:, 0]] - ends[pairs[:, 1]]
+    aside_m = np.abs(along[:, 0] * apart[:, 1] - along[:, 1] * apart[:, 0]) / 2
+    return np.asarray(pairs[(np.hypot(*along.T) > 2 * np.cos(np.radians(15))) & (aside_m <= 2 * JOINT_M)])
 
 
 def abreast(shapes: RecordArray, xy: FloatArray) -> IntArray:

@@ -228,3 +228,21 @@ def test_a_redrawn_line_with_a_local_source_is_no_project(kind):
     )
     result = run(["fta"], {"traced": {"layers": {"rail": bent}}}, rail=old, track_points=points([(0, 0)], kind=kind))
     assert verdict(result, "traced", "fta")["reason"] == "no project in this scenario"
+
+
+@pytest.mark.parametrize("back_m", [0, 0.2])
+def test_a_redrawn_home_keeps_its_existing_level(back_m):
+    rail, wall = lines([(-600, 0), (600, 0)], **TRAIN, lae_db=85), lines([(-600, 4), (600, 4)], height_m=4)
+    homes = [layer([shapely.box(m, 25 + m, 8 - m, 33 - m)], height_m=3, dwellings=1) for m in (0, back_m)]
+    changes = {"open": {"barriers": []}, "quieter": {"rail": rail.assign(lae_db=84)}}
+    scenarios = {name: {"layers": own | {"buildings": homes[1]}} for name, own in changes.items()}
+    result = run(["fta"], scenarios, "detailed", rail=rail, barriers=wall, buildings=homes[0])
+    assert [verdict(result, name, "fta")["verdict"] for name in scenarios] == ["fails", "meets"]
+
+
+def test_a_track_that_is_marked_new_counts_in_full_even_if_the_base_has_it():
+    assert project_db(track(0), {"new": track(0, status="new")}) == pytest.approx([85 - 6 + LDN_DB], abs=0.03)
+
+
+def test_the_project_has_a_level_wherever_the_scenario_has_one():
+    assert project_db(track(0), {"far": [track(0), track(850)]}) == pytest.approx([85 - 30 + LDN_DB], abs=0.05)

@@ -114,3 +114,12 @@ def test_homes_decide_however_they_are_given():
     assert (found["verdict"], found["least_margin_db"]) == ("fails", pytest.approx(70 - 68 - 6, abs=0.05))
     skipped = run(["jp_shinkansen"], {"exposure": False}, buildings=houses([12.5]), **given)
     assert verdict(skipped, "jp_shinkansen")["verdict"] == "meets where assessed"
+
+
+@pytest.mark.parametrize("gap_m", [-2, 1.5])
+def test_a_train_runs_on_across_an_untidy_joint(gap_m):
+    whole, broken = (
+        lines(*xy, **SHINKANSEN, lamax_db=78) for xy in ([LONG], [[(-9000, 0), (0, 0)], [(gap_m, 0.3), (9000, 0.3)]])
+    )
+    expected_db, found_db = (levels(PEAKS, rail=rail, receivers=beside([80])).rail_lamax[0] for rail in (whole, broken))
+    assert found_db == pytest.approx(expected_db, abs=0.1)

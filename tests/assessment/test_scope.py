@@ -82,3 +82,19 @@ def test_twice_the_trains_on_part_of_a_feature_count():
         area=NEARBY,
     )
     assert verdict(result, "jp_rail_upgrade", "more")["least_margin_db"] == pytest.approx(-6.2, abs=0.05)
+
+
+def test_a_shinkansen_that_is_fast_only_in_its_tunnel_is_still_one():
+    rail = lines(
+        [(-9000, 0), (-500, 0)],
+        [(-500, 0), (9000, 0)],
+        **FAST | {"speed_kmh": [260, 110]},
+        structure=["tunnel", "viaduct"],
+    )
+    assert verdict(run(["jp_rail_new_line"], rail=rail, area=NEARBY), "jp_rail_new_line")["verdict"] == "not assessed"
+
+
+def test_a_track_that_no_chosen_standard_assesses_is_named():
+    rail = lines(LONG, [(-9000, 90), (9000, 90)], **TRAIN, status=["new", "upgraded"])
+    found = [run(["jp_rail_new_line", *more], rail=rail, area=NEARBY) for more in ([], ["jp_rail_upgrade"])]
+    assert ["other_status" in codes(each, "warning") for each in found] == [True, False]

@@ -171,3 +171,8 @@ def test_an_upgrade_of_a_line_without_night_trains_has_a_verdict(trains_night, e
     scenarios = {"built": {"layers": {"rail": old.assign(lae_db=80, trains_night=trains_night)}}}
     result = run(old, {"assessment": {"standards": ["jp_rail_upgrade"]}, "scenarios": scenarios})
     assert verdict(result, "jp_rail_upgrade", "built")["verdict"] == expected
+
+
+def test_an_exempt_siding_does_not_take_the_main_lines_points():
+    rail = lines(LONG, [(-9000, 4), (9000, 4)], **TRAIN, status=["new", "exempt"], name=["main", "siding"])
+    assert offsets(run(rail).assessment()) == [-12.5, 16.5]

@@ -154,3 +154,11 @@ def test_a_wall_is_designed_for_a_peak():
     assert (
         levels({"outputs": {"lamax": True}}, barriers=plain.walls, receivers=at_points, **given).rail_lamax.max() <= 75
     )
+
+
+def test_the_growth_of_a_line_without_walls_is_a_cause():
+    old = lines(TRACK, [(-300, 60), (300, 60)], **TRAIN, name=["A", "B"])
+    settings = {"method": "detailed", "scenarios": {"more": {"layers": {"rail": old.assign(correction_db=6)}}}}
+    aim = {"standard": "fta", "scenario": "more", "at": "receivers", "lines": ["A"]}
+    found = noisemap.design_barrier(settings=settings, rail=old, receivers=points([(0, 30)]), **aim, **QUICK)
+    assert found.places.cause.tolist() == ["other sources"]

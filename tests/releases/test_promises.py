@@ -89,7 +89,8 @@ CORRECTED = {
 }
 CORRECTED_OUTRIGHT = (
     # One home has 54.8 dB on an existing 54, which the FTA's table makes a moderate impact.
-    r"buildings: fta_moderate_verdict$|exposure.csv:fta_moderate$|fta.(criteria.moderate.)?(dwellings|people).(meets|fails)$",
+    r"buildings: fta_moderate_verdict$|exposure.csv:fta_moderate$",
+    r"fta.(criteria.moderate.)?(dwellings|people).(meets|fails)$",
     # Area AA has no roadside limit.
     r"jp_environment.areas\[[01]\].area_types$",
 )

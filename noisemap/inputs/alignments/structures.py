@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from noisemap.arrays import FloatArray, IntArray, RecordArray
-from noisemap.catalogues.structures import DECKS, TUNNEL
+from noisemap.catalogues.structures import DECKS, EARTHWORKS, TUNNEL
 from noisemap.inputs.alignments.chains import chains
 from noisemap.inputs.alignments.pieces import cut
 from noisemap.inputs.alignments.polylines import even_steps, places
@@ -21,7 +21,7 @@ from noisemap.messages.text import Message, some, term
 STRUCTURE_UP_TO_M = {TUNNEL: -12.0, "cutting": -1.0, "at_grade": 1.0, "embankment": 6.0, "viaduct": np.inf}
 MIN_STRETCH_M = 20.0
 STEP_M = 2.0
-TWIN_M = 10.0
+TWIN_M, BESIDE_M = 10.0, 25.0
 OTHER_DATUM_M = 20.0  # a line that never comes this near the ground is suspect
 # The heights over the ground that agree with a structure which the user has named.
 AGREEING_M = {TUNNEL: (-np.inf, -3), "cutting": (-np.inf, 1.5), "at_grade": (-2, 2), "embankment": (-1.5, np.inf)}
@@ -52,7 +52,25 @@ def with_structures(pieces: gpd.GeoDataFrame, terrain: Terrain, findings: Findin
         message = Message("alignment.auto", tunnel_m=-tunnel_m, cutting_m=-cutting_m, grade_m=grade_m, bank_m=bank_m)
         findings.note("assumption", "auto_structure", message, pieces.origin[auto].unique())
         pieces = pd.concat([pieces[~auto], *_chosen(pieces[auto], terrain)])
-    return pieces.assign(height_m=[round(heights_along_m(line, terrain)[1].mean(), 1) for line in pieces.geometry])
+    return pieces.assign(height_m=[_mean_height_m(row.geometry, row.structure, terrain) for row in pieces.itertuples()])
+
+
+def _mean_height_m(line: shapely.LineString, structure: str, terrain: Terrain) -> float:
+    """A terrain may show an earthwork already. Its height then counts from the ground beside it."""
+    height_m = float(heights_along_m(line, terrain)[1].mean())
+    if structure in EARTHWORKS:
+        beside_m = height_m + rise_over_sides_m(line, BESIDE_M, terrain)
+        height_m = min(height_m, beside_m) if structure == "cutting" else max(height_m, beside_m)
+    return round(height_m, 1)
+
+
+def rise_over_sides_m(line: shapely.Geometry, distance_m: float, terrain: Terrain) -> float:
+    """Return how far the terrain under a line lies above that at a distance on both sides, on average."""
+    xy = shapely.get_coordinates(shapely.line_interpolate_point(line, even_steps(line.length, 5 * STEP_M)))
+    middle, along = (xy[1:] + xy[:-1]) / 2, np.diff(xy, axis=0)
+    aside = distance_m * along[:, ::-1] * (1, -1) / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    own_m, left_m, right_m = (terrain.elevation_m(middle + side * aside) for side in (0, -1, 1))
+    return float(np.mean(own_m - (left_m + right_m) / 2))
 
 
 def _chosen(pieces: gpd.GeoDataFrame, terrain: Terrain) -> list[gpd.GeoDataFrame]:

@@ -37,7 +37,7 @@ class Counts:
         for source in ("rail", "road"):
             add(say(f"annoyed_by_{source}"), partial(self._annoyed, source))
         for standard in self.standards:
-            rows.append([standard.title[say.language]])
+            rows.append([say("newly_and_relieved", standard=standard.title[say.language])])
             for criterion in standard.criteria:
                 add(criterion.title[say.language], partial(self._against, key_of(standard, criterion)))
             rows = rows[:-1] if len(rows[-1]) == 1 else rows

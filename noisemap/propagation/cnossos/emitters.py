@@ -100,10 +100,8 @@ def flow_parts(
 
 def steady_part(source: SteadySource, channels: Channels) -> EmitterPower:
     """A line with a Z lies on that, as on a deck that screens nothing."""
-    mount, place = (
-        ON_OPEN_DECK if source.shape.has_z else ON_GROUND,
-        () if source.shape.length else source.shape.coords[0],
-    )
+    mount = ON_DECK if source.on_deck else ON_OPEN_DECK if source.shape.has_z else ON_GROUND
+    place = (source.start_m,) if source.shape.length else source.shape.coords[0]
     emitter = Emitter("other", source.index, mount, source.height_m, "omni", source.ground_factor, place)
     hours = source.hourly @ channels.periods.members
     return EmitterPower(emitter, "steady", source.shape, source.shape, np.outer(hours, source.power))
@@ -136,7 +134,10 @@ def assemble(parts: list[EmitterPower], channels: Channels) -> Emitters:
     graded = rows["mount"] != ON_GROUND
     graded[graded] = [np.ptp(shapely.get_coordinates(each, include_z=True)[:, 2]) > 0 for each in surfaces[graded]]
     segments = np.concatenate([_cut(shapes, graded, GRADED_STEP_M), _cut(shapes, ~graded, MAX_EDGE_M)])
-    raised = np.flatnonzero(rows["mount"][segments["emitter"]] != ON_GROUND)
+    is_point = shapely.length(shapes)[segments["emitter"]] == 0
+    point_z = np.nan_to_num(shapely.get_z(shapes[segments["emitter"][is_point]]))
+    segments["za"][is_point] = segments["zb"][is_point] = point_z
+    raised = np.flatnonzero((rows["mount"][segments["emitter"]] != ON_GROUND) & ~is_point)
     same = {id(surface): index for index, surface in enumerate(surfaces)}
     surface_of = np.array([same[id(surface)] for surface in surfaces], int)[segments["emitter"][raised]]
     for z, x, y in (("za", "ax", "ay"), ("zb", "bx", "by")):

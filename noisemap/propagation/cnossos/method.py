@@ -1,14 +1,16 @@
 """The detailed method: CNOSSOS-EU propagation in eight octave bands."""
 
 from noisemap.catalogues.structures import DECKS
+from noisemap.inputs.alignments.structures import rise_over_sides_m
 from noisemap.messages.findings import Findings
-from noisemap.messages.text import Message, listed
+from noisemap.messages.text import Message, listed, some
 from noisemap.propagation.cnossos.builder import build
 from noisemap.propagation.cnossos.model import max_range_m
 from noisemap.propagation.cnossos.paths import TERMS, paths_to
 from noisemap.propagation.method import Audit, Method
 from noisemap.site.model import Site
 
+LEVEL_M = 1.0
 CONDITIONS = ("ground_factor", "temperature_c", "humidity_pct", "favourable_share", "reflections")
 
 
@@ -31,6 +33,22 @@ def _check(site: Site, findings: Findings) -> None:
     if site.lines.structure.isin(DECKS).any():
         message = Message("method.structure_borne")
         findings.note("assumption", "structure_borne", message)
+    _report_measured(site, findings)
+
+
+def _report_measured(site: Site, findings: Findings) -> None:
+    """A measured level is fitted beside the structure that the line names, and not in the terrain."""
+    lines, terrain = site.scene.layers.get("rail"), site.scene.terrain
+    flows = {flow.line: flow for flow in site.flows_of("rail") if flow.measured and flow.structure == "at_grade"}
+    if lines is None or terrain.is_flat:
+        return
+    if names := [
+        lines.origin[line]
+        for line, flow in flows.items()
+        if not (flow.measured_on and flow.measured_on.structure)
+        and abs(rise_over_sides_m(lines.geometry[line], flow.lae_distance_m, terrain)) > LEVEL_M
+    ]:
+        findings.note("warning", "measured_off_level", Message("method.measured_off_level", names=some(names)), names)
 
 
 DETAILED = Method(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from noisemap.acoustics.decay import DOUBLING_DB, RAIL_DIRECTIVITY_FLOOR, DecayLaw
+from noisemap.acoustics.indicators import WHOLE_DAY
 from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
 from noisemap.catalogues.structures import STRUCTURES
 from noisemap.emission.equivalent_sources import REFERENCE_DISTANCE_M
@@ -21,7 +22,15 @@ HORIZON_M = 10_000.0  # a straight road loses under 0.06 dB at 200 m by ending h
 def build(site: Site, channels: Channels, memo: Memo) -> DecayModel:
     range_m = max(site.range_m, site.settings.grid.margin_m or 0)
     cutoff_m = site.settings.propagation.max_distance_m or max(HORIZON_M, range_m)
-    return memo(_model, site.flows, channels, min(range_m, cutoff_m), cutoff_m)
+    model = memo(_model, site.flows, channels, min(range_m, cutoff_m), cutoff_m)
+    if site.silenced:  # some of the sources have a level wherever all of them have one
+        model = replace(
+            model,
+            mapped_near=memo(
+                _model, site.silenced, Channels(("rail", "road"), WHOLE_DAY), model.range_m, cutoff_m
+            ).segments,
+        )
+    return model
 
 
 def _model(flows: tuple[Flow, ...], channels: Channels, range_m: float, cutoff_m: float) -> DecayModel:

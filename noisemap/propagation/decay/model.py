@@ -50,6 +50,7 @@ class DecayModel:
     strength: FloatArray
     range_m: float
     cutoff_m: float
+    mapped_near: SegmentTable | None = None  # the lines from which `range_m` counts, if they are not its own
 
     @classmethod
     def of_lines(
@@ -84,7 +85,7 @@ class DecayModel:
         # Renumbered, so that the job holds nothing of what lies out of its reach.
         lines, segments["line"] = np.unique(segments["line"], return_inverse=True)
         laws, segments["law"] = np.unique(segments["law"], return_inverse=True)
-        in_range = self.segments.near(points.bounds(self.range_m))
+        in_range = (self.mapped_near or self.segments).near(points.bounds(self.range_m))
         in_range["line"] = in_range["law"] = 0
         reaching = Lines(segments, self.laws[laws], self.strength[lines], float(self.cutoff_m))
         return DecayJob(points.xy, reaching, in_range, float(self.range_m), self.channels.shape)
@@ -93,7 +94,7 @@ class DecayModel:
         return replace(self, range_m=max_distance_m, cutoff_m=max_distance_m)
 
     def changes_from(self, earlier: Model) -> FloatArray | None:
-        if not isinstance(earlier, DecayModel):
+        if not isinstance(earlier, DecayModel) or self.mapped_near or earlier.mapped_near:
             return None
         if (self.channels, self.range_m, self.cutoff_m) != (earlier.channels, earlier.range_m, earlier.cutoff_m):
             return None

@@ -15,7 +15,7 @@ from noisemap.site.edges import BARRIER, BUILDING
 @inline
 def _set_piece(work: Work, point: Any, u: float) -> None:
     piece = work.pieces[0]
-    piece.u, piece.length_m, piece.deck_z, piece.weight, piece.emitter = u, 0.0, 0.0, 1.0, point.emitter
+    piece.u, piece.length_m, piece.deck_z, piece.weight, piece.emitter = u, 0.0, point.za, 1.0, point.emitter
 
 
 @kernel
@@ -30,7 +30,7 @@ def accumulate_point(geometry: SiteGeometry, sources: Sources, work: Work, recei
     _set_piece(work, point, end_m)
     accumulate(geometry, sources, work, ray, count, 1, NO_REFLECTOR, receiver)
     if settings.lateral:
-        z = source_z(work.profile[count - 1], end_m, sources.emitters[point.emitter], 0.0)
+        z = source_z(work.profile[count - 1], end_m, sources.emitters[point.emitter], point.za)
         go_round(geometry, sources, work, receiver, ray, (end_m, z))
     if settings.reflections:
         for row in range(len(geometry.edges)):

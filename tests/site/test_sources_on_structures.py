@@ -1,0 +1,45 @@
+"""Sources on decks, and measured levels beside earthworks that the terrain shows."""
+
+import numpy as np
+import pytest
+
+import noisemap
+from noisemap.acoustics.bands import BANDS_HZ
+from tests.support import TRAIN, add_db, codes, levels, lines, points, table, write_dem
+
+DETAILED = {"method": "detailed", "propagation": {"favourable_share": 0}}
+POWER = {f"lw_{band}": 100 if band == 1000 else -50 for band in BANDS_HZ}
+TRACK = [(-300, 0), (300, 0)]
+
+
+@pytest.mark.parametrize("height_m", [9, 11])
+@pytest.mark.parametrize("shape", ["point", "line", "line with Z"])
+def test_a_source_over_a_deck_is_screened_by_its_parapet(shape, height_m):
+    rail = lines(TRACK, **TRAIN, structure="viaduct", height_m=8, width_m=10, parapet_m=2)
+    sources = {
+        "point": points([(0, 3)], height_m=height_m),
+        "line": lines([(-0.5, 3), (0.5, 3)], height_m=height_m),
+        "line with Z": lines([(-0.5, 3, height_m), (0.5, 3, height_m)], base="z"),
+    }
+    found = levels(DETAILED, rail=rail, sources=sources[shape].assign(**POWER), receivers=points([(0, -15)]))
+    # One edge, with each of the four paths by way of the deck's floor and the hard ground.
+    edge, each_db = complex(-5, 10), []
+    for source in (complex(3, height_m), complex(3, 16 - height_m)):
+        for receiver in (complex(-15, 1.2), complex(-15, -1.2)):
+            detour_m = abs(source - edge) + abs(edge - receiver) - abs(source - receiver)
+            each_db.append(-10 * np.log10(3 + 40 * detour_m / 0.34))
+    free_db = 100 - 11 - 20 * np.log10(abs(complex(18, height_m - 1.2)))
+    assert found.other_leq24h[0] == pytest.approx(free_db + add_db(*each_db), abs=1)
+
+
+@pytest.mark.parametrize(("structure", "height_m"), [("cutting", -5), ("embankment", 5)])
+def test_a_measured_level_holds_beside_a_designed_line_whose_earthwork_the_terrain_shows(tmp_path, structure, height_m):
+    terrain = write_dem(
+        tmp_path / "t.tif", lambda x, y: 100 + np.sign(height_m) * np.clip(7 - abs(y) / 1.5, 0, 5), cell_m=1
+    )
+    profile = table(f"line,chainage_m,elevation_m\nA,0,{100 + height_m}\nA,600,{100 + height_m}")
+    given = {"terrain": terrain, "profile": profile, "receivers": points([(0, 25)])}
+    rail = lines(TRACK, **TRAIN, name="A", lae_db=85)
+    found_db = levels(rail=rail.assign(structure=structure), **given).rail_leq24h[0]
+    assert found_db == pytest.approx(85 + 10 * np.log10(240 / 86400), abs=0.3)
+    assert "measured_off_level" in codes(noisemap.run(rail=rail, grid=False, **given), "warning")
