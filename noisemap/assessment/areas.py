@@ -125,8 +125,9 @@ def _roads(scene: Scene, findings: Findings, lenient: bool) -> gpd.GeoDataFrame:
     if "road" not in scene.layers:
         return gpd.GeoDataFrame({"lanes": [], "width_m": [], "section": [], "trunk": np.zeros(0, bool)}, geometry=[])
     roads = scene.audible("road").copy()
-    # Where the data marks no road either way, any main road may be a trunk road.
-    unmarked = roads.trunk.isna().all() & ~roads.road_class.isin(SIDE_STREETS) & (roads.lanes != 1)
+    # Where the data marks some roads as trunk, an empty cell means no, unless the road's class speaks against that.
+    unmarked = roads.trunk.isna() & ~roads.road_class.isin(SIDE_STREETS) & (roads.lanes != 1)
+    unmarked &= (roads.road_class != "") | (not (roads.trunk > 0).any())
     roads["trunk"] = (roads.trunk > 0) | (lenient & unmarked)
     roads["section"] = roads.section.where(roads.section != "", roads["name"]).replace("", "unnamed")
     lanes = pd.Series(np.where(roads.trunk, 4.0, 2.0), roads.index) if lenient else 1.0

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from noisemap.assessment.applied_criteria import AppliedCriterion, compares_with_base
 from noisemap.assessment.close_calls import unmeasured_peaks
 from noisemap.assessment.scenario_changes import active_sources, changes, computed_alike, origins
-from noisemap.assessment.scope import as_features, scope_of, standards_instead
+from noisemap.assessment.scope import as_features, of_another_kind, scope_of, standards_instead
 from noisemap.assessment.source_groups import SAMPLING_DB, project_changes
 from noisemap.assessment.standards import Standard
 from noisemap.compute.plan import Plan
@@ -26,6 +26,13 @@ def note_comparability(plan: Plan, name: str, standard: Standard, applicable: li
     by_status = standard.positions == "guideline_points" or any(
         criterion.sources == "assessed_lines" for criterion in standard.criteria
     )
+    if names := origins(scene, outside := as_features(of_another_kind(plan, name, standard))):
+        instead = standards_instead(plan, name, standard, outside)
+        advice = (
+            Message("assessment.see_instead", names=listed(instead)) if instead else Message("assessment.none_instead")
+        )
+        message = Message("assessment.outside_scope", standard=standard.name, names=some(names))
+        findings.note("warning", "outside_scope", sentences(message, advice), names)
     if by_status and "rail" in scene.layers:
         _note_tracks(plan, name, standard)
 

@@ -46,6 +46,14 @@ def occupants(
     if names := buildings.origin[from_dwellings].tolist():
         message = Message("assessment.estimated_people", count=len(names), size=size)
         findings.note("default", "estimated_people", message, names)
+    called_home = (uses == HOME) & (buildings.area >= MIN_HOME_M2) & ~empty
+    if names := buildings.origin[(dwellings == 0) & (called_home | (people > 0))].tolist():
+        findings.note(
+            "warning",
+            "zero_dwellings",
+            Message("assessment.zero_dwellings", count=len(names), names=some(names)),
+            names,
+        )
     columns = {"dwellings": dwellings, "people": people.fillna(dwellings * size)}
     return pd.DataFrame(columns | {"estimated": by_size | from_people, "people_estimated": from_dwellings})
 

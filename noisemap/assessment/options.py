@@ -14,13 +14,14 @@ from scipy.sparse.csgraph import connected_components
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.assessment import band_tables
+from noisemap.assessment.applied_criteria import why_not_applied
 from noisemap.assessment.compliance import Compliance, json_number
 from noisemap.assessment.facade_levels import Homes
 from noisemap.assessment.results import Against, Option, key_of
 from noisemap.assessment.scenario_changes import computed_alike
 from noisemap.assessment.source_groups import judged_sources
 from noisemap.assessment.standards import Criterion, Standard, load_standard
-from noisemap.assessment.verdicts import FAILS, OUT_OF_RANGE
+from noisemap.assessment.verdicts import FAILS, NO_PROJECT, NO_SOURCES, OUT_OF_RANGE
 from noisemap.compute.levels import Contribution, LevelCalculator
 from noisemap.inputs.project import BASE
 from noisemap.messages.text import Message
@@ -137,6 +138,13 @@ class _Comparison:
 
     def _against(self, standard: Standard, criterion: Criterion) -> Against:
         dwellings, now = self.homes.occupants.dwellings.to_numpy(), _state(self.own, standard, criterion)
+        applied = key_of(standard, criterion) in self.own.at_homes
+        silent = not applied and why_not_applied(self.calculator.plan, self.own.name, standard) in (
+            NO_SOURCES,
+            NO_PROJECT,
+        )
+        if not (applied or silent) or np.isnan(now.above[dwellings > 0]).all():
+            return Against(None)
         above = json_number(np.nansum(dwellings * now.above))
         if self.own is self.base or not self.base.homes:
             return Against(above)

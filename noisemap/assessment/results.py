@@ -33,7 +33,7 @@ def key_of(standard: Standard, criterion: Measure) -> str:
 class Against:
     """Dwellings against one limit. The last three compare the same homes with the base, and are None without that."""
 
-    above: float
+    above: float | None  # None if no home is assessed
     newly_above: float | None = None
     relieved: float | None = None
     not_compared: float | None = None

@@ -16,7 +16,6 @@ from noisemap.assessment.compliance import Compliance, combine_verdicts, json_nu
 from noisemap.assessment.facade_levels import Homes
 from noisemap.assessment.places import Places, point_places, report_uses
 from noisemap.assessment.results import CriterionMap, key_of
-from noisemap.assessment.scenario_changes import origins
 from noisemap.assessment.scope import as_features, of_another_kind, standards_instead
 from noisemap.assessment.source_groups import judged_sources
 from noisemap.assessment.standards import Standard
@@ -25,7 +24,7 @@ from noisemap.assessment.trackside_points import BEND_M, guideline_points
 from noisemap.assessment.verdicts import FAILS, MEETS, MEETS_IN_PART, NOT_ASSESSED, CriterionVerdict, Verdict, ZoneSize
 from noisemap.assessment.zones import ImpactZone, impact_zone, uncertainty_db
 from noisemap.compute.levels import LevelCalculator
-from noisemap.messages.text import Message, listed, sentences, some, term
+from noisemap.messages.text import Message, some, term
 
 
 @dataclass
@@ -258,7 +257,7 @@ class StandardVerdict:
             found = replace(found, verdict=counts.verdict, close_call=why_close(outcomes) or None)
             if found.points and np.isfinite(margin_db := outcomes.margin_db.min()):
                 found = replace(found, least_margin_db=round(float(margin_db), 2) + 0.0)
-            if standard.homes_decide and not self.homes and "buildings" in self.site.scene.layers:
+            if (standard.homes_decide or not found.points) and not self.homes and "buildings" in self.site.scene.layers:
                 self.findings.note(
                     "warning", "homes_skipped", Message("assessment.homes_skipped", standard=standard.name)
                 )
@@ -276,13 +275,5 @@ class StandardVerdict:
         if outside.empty and found.criteria is not None:
             return found
         instead = standards_instead(self.plan, self.name, self.standard, as_features(outside))
-        if names := origins(self.site.scene, as_features(outside)):
-            advice = (
-                Message("assessment.see_instead", names=listed(instead))
-                if instead
-                else Message("assessment.none_instead")
-            )
-            message = Message("assessment.outside_scope", standard=self.standard.name, names=some(names))
-            self.findings.note("warning", "outside_scope", sentences(message, advice), names)
         verdict = MEETS_IN_PART if found.verdict == MEETS else found.verdict
         return replace(found, verdict=verdict, see_instead=instead or None, tracks_outside_scope=len(outside) or None)

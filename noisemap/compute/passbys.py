@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from noisemap.acoustics.indicators import Periods, Span, hours
@@ -11,6 +12,7 @@ from noisemap.acoustics.levels import HOUR_S
 from noisemap.arrays import FloatArray, IntArray
 from noisemap.emission.flows import RUNNING, Flow, hourly_counts
 from noisemap.emission.local_sources import SIGNALS
+from noisemap.inputs.alignments.chains import single_lines
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.propagation.model import Channels, Job, Model, Points, Stopped
@@ -65,7 +67,10 @@ class Passbys:
 
     @classmethod
     def of(cls, site: Site, span: Span = (0, 24)) -> "Passbys":
-        groups = trains_of(site, span)
+        return cls.of_trains(site, trains_of(site, span))
+
+    @classmethod
+    def of_trains(cls, site: Site, groups: list[list[Flow]]) -> "Passbys":
         models = [_model(site, groups[first : first + 24]) for first in range(0, len(groups), 24)]
         return cls([_path(flows) for flows in groups], models)
 
@@ -81,16 +86,28 @@ def trains_of(site: Site, span: Span) -> list[list[Flow]]:
 
     A kind is known by its label. Where the labels change along a track, it carries on as the one most like it.
     """
-    by_line: dict[int, dict[tuple[str, int], list[Flow]]] = defaultdict(lambda: defaultdict(list))
-    for flow in site.flows:
-        if flow.source == "rail" and flow.part not in SIGNALS and flow.hourly[hours(span)].any():
-            by_line[flow.line][flow.kind].append(flow)
-    if not by_line:
+    heard = [
+        each
+        for each in site.flows
+        if each.source == "rail" and each.part not in SIGNALS and each.hourly[hours(span)].any()
+    ]
+    if not heard:
         return []
-    shapes = site.scene.layers["rail"].geometry[list(by_line)]
-    track = dict(zip(by_line, track_numbers(shapes.to_numpy()), strict=True))
+    features = site.scene.layers["rail"].geometry[sorted({flow.line for flow in heard})]
+    # The parts of one feature may be tracks side by side.
+    parts, owner = single_lines(features.to_numpy())
+    parts_of = pd.Series(owner).groupby(features.index[owner]).indices
+    by_line: dict[int, dict[tuple[str, int], list[Flow]]] = defaultdict(lambda: defaultdict(list))
+    for flow in heard:
+        own = parts_of[flow.line]
+        for number, piece in enumerate(single_lines(np.array([flow.shape]))[0] if len(own) > 1 else [flow.shape]):
+            part = own[shapely.distance(parts[own], piece.interpolate(0.5, normalized=True)).argmin()]
+            by_line[part][flow.kind].append(
+                replace(flow, shape=piece, span=(*flow.span, number)) if len(own) > 1 else flow
+            )
+    track, bounds = track_numbers(parts), shapely.bounds(parts)
     trains: dict[int, list[list[Flow]]] = defaultdict(list)
-    for line in shapes.bounds.sort_values(["minx", "miny"]).index:
+    for line in np.lexsort((bounds[:, 1], bounds[:, 0])).tolist():
         kinds, free = dict(by_line[line]), list(trains[track[line]])
         pairs = [(_unlikeness(own[0], train), kind, at) for kind, own in kinds.items() for at, train in enumerate(free)]
         taken: set[int] = set()

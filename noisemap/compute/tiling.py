@@ -68,7 +68,7 @@ def _boxes(grid: Grid, first: IntArray, last: IntArray) -> RecordArray:
 
 def _pieces(sounding: tuple[Flow | SteadySource, ...]) -> RecordArray:
     """Return the sources as points and short lines, which a tree can tell apart."""
-    shapes = np.array(list({each.feature: each.shape for each in sounding}.values()), object)
+    shapes = np.array(list({id(each.shape): each.shape for each in sounding}.values()), object)
     is_point = shapely.get_dimensions(shapes) == 0
     start, end, _ = split(shapes[~is_point], PIECE_M)
     return np.concatenate([shapes[is_point], shapely.linestrings(np.stack([start, end], axis=1))])

@@ -113,7 +113,9 @@ def _peaks(
         replace(site, flows=tuple(replace(flow, hourly=np.ones(24)) for flow in flows), steady=())
         for flows in trains_of(site, peak.span)
     ]
-    peaks_db = [float(to_db(LamaxModel(Passbys.of(each)).job(point).run())[0]) for each in alone]
+    peaks_db = [
+        float(to_db(LamaxModel(Passbys.of_trains(each, [list(each.flows)])).job(point).run())[0]) for each in alone
+    ]
     nearest = [
         min(each.flows_of("rail"), key=lambda flow: flow.shape.distance(shapely.Point(point.xy[0]))) for each in alone
     ]

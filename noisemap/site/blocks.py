@@ -13,6 +13,7 @@ from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 
 CLEAR_M = 2.0  # assumed: the least height of a roof above the highest ground at its walls
+FLOATING_M = 3.0  # room for a whole floor under the ground floor
 WALL_STEP_M = 10.0
 MAX_HALVINGS = 6
 MIN_BLOCK_M2 = 30.0
@@ -50,13 +51,16 @@ def stand_buildings(layer: gpd.GeoDataFrame, heights_m: FloatArray, terrain: Ter
     if (shapely.get_num_geometries(shapes) > 1).any():
         shapes, building = shapely.get_parts(shapes, return_index=True)
     done, stepped = [], np.zeros(len(layer), bool)
+    floating = np.zeros(len(layer), bool)
     for halving in range(MAX_HALVINGS + 1):
         floor_z, height_m = terrain.elevation_m(shapely.get_coordinates(shapely.centroid(shapes))), heights_m[building]
-        needed_z = _highest_ground_m(shapes, terrain) + np.minimum(CLEAR_M, height_m / 2)
+        lowest_z, highest_z = _ground_at_walls_m(shapes, terrain)
+        needed_z = highest_z + np.minimum(CLEAR_M, height_m / 2)
         # Once a building has to step, it does so finely enough to keep about its height everywhere.
         buried = needed_z > floor_z + np.where(stepped[building], np.minimum(height_m, CLEAR_M + 1.5), height_m)
         stepped[building[buried]] = True
         halved = buried & (shapely.area(shapes) > 2 * MIN_BLOCK_M2) & (halving < MAX_HALVINGS)
+        floating[building[~halved & (floor_z - lowest_z > FLOATING_M)]] = True
         done.append([each[~halved] for each in (shapes, building, floor_z, np.maximum(floor_z + height_m, needed_z))])
         if not halved.any():
             break
@@ -69,17 +73,19 @@ def stand_buildings(layer: gpd.GeoDataFrame, heights_m: FloatArray, terrain: Ter
             Message("site.building_on_slope", count=len(names), names=some(names)),
             names,
         )
+    if names := layer.origin[floating].tolist():
+        message = Message("site.building_floats", count=len(names), floating_m=FLOATING_M, names=some(names))
+        findings.note("warning", "building_floats", message, names)
     columns = [np.concatenate(each) for each in zip(*done, strict=True)]
     return Blocks(*(each[np.argsort(columns[1], kind="stable")] for each in columns))
 
 
-def _highest_ground_m(shapes: RecordArray, terrain: Terrain) -> FloatArray:
+def _ground_at_walls_m(shapes: RecordArray, terrain: Terrain) -> tuple[FloatArray, FloatArray]:
     outlines, large = shapes.copy(), shapely.length(shapes) > 6 * WALL_STEP_M
     outlines[large] = shapely.segmentize(shapes[large], WALL_STEP_M)
     xy, owner = shapely.get_coordinates(outlines, return_index=True)
-    highest_m = np.full(len(shapes), -np.inf)
-    np.maximum.at(highest_m, owner, terrain.elevation_m(xy))
-    return highest_m
+    ground_m, firsts = terrain.elevation_m(xy), np.searchsorted(owner, np.arange(len(shapes)))
+    return np.minimum.reduceat(ground_m, firsts), np.maximum.reduceat(ground_m, firsts)
 
 
 def _halves(shape: shapely.Geometry, terrain: Terrain) -> shapely.Geometry:

@@ -225,3 +225,13 @@ def test_by_floor_counts_each_floor_at_its_own_loudest_point():
     assert 0 < floors_above < 8
     found = result.summary["scenarios"]["base"]["assessment"]["standards"]["who_2018"]["criteria"]["rail_lden"]
     assert (found["dwellings"]["fails"], found["dwellings"]["meets"]) == (2 * floors_above + 1, 16 - 2 * floors_above)
+
+
+def test_buildings_that_are_not_counted_are_never_left_out_in_silence():
+    given = {"rail": lines(LONG, **TRAIN, lae_db=80), "receivers": beside([300])}
+    skipped = run(["who_2018"], {"exposure": False}, buildings=houses([10]), **given)
+    assert (
+        skipped.summary["scenarios"]["base"]["assessment"]["standards"]["who_2018"]["verdict"] == "meets where assessed"
+    )
+    zeros = run(["who_2018"], buildings=houses([10, 300], use="house", dwellings=[0, 1]), **given)
+    assert [len(note.features) for note in zeros.notes if note.code == "zero_dwellings"] == [1]

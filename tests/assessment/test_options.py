@@ -91,7 +91,10 @@ def test_a_pass_beside_the_end_of_the_data_is_marked():
 def test_a_building_that_replaces_homes_keeps_only_its_own_dwellings(dwellings, removed, not_compared):
     block = layer([shapely.box(-1, 24, 70, 110)], height_m=6, dwellings=dwellings)
     found = option(run(["who_2018"], None, {"new": {"layers": {"buildings": block}}}, rail=OLD, buildings=HOMES), "new")
-    assert (found["homes_removed"], found["limits"]["who_2018_rail_lden"]["not_compared"]) == (removed, not_compared)
+    assert (found["homes_removed"], found["limits"]["who_2018_rail_lden"].get("not_compared", 0)) == (
+        removed,
+        not_compared,
+    )
 
 
 def test_a_wall_relieves_a_home_whose_other_side_has_a_louder_road_and_twin_decks_share_parapets():
@@ -109,3 +112,9 @@ def test_a_wall_relieves_a_home_whose_other_side_has_a_louder_road_and_twin_deck
     given = {"rail": rail, "road": lines([(-600, 45), (600, 45)], **cars(3000)), "buildings": houses([25])}
     found = option(run(["fta"], None, scenarios, {"method": "detailed"}, **given), "quiet")
     assert (found["limits"]["fta_moderate"]["relieved"], found["parapet_area_m2"]) == (1, 2 * 1200)
+
+
+def test_a_standard_that_assesses_no_home_has_no_count():
+    scenarios = {"more": {"layers": {"road": lines(LONG, **cars(900))}}}
+    found = option(run(["jp_environment"], None, scenarios, road=lines(LONG, **cars(100)), buildings=HOMES), "more")
+    assert found["limits"]["jp_environment_leq_day"] == {"above": None}

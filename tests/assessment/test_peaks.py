@@ -123,3 +123,11 @@ def test_a_train_runs_on_across_an_untidy_joint(gap_m):
     )
     expected_db, found_db = (levels(PEAKS, rail=rail, receivers=beside([80])).rail_lamax[0] for rail in (whole, broken))
     assert found_db == pytest.approx(expected_db, abs=0.1)
+
+
+@pytest.mark.parametrize("method", ["decay", "detailed"])
+def test_two_tracks_in_one_feature_do_not_sound_together(method):
+    both = layer([shapely.MultiLineString([LONG, [(-9000, -4.3), (9000, -4.3)]])], **SHINKANSEN, lamax_db=69)
+    assert levels(PEAKS | {"method": method}, rail=both, receivers=beside([25])).rail_lamax[0] == pytest.approx(
+        69, abs=0.15
+    )

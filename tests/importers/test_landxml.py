@@ -8,6 +8,8 @@ import shapely
 from scipy.special import fresnel
 
 from noisemap.importers.landxml.geometry import Survey, profile_m
+from noisemap.importers.landxml.lines import read_landxml
+from noisemap.messages.findings import Findings
 from tests.importers.support import RAW, layers_of, written
 from tests.support import CRS, ORIGIN, TRAIN, lines, needs_shared, planned, write_project
 
@@ -120,3 +122,13 @@ def test_real_alignments_against_their_stated_lengths_and_points(cli, tmp_path):
         assert roads.geometry[name].length == pytest.approx(float(length), abs=0.02)
         for station, north, east in re.findall(r'staStart="([\d.]+)"[^>]*>\s*<Start>(\S+) (\S+)', text):
             assert roads.geometry[name].interpolate(float(station)).distance(shapely.Point(east, north)) < 0.02
+
+
+def test_the_wrong_kind_of_foot_does_not_move_the_line(tmp_path):
+    line = "<Line><Start>1840000 6480000</Start><End>1841000 6480000</End></Line>"
+    found = []
+    for unit in ("foot", "USSurveyFoot"):
+        findings, file = Findings(), design(tmp_path / "a.xml", line, header="", unit=unit)
+        read = read_landxml([file], None, findings, layer="rail", crs="EPSG:2229", names=(), has_terrain=False)
+        found.append((read.layers["rail"].total_bounds, "other_foot" in {note.code for note in findings.notes}))
+    assert found[0][0] == pytest.approx(found[1][0], abs=0.01) and [warned for _, warned in found] == [True, False]

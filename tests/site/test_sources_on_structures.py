@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+import shapely
 
 import noisemap
 from noisemap.acoustics.bands import BANDS_HZ
-from tests.support import TRAIN, add_db, codes, levels, lines, points, table, write_dem
+from tests.support import TRAIN, add_db, codes, layer, levels, lines, points, table, write_dem
 
 DETAILED = {"method": "detailed", "propagation": {"favourable_share": 0}}
 POWER = {f"lw_{band}": 100 if band == 1000 else -50 for band in BANDS_HZ}
@@ -43,3 +44,20 @@ def test_a_measured_level_holds_beside_a_designed_line_whose_earthwork_the_terra
     found_db = levels(rail=rail.assign(structure=structure), **given).rail_leq24h[0]
     assert found_db == pytest.approx(85 + 10 * np.log10(240 / 86400), abs=0.3)
     assert "measured_off_level" in codes(noisemap.run(rail=rail, grid=False, **given), "warning")
+
+
+def test_a_line_whose_speed_varies_is_mapped_from_end_to_end():
+    given = {"rail": lines([(0, 0), (6000, 0)], **TRAIN), "settings": {"grid": {"spacing_m": 10}}}
+    plain, stopping = (
+        noisemap.run(**given, **more).raster() for more in ({}, {"track_points": points([(5800, 0)], kind="station")})
+    )
+    assert (np.isnan(stopping) == np.isnan(plain)).all()
+
+
+@pytest.mark.parametrize(("slope", "floats"), [(0.1, False), (0.19, True)])
+def test_a_ground_floor_that_floats_is_reported(tmp_path, slope, floats):
+    given = {"terrain": write_dem(tmp_path / "t.tif", lambda x, y: slope * y), "receivers": points([(0, 10)])}
+    result = noisemap.run(
+        rail=lines(TRACK, **TRAIN), buildings=layer([shapely.box(0, 20, 10, 70)], height_m=7), grid=False, **given
+    )
+    assert ("building_floats" in codes(result, "warning")) == floats

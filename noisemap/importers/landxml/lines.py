@@ -46,7 +46,7 @@ def read_landxml(
     has_terrain: bool,
 ) -> Imported:
     with common.source_files(paths, lambda name: name.suffix.lower() == ".xml", Message("landxml.file")) as files:
-        designs = [_Design(file, crs) for file in files]
+        designs = [_Design(file, crs, findings) for file in files]
     known = [each.get("name", "") for design in designs for each in design.alignments]
     for name in (name for name in names if name not in known):
         raise InputError(Message("landxml.no_alignment", name=name, advice=suggestion(name, known)))
@@ -83,7 +83,7 @@ def read_landxml(
 class _Design:
     """One file."""
 
-    def __init__(self, path: Path, crs: str | None) -> None:
+    def __init__(self, path: Path, crs: str | None, findings: Findings) -> None:
         self.label = path.name
         if xml_root(path) != "LandXML":
             raise InputError(Message("landxml.not_landxml", file=path.name))
@@ -100,10 +100,15 @@ class _Design:
         units = [header.get("linearUnit", ""), header.get("elevationUnit", header.get("linearUnit", ""))]
         if not set(units) <= set(UNITS_M):
             raise InputError(Message("landxml.unknown_unit", file=path.name, units=units[0]))
-        self.survey = Survey(UNITS_M[units[0]], UNITS_M[units[1]], points)
         self.crs = (parse_crs(crs, "--crs") if crs else _declared_crs(header, path.name)).to_2d()
         if not self.crs.is_projected:
             raise InputError(Message("landxml.needs_projected_crs", file=path.name))
+        # Programs mix up the two feet, whose difference moves State Plane coordinates by metres.
+        unit_m, crs_unit_m = UNITS_M[units[0]], self.crs.axis_info[0].unit_conversion_factor
+        if 1e-9 < abs(unit_m / crs_unit_m - 1) < 1e-5:
+            unit_m = crs_unit_m
+            findings.note("warning", "other_foot", Message("landxml.other_foot", file=path.name, unit=units[0]))
+        self.survey = Survey(unit_m, UNITS_M[units[1]], points)
 
     @cached_property
     def metric_crs(self) -> CRS:
