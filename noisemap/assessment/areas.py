@@ -18,7 +18,7 @@ from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 
 NO_TYPE = -1
-LANE_M = 3.25
+LANE_M, TWIN_M = 3.25, 40.0
 SIDE_STREETS = ("minor", "residential", "service")
 
 
@@ -131,10 +131,24 @@ def _roads(scene: Scene, findings: Findings, lenient: bool) -> gpd.GeoDataFrame:
     roads["trunk"] = (roads.trunk > 0) | (lenient & unmarked)
     roads["section"] = roads.section.where(roads.section != "", roads["name"]).replace("", "unnamed")
     lanes = pd.Series(np.where(roads.trunk, 4.0, 2.0), roads.index) if lenient else 1.0
+    if lenient:  # each carriageway may give only its own lanes
+        roads["lanes"] *= np.where((roads.share_pct < 100) | _has_twin(roads), 2, 1)
     fill_default(roads, "lanes", lanes, findings, what="road", shown=Message("assessment.default_lanes"))
     shown = Message("assessment.default_width", lane_m=LANE_M)
     fill_default(roads, "width_m", roads.lanes * LANE_M, findings, what="road", shown=shown)
     return roads
+
+
+def _has_twin(roads: gpd.GeoDataFrame) -> BoolArray:
+    """Tell which roads have another of their name beside their middle."""
+    lines, names = roads.geometry.to_numpy(), roads["name"].to_numpy()
+    ahead, behind = (
+        shapely.get_coordinates(shapely.line_interpolate_point(lines, at, normalized=True)) for at in (0.51, 0.49)
+    )
+    aside = (ahead - behind)[:, ::-1] * (1, -1) / np.maximum(np.hypot(*(ahead - behind).T), 1e-9)[:, None]
+    across = shapely.linestrings(np.stack([(ahead + behind) / 2 + side * TWIN_M * aside for side in (-1, 1)], axis=1))
+    own, other = shapely.STRtree(lines).query(across, "intersects")
+    return np.isin(np.arange(len(lines)), own[(own != other) & (names[own] == names[other]) & (names[own] != "")])
 
 
 def _report_overlaps(zones: gpd.GeoDataFrame, findings: Findings) -> None:

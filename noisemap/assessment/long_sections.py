@@ -22,7 +22,7 @@ from noisemap.inputs.alignments.polylines import even_steps
 from noisemap.inputs.alignments.routes import SIDES, Route, routes
 from noisemap.messages.findings import Note
 from noisemap.propagation.model import Points
-from noisemap.site.edges import BARRIER, DECK_WALL
+from noisemap.site.edges import BARRIER, DECK_SIDE, DECK_WALL, SAME_DECK_M
 from noisemap.site.model import Site
 from noisemap.site.surfaces import surface_m
 
@@ -43,7 +43,7 @@ class LongSection:
     speeds : pandas.DataFrame
         `service`, `from_m`, `to_m` and `speed_kmh`.
     walls : pandas.DataFrame
-        `side`, `from_m`, `to_m` and `top_m`, above the rail top or road surface. Parapets have the side "both".
+        `side`, `from_m`, `to_m`, `top_m` (above the rail top or road surface), and whether it is a `parapet`.
     levels : pandas.DataFrame
         `side`, `chainage_m`, `quantity`, `level_db` and `limit_db`, which is NaN where there is none.
     """
@@ -80,7 +80,7 @@ def long_section_of(
     return LongSection(
         profile,
         _speeds(site, source, route),
-        _walls(site, source, route, profile),
+        _walls(site, route, profile),
         levels,
         route.name,
         stations,
@@ -121,26 +121,20 @@ def _span_m(route: Route, part: shapely.LineString) -> FloatArray:
     return np.asarray(middle_m + np.array([-0.5, 0.5]) * part.length)
 
 
-def _walls(site: Site, source: str, route: Route, profile: pd.DataFrame) -> pd.DataFrame:
-    edges = site.topography.barriers.edges.near(route.shape.buffer(WALLS_WITHIN_M).bounds)
-    edges = edges[np.isin(edges["kind"], (BARRIER, DECK_WALL))]
+def _walls(site: Site, route: Route, profile: pd.DataFrame) -> pd.DataFrame:
+    edges = site.topography.edges_near(route.shape.buffer(WALLS_WITHIN_M).bounds)
+    edges = edges[np.isin(edges["kind"], (BARRIER, DECK_WALL, DECK_SIDE))]
     start, end = (np.column_stack([edges[f"{each}x"], edges[f"{each}y"]]) for each in "ab")
     from_m, to_m = np.sort([route.chainage_at(start), route.chainage_at(end)], axis=0)
     on_route, left = route.frame((from_m + to_m) / 2)
     aside_m = (((start + end) / 2 - on_route) * left).sum(axis=1)
-    top_m = (edges["za"] + edges["zb"]) / 2 - np.interp((from_m + to_m) / 2, profile.chainage_m, profile.elevation_m)
-    walls = pd.DataFrame(
-        {"side": np.where(aside_m > 0, "left", "right"), "from_m": from_m, "to_m": to_m, "top_m": top_m}
-    )
-    # A wall that crosses the route, or stands under its deck, does not screen it.
-    walls = walls[(np.abs(aside_m) <= WALLS_WITHIN_M) & (to_m - from_m > np.hypot(*(end - start).T) / 2) & (top_m > 0)]
-    built = site.lines[site.lines.source == source]
-    parapet_m = built.set_index("line").parapet_m.reindex(route.features).to_numpy(float)
-    starts_m = route.start_m + route.chain.starts_m
-    parapets = pd.DataFrame(
-        {"side": "both", "from_m": starts_m, "to_m": np.append(starts_m[1:], route.end_m), "top_m": parapet_m}
-    )
-    return pd.concat([parapets[parapet_m > 0], walls], ignore_index=True)
+    line_z = np.interp((from_m + to_m) / 2, profile.chainage_m, profile.elevation_m)
+    top_m, parapet = (edges["za"] + edges["zb"]) / 2 - line_z, edges["kind"] == DECK_SIDE
+    walls = pd.DataFrame({"side": np.where(aside_m > 0, "left", "right"), "from_m": from_m, "to_m": to_m})
+    # A wall that crosses the route, or stands under its deck, does not screen it. Nor does another deck's parapet.
+    along = (np.abs(aside_m) <= WALLS_WITHIN_M) & (to_m - from_m > np.hypot(*(end - start).T) / 2)
+    own = ~parapet | (np.abs(edges["deck_z"] - line_z) < SAME_DECK_M)
+    return walls.assign(top_m=top_m, parapet=parapet)[along & own & (top_m > 0.1)].reset_index(drop=True)
 
 
 def _levels(

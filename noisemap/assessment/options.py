@@ -11,22 +11,24 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.assessment import band_tables
 from noisemap.assessment.applied_criteria import why_not_applied
 from noisemap.assessment.compliance import Compliance, json_number
 from noisemap.assessment.facade_levels import Homes
+from noisemap.assessment.overlaps import SAME_COURSE_M
 from noisemap.assessment.results import Against, Option, key_of
-from noisemap.assessment.scenario_changes import computed_alike
-from noisemap.assessment.source_groups import judged_sources
+from noisemap.assessment.scenario_changes import CORRIDOR_M, computed_alike
+from noisemap.assessment.scope import as_features, scope_of
+from noisemap.assessment.source_groups import SourceGroup, contribution_of, judged_sources
 from noisemap.assessment.standards import Criterion, Standard, load_standard
 from noisemap.assessment.verdicts import FAILS, NO_PROJECT, NO_SOURCES, OUT_OF_RANGE
-from noisemap.compute.levels import Contribution, LevelCalculator
+from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.project import BASE
 from noisemap.messages.text import Message
 from noisemap.site.edges import DECK_SIDE
 from noisemap.site.model import Site
+from noisemap.site.portions import whole
 
 HEALTH_STANDARD = "eu_end"
 
@@ -152,34 +154,29 @@ class _Comparison:
         rise = now.above - then.above
         # A higher limit, or a line that is only marked differently, relieves nobody.
         relief = ~(now.limit_db > then.limit_db) | (now.level_db <= then.limit_db)
-        if criterion.sources in ("assessed_lines", "project") and (rise < 0).any():
+        if criterion.sources == "assessed_lines" and (rise < 0).any():
             relief &= self._as_before(self._excess_is_gone(standard, criterion)) == 1
         rise = rise * self.kept
         counts = (rise.clip(0), -rise.clip(None, 0) * relief, np.where(np.isnan(rise), 1, 1 - self.kept))
         return Against(above, *(json_number(np.nansum(dwellings * each)) for each in counts))
 
     def _excess_is_gone(self, standard: Standard, criterion: Criterion) -> BoolArray:
-        """Tell for each of the base's buildings whether all sound of that kind fell by what it had too much."""
+        """Tell for each of the base's buildings if it meets the limit with the tracks that were judged then."""
         assert self.base.homes
-        judged, group = (
-            self.base.at_homes[key_of(standard, criterion)],
-            judged_sources(self.calculator.plan, BASE, standard, criterion),
-        )
-        assert group and group.part
-        failing, gone = np.flatnonzero(judged.verdict == FAILS), np.ones(len(self.base.homes.layer), bool)
-        points = judged.points[judged.shares.point[failing]]
-        before, after = (
-            np.max(
-                [
-                    self.calculator.energy_at(Contribution(name, group.part.channels), each, points)
-                    for each in criterion.indicators
-                ],
-                axis=0,
-            )
-            for name in (BASE, self.own.name)
-        )
-        excess = to_energy(judged.level_db[failing]) - to_energy(judged.limit_db[failing])
-        np.logical_and.at(gone, judged.shares.building[failing], before - after >= 0.99 * excess)
+        plan, judged = self.calculator.plan, self.base.at_homes[key_of(standard, criterion)]
+        scene, gone = plan.scenes[self.own.name], np.ones(len(self.base.homes.layer), bool)
+        if "rail" not in scene.layers:
+            return gone
+        former = plan.scenes[BASE].layers["rail"].geometry[scope_of(plan, BASE, standard).heard]
+        tracks, heard = scene.audible("rail"), scope_of(plan, self.own.name, standard).heard
+        still = tracks.index[tracks.intersection(former.buffer(SAME_COURSE_M).union_all()).length > CORRIDOR_M]
+        if not still.difference(heard).empty:
+            failing = np.flatnonzero(judged.verdict == FAILS)
+            group = SourceGroup(contribution_of(scene, whole(as_features(still.union(heard)))))
+            level_db = group.at(self.calculator, criterion.indicators[0], judged.points[judged.shares.point[failing]])[
+                0
+            ]
+            np.logical_and.at(gone, judged.shares.building[failing], level_db <= judged.limit_db[failing])
         return gone
 
 

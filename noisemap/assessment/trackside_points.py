@@ -44,7 +44,7 @@ def guideline_points(plan: Plan, name: str, standard: Standard) -> gpd.GeoDataFr
     scene, area, scope = plan.scenes[name], plan.area, scope_of(plan, name, standard)
     frame = stations(scene, scope.assessed, scene.settings.assessment.point_spacing_m)
     xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
-    offset_m, found = clear_of_tracks(scene, scope, frame, standard.distance_m)
+    offset_m, found = clear_of_tracks(scene, scope, frame, standard)
     xy = xy + outward * offset_m[:, None]
     found &= ~pd.DataFrame(xy.round(2)).where(pd.Series(found), axis=0).duplicated().to_numpy()
     if area is not None:
@@ -53,12 +53,16 @@ def guideline_points(plan: Plan, name: str, standard: Standard) -> gpd.GeoDataFr
     return points.assign(height_m=standard.height_m, offset_m=offset_m.round(2))[found].reset_index(drop=True)
 
 
-def clear_of_tracks(scene: Scene, scope: Scope, frame: pd.DataFrame, distance_m: float) -> tuple[FloatArray, BoolArray]:
-    """Return how far out from each station all tracks are `distance_m` away, and whether that place is its own.
+def clear_of_tracks(
+    scene: Scene, scope: Scope, frame: pd.DataFrame, standard: Standard
+) -> tuple[FloatArray, BoolArray]:
+    """Return how far out from each station the tracks are far enough away, and whether that place is its own.
 
     Beyond a parallel track that is not assessed, it is. Beyond an assessed one it belongs to that track.
     """
-    start, end, has_limit = _tracks_together(scene, scope, distance_m)
+    # Where the other tracks' sound counts too, a point must keep its whole distance from them.
+    distance_m, alone = standard.distance_m, all(each.sources == "assessed_lines" for each in standard.criteria)
+    start, end, has_limit = _tracks_together(scene, scope, distance_m * (1 if alone else 2))
     tree = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
     xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
     offset_m, nearest, clear = _step_out(tree, xy, outward, distance_m)
@@ -73,7 +77,7 @@ def clear_of_tracks(scene: Scene, scope: Scope, frame: pd.DataFrame, distance_m:
 
 
 def _tracks_together(scene: Scene, scope: Scope, distance_m: float) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """Return the pieces of the tracks that are heard, and of others of their kind that leave no room for a point.
+    """Return the pieces of the tracks that are heard, and of others of their kind within a distance of them.
 
     The flags tell which are assessed, and so have points of their own.
     """

@@ -17,7 +17,7 @@ from noisemap.assessment.verdicts import FAILS, MEETS
 from noisemap.barrier.causes import causes
 from noisemap.barrier.rules import MAX_HEIGHT_M, Rules
 from noisemap.barrier.search import Design, WallProblem, least_walls
-from noisemap.barrier.stretches import in_front_of, stretches
+from noisemap.barrier.stretches import VERGE_M, beside_cuttings, stretches
 from noisemap.barrier.targets import Targets, find_targets
 from noisemap.catalogues.structures import DECKS
 from noisemap.compute.runner import Progress
@@ -31,7 +31,6 @@ from noisemap.scenario_study import ScenarioStudy
 from noisemap.site.lines import LANE_WIDTH_M
 from noisemap.site.model import Site
 
-VERGE_M = 1.0  # from a road's edge, or the top of a cutting, to its wall
 STAGE = Message("progress.trying_walls")
 
 
@@ -84,7 +83,8 @@ def design(study: ScenarioStudy, at: str, lines: Sequence[str], rules: Rules, ou
         )
     screened = _lines_to_screen(study.site, scope_of(study.plan, name, standard).heard, lines, rules)
     failing = targets.places.shapes[np.fmax.reduce(before_db) + rules.margin_db > 0]
-    screened = in_front_of(standard.distance_m if targets.places.in_the_open else failing, screened, rules.stretch_m)
+    protected = standard.distance_m if targets.places.in_the_open else failing
+    screened = beside_cuttings(screened, protected, scene.terrain, min(rules.stretch_m, Rules.stretch_m))
     sites = stretches(scene, screened, rules.stretch_m)
     if sites.empty:
         raise InputError(Message("barrier.no_room"))
@@ -135,12 +135,7 @@ def _lines_to_screen(site: Site, assessed: pd.Index, names: Sequence[str], rules
     if (roads := lines.source == "road").any():
         road = scene.layers["road"].loc[lines.line[roads]]
         offset_m[roads] = road.width_m.fillna(LANE_WIDTH_M * road.lanes.fillna(2)).to_numpy() / 2 + VERGE_M
-    edge_m = lines.width_m / 2
-    offset_m = offset_m.mask(lines.structure.isin([*DECKS, "embankment"]), edge_m)
-    lines["offset_m"] = offset_m.mask(
-        lines.structure == "cutting", edge_m - lines.side_slope * lines.height_m + VERGE_M
-    )
-    return lines
+    return lines.assign(offset_m=offset_m.mask(lines.structure.isin([*DECKS, "embankment"]), lines.width_m / 2))
 
 
 def _walls(sites: gpd.GeoDataFrame, steps: IntArray, rules: Rules) -> gpd.GeoDataFrame:

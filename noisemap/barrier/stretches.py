@@ -12,7 +12,9 @@ from noisemap.catalogues.structures import DECKS
 from noisemap.inputs.alignments.chains import single_lines
 from noisemap.inputs.alignments.polylines import between, even_steps
 from noisemap.inputs.alignments.routes import routes
+from noisemap.inputs.alignments.structures import mean_height_m
 from noisemap.inputs.scene import Scene
+from noisemap.inputs.terrain import Terrain
 from noisemap.site.segments import split
 
 PIECE_M = 1.0
@@ -21,26 +23,37 @@ DECK_INSET_M = 0.01
 MAX_DISTANCE_M = 30.0  # from its line, beyond parallel ones
 PARALLEL_COSINE = np.cos(np.radians(30))
 NARROW_ROAD_M = 4.0
+VERGE_M = 1.0  # from a road's edge, or the top of a cutting, to its wall
 IN_FRONT_M = 0.5
 KEYS = ["line", "side", "stretch", "base", "standing_m"]
 
 
-def in_front_of(protected: float | RecordArray, lines: gpd.GeoDataFrame, length_m: float) -> gpd.GeoDataFrame:
-    """Move a cutting's wall down its slope, where its top lies beyond some places, or beyond points at one distance."""
-    cuttings, away_m = lines[lines.structure == "cutting"], protected
-    if cuttings.empty or not np.size(protected):
+def beside_cuttings(
+    lines: gpd.GeoDataFrame, protected: float | RecordArray, terrain: Terrain, length_m: float
+) -> gpd.GeoDataFrame:
+    """Cut the cuttings into pieces, each with its wall just past its top, or in front of what is to be protected.
+
+    That is some places, or points at one distance.
+    """
+    if (cuttings := lines[lines.structure == "cutting"]).empty:
         return lines
+    parts, owner = single_lines(cuttings.geometry.to_numpy())
+    cut = [[between(part, *span) for span in pairwise(even_steps(part.length, length_m))] for part in parts]
+    cuttings = cuttings.iloc[np.repeat(owner, list(map(len, cut)))]
+    pieces = np.array([piece for each in cut for piece in each], object)
+    # A designed line's depth varies along it.
+    depth_m = np.where(cuttings.designed, [_depth_m(piece, terrain) for piece in pieces], -cuttings.height_m)
+    offset_m = (cuttings.width_m / 2 + cuttings.side_slope * depth_m + VERGE_M).to_numpy()
     if isinstance(protected, np.ndarray):
-        parts, owner = single_lines(cuttings.geometry.to_numpy())
-        pieces = [[between(part, *span) for span in pairwise(even_steps(part.length, length_m))] for part in parts]
-        cuttings = cuttings.iloc[np.repeat(owner, list(map(len, pieces)))]
-        cuttings = cuttings.set_geometry([piece for each in pieces for piece in each], crs=lines.crs)
         tree = shapely.STRtree(protected)
-        away_m = tree.query_nearest(cuttings.geometry.to_numpy(), return_distance=True, all_matches=False)[1]
-    offset_m = np.maximum(np.minimum(cuttings.offset_m, away_m - IN_FRONT_M), cuttings.width_m / 2)
-    return pd.concat(
-        [lines[lines.structure != "cutting"], cuttings.assign(offset_m=offset_m.to_numpy())], ignore_index=True
-    )
+        protected = tree.query_nearest(pieces, return_distance=True, all_matches=False)[1] if len(tree) else np.inf
+    offset_m = np.maximum(np.minimum(offset_m, protected - IN_FRONT_M), cuttings.width_m.to_numpy() / 2)
+    cuttings = cuttings.set_geometry(pieces, crs=lines.crs).assign(offset_m=offset_m)
+    return pd.concat([lines[lines.structure != "cutting"], cuttings], ignore_index=True)
+
+
+def _depth_m(piece: shapely.LineString, terrain: Terrain) -> float:
+    return max(-mean_height_m(piece, "cutting", terrain), 0.0)
 
 
 def stretches(scene: Scene, lines: gpd.GeoDataFrame, length_m: float) -> gpd.GeoDataFrame:

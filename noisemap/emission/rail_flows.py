@@ -33,7 +33,9 @@ def rail_flows(
 ) -> tuple[Flow, ...]:
     if traffic.rows.empty:
         return ()
-    trains = cut_by_speed(made_up(traffic.rows, findings), points, emission, findings)
+    rows = made_up(traffic.rows, findings)
+    top_kmh = [max(row.speed_profile.speed_kmh) if row.speed_profile else row.speed_kmh for row in rows.itertuples()]
+    trains = cut_by_speed(rows.assign(top_kmh=top_kmh), points, emission, findings)
     for name, rows in trains[trains.train.isin(TRAINS) & (~trains.measured | trains.lae_speed_kmh.notna())].groupby(
         "train"
     ):
@@ -67,15 +69,13 @@ def _level(train: Any) -> _Level:
     if not train.measured:
         return here
     if not train.carried:
-        return _Level(
-            _measured_lae_db(train, train.speed_kmh, train.cars), train.lae_distance_m, here.equivalent_sources
-        )
+        return _Level(_measured_lae_db(train, train.top_kmh, train.cars), train.lae_distance_m, here.equivalent_sources)
     speed_kmh, cars = np.nan_to_num(train.lae_speed_kmh) or train.speed_kmh, np.nan_to_num(train.lae_cars) or train.cars
     there = _modelled(train, speed_kmh, cars, math.inf)
     change_db = here.lae_db - there.lae_db
     sources = equivalent_sources.scaled(there.equivalent_sources, float(to_energy(change_db)))
     site = MeasuredSite(train.lae_structure, train.lae_height_m, train.lae_parapet_m, sources)
-    lae_db = _measured_lae_db(train, speed_kmh, cars) + change_db
+    lae_db = _measured_lae_db(train, np.nan_to_num(train.lae_speed_kmh) or train.top_kmh, cars) + change_db
     return _Level(lae_db, train.lae_distance_m, here.equivalent_sources, site)
 
 
@@ -120,7 +120,7 @@ def _report_measured(trains: pd.DataFrame, findings: Findings) -> None:
     peaks = trains[trains.lamax_db.notna()]
     if names := peaks.origin.unique().tolist():
         findings.note("assumption", "level_from_peak", Message("emission.from_peak"), names)
-    brief = passing_time(peaks.length_m, peaks.lae_speed_kmh.fillna(peaks.speed_kmh)) < SLOW_SETTLES_S
+    brief = passing_time(peaks.length_m, peaks.lae_speed_kmh.fillna(peaks.top_kmh)) < SLOW_SETTLES_S
     if names := peaks.origin[brief].unique().tolist():
         findings.note(
             "warning", "brief_peak", Message("emission.brief_peak", seconds=SLOW_SETTLES_S, names=some(names)), names

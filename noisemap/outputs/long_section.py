@@ -114,11 +114,11 @@ def _draw_speeds(axes: Any, speeds: pd.DataFrame, say: Words) -> None:
 def _draw_walls(axes: Any, walls: pd.DataFrame, say: Words) -> None:
     """Walls on the left stand above the axis, and those on the right hang below it."""
     for kind, colour, rows in (
-        ("long_wall", BARRIER, walls[walls.side != "both"]),
-        ("long_parapet", "#9aa0a8", walls[walls.side == "both"]),
+        ("long_wall", BARRIER, walls[~walls.parapet]),
+        ("long_parapet", "#9aa0a8", walls[walls.parapet]),
     ):
         for side, sign in (("left", 1), ("right", -1)):
-            own = rows[rows.side.isin([side, "both"])]
+            own = rows[rows.side == side]
             label = say(kind) if len(own) and say(kind) not in axes.get_legend_handles_labels()[1] else None
             axes.bar(
                 own.from_m,

@@ -22,7 +22,7 @@ def test_it_shows_the_design_and_the_guideline_points_own_levels(tmp_path):
     found = noisemap.long_section(out=tmp_path / "long.png", **given)
     assert found.profile.ground_m.to_numpy() == pytest.approx(104 - (found.profile.chainage_m - 1000) / 100)
     assert found.profile.structure.unique().tolist() == ["at_grade", "embankment", "viaduct"]
-    wall = found.walls[found.walls.side == "right"]
+    wall = found.walls[(found.walls.side == "right") & ~found.walls.parapet]
     assert (wall.from_m.min(), wall.to_m.max(), wall.top_m.mean()) == pytest.approx((1020, 1080, 2.5), abs=0.05)
     slowest = found.speeds.nsmallest(1, "speed_kmh").iloc[0]
     assert slowest.from_m < 1500 < slowest.to_m and found.stations == {1500: "Halt"}
@@ -54,3 +54,17 @@ def test_a_ring_of_several_features_says_where_its_chainage_starts():
     stretches = table("line,from_m,to_m,speed_limit_kmh\nN,100,500,40")
     found = noisemap.check(rail=lines(RING[:4], RING[3:], name="N", **TRAIN), stretches=stretches)
     assert "chainage_direction" in codes(found, "warning")
+
+
+def test_a_shared_deck_has_the_parapets_that_are_built():
+    rail = lines(
+        [(0, 0), (400, 0)],
+        [(0, 4), (400, 4)],
+        **TRAIN,
+        name=["A", "B"],
+        structure="viaduct",
+        height_m=8,
+        parapet_m=[1, 3],
+    )
+    walls = noisemap.long_section(rail=rail, line="A", settings={"method": "detailed"}).walls
+    assert set(zip(walls.side, walls.top_m.round(2), strict=True)) == {("left", 3), ("right", 1)}

@@ -118,3 +118,11 @@ def test_a_standard_that_assesses_no_home_has_no_count():
     scenarios = {"more": {"layers": {"road": lines(LONG, **cars(900))}}}
     found = option(run(["jp_environment"], None, scenarios, road=lines(LONG, **cars(100)), buildings=HOMES), "more")
     assert found["limits"]["jp_environment_leq_day"] == {"above": None}
+
+
+def test_a_line_outside_the_standard_does_not_hide_a_relief():
+    fast = lines(LONG, **TRAIN | {"speed_kmh": 260}, cars=16, lamax_db=76)
+    other = lines([(-9000, 60), (9000, 60)], **TRAIN, lae_db=90, status="existing")
+    scenarios = {"walled": {"layers": {"rail": [fast.assign(lamax_db=68), other]}}}
+    result = run(["jp_shinkansen"], None, scenarios, rail=[fast, other], buildings=houses([30]), area=NEARBY)
+    assert option(result, "walled")["limits"]["jp_shinkansen_lamax"]["relieved"] == 1

@@ -131,3 +131,11 @@ def test_two_tracks_in_one_feature_do_not_sound_together(method):
     assert levels(PEAKS | {"method": method}, rail=both, receivers=beside([25])).rail_lamax[0] == pytest.approx(
         69, abs=0.15
     )
+
+
+def test_a_slower_stretch_keeps_the_lae_of_a_measured_peak():
+    rail = lines(LONG, **SHINKANSEN, lamax_db=72)
+    fast, slow = (
+        levels(rail=rail.assign(speed_limit_kmh=kmh), receivers=beside([25])).rail_leq24h[0] for kmh in (300, 130)
+    )
+    assert slow == pytest.approx(fast, abs=0.01)

@@ -105,3 +105,15 @@ def test_a_quiet_street_does_not_lend_its_limit_to_a_far_road_unmarked():
     )
     found = verdict(result, "jp_environment")
     assert (found["verdict"], found["close_call"]) == ("meets", ["another limit may apply"])
+
+
+def test_a_road_drawn_as_two_carriageways_is_in_doubt():
+    roads = lines(LONG, [(-9000, -6), (9000, -6)], **cars(60), lanes=1, trunk=False, name="Route 1")
+    result = run(
+        ["jp_environment"],
+        {"uncertainty_db": 0},
+        road=roads,
+        zones=NEARBY.assign(area_type="B"),
+        buildings=houses([15]),
+    )
+    assert verdict(result, "jp_environment")["close_call"] == ["another limit may apply"]

@@ -176,3 +176,9 @@ def test_an_upgrade_of_a_line_without_night_trains_has_a_verdict(trains_night, e
 def test_an_exempt_siding_does_not_take_the_main_lines_points():
     rail = lines(LONG, [(-9000, 4), (9000, 4)], **TRAIN, status=["new", "exempt"], name=["main", "siding"])
     assert offsets(run(rail).assessment()) == [-12.5, 16.5]
+
+
+def test_an_upgrades_points_keep_their_distance_from_a_track_that_is_heard():
+    old = lines(LONG, [(-9000, 14), (9000, 14)], **TRAIN, status=["upgraded", "existing"])
+    result = run(old, {"assessment": {"standards": ["jp_rail_upgrade"]}})
+    assert offsets(result.assessment()) == [-12.5, 26.5]

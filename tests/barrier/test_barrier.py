@@ -162,3 +162,11 @@ def test_the_growth_of_a_line_without_walls_is_a_cause():
     aim = {"standard": "fta", "scenario": "more", "at": "receivers", "lines": ["A"]}
     found = noisemap.design_barrier(settings=settings, rail=old, receivers=points([(0, 30)]), **aim, **QUICK)
     assert found.places.cause.tolist() == ["other sources"]
+
+
+def test_a_wall_follows_the_top_of_a_cutting_that_deepens():
+    rail = lines([(-600, 0, -1), (600, 0, -13)], **TRAIN, base="z", structure="cutting", width_m=6, name="A")
+    aim = {"limit_db": 45, "at": "receivers", "receivers": points([(400, 35)])}
+    walls = noisemap.design_barrier(settings={"method": "detailed"}, rail=rail, **aim, **QUICK).walls
+    x, y = (walls.get_coordinates() - ORIGIN).to_numpy().T
+    assert np.abs(y) == pytest.approx(3 + 1.5 * (7 + x / 100) + 1, abs=0.3)

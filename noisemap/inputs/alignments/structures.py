@@ -52,10 +52,10 @@ def with_structures(pieces: gpd.GeoDataFrame, terrain: Terrain, findings: Findin
         message = Message("alignment.auto", tunnel_m=-tunnel_m, cutting_m=-cutting_m, grade_m=grade_m, bank_m=bank_m)
         findings.note("assumption", "auto_structure", message, pieces.origin[auto].unique())
         pieces = pd.concat([pieces[~auto], *_chosen(pieces[auto], terrain)])
-    return pieces.assign(height_m=[_mean_height_m(row.geometry, row.structure, terrain) for row in pieces.itertuples()])
+    return pieces.assign(height_m=[mean_height_m(row.geometry, row.structure, terrain) for row in pieces.itertuples()])
 
 
-def _mean_height_m(line: shapely.LineString, structure: str, terrain: Terrain) -> float:
+def mean_height_m(line: shapely.LineString, structure: str, terrain: Terrain) -> float:
     """A terrain may show an earthwork already. Its height then counts from the ground beside it."""
     height_m = float(heights_along_m(line, terrain)[1].mean())
     if structure in EARTHWORKS:
