@@ -8,9 +8,12 @@ from noisemap.assessment.scenario_changes import active_sources, changes, comput
 from noisemap.assessment.scope import as_features, of_another_kind, scope_of, standards_instead
 from noisemap.assessment.source_groups import SAMPLING_DB, project_changes
 from noisemap.assessment.standards import Standard
+from noisemap.assessment.trackside_points import stations
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
 from noisemap.messages.text import Message, listed, sentences, some
+
+USUAL_SPACING_M = 10.0
 
 
 def note_comparability(plan: Plan, name: str, standard: Standard, applicable: list[AppliedCriterion]) -> None:
@@ -41,6 +44,12 @@ def _note_project(plan: Plan, name: str, standard: Standard) -> None:
     scene, findings, found = plan.scenes[name], plan.findings[name], project_changes(plan, name)
     if names := origins(scene, (portion.feature for portion in found.after)):
         findings.note("assumption", "project_growth", Message("assessment.project_growth", names=some(names)), names)
+    base = plan.scenes[BASE]
+    if name != BASE and not (found.new or found.after) and "rail" in base.layers:
+        status = base.audible("rail").status
+        if names := origins(base, as_features(status.index[status.isin(["", "upgraded"])])):
+            message = Message("assessment.taken_as_existing", standard=standard.name, names=some(names))
+            findings.note("warning", "taken_as_existing", message, names)
     new = {portion.feature for portion in found.new}
     if names := origins(scene, (each for each in new if scene.layers[each[0]].status[each[1]] != "new")):
         message = Message("assessment.taken_as_new", standard=standard.name, names=some(names))
@@ -74,6 +83,21 @@ def _note_tracks(plan: Plan, name: str, standard: Standard) -> None:
     if names := named(scope.heard.difference(scope.assessed)):
         message = Message("assessment.exempt", standard=standard.name, names=some(names))
         findings.note("warning", "exempt_tracks", message, names)
+    if (
+        standard.positions == "guideline_points"
+        and (spacing_m := scene.settings.assessment.point_spacing_m) > USUAL_SPACING_M
+    ):
+        lengths_m = scene.layers["rail"].length[scope.assessed]
+        passed_over = scope.assessed[lengths_m >= USUAL_SPACING_M].difference(
+            stations(scene, scope.assessed, spacing_m).track
+        )
+        if names := named(passed_over):
+            findings.note(
+                "warning",
+                "points_too_few",
+                Message("assessment.points_too_few", standard=standard.name, names=some(names)),
+                names,
+            )
     called_so = scene.layers["rail"]["name"][scope.assessed].str.contains("新幹線|shinkansen", case=False)
     if "high_speed" not in standard.line_kinds and (names := named(scope.assessed[called_so])):
         message = Message("assessment.named_shinkansen", standard=standard.name, names=some(names))

@@ -143,6 +143,16 @@ def report_unused(rows: pd.DataFrame, fields: list[str], reason: str, findings: 
             )
 
 
+def report_corrections(rows: pd.DataFrame, findings: Findings) -> None:
+    """One that lowers a level can make a line pass, so a reviewer must see it."""
+    corrected = rows[rows.correction_db.fillna(0) != 0]
+    if names := corrected.origin.unique().tolist():
+        low_db, high_db = corrected.correction_db.min(), corrected.correction_db.max()
+        amount = f"{low_db:+g}" if low_db == high_db else f"{low_db:+g} … {high_db:+g}"
+        message = Message("emission.corrected", amount=amount, names=some(names))
+        findings.note("warning" if low_db < 0 else "assumption", "correction", message, names)
+
+
 def report_speeds(rows: pd.DataFrame, valid_kmh: Sequence[float], formula: str, findings: Findings) -> None:
     low, high = valid_kmh
     if names := rows.origin[(rows.speed_kmh < low) | (rows.speed_kmh > high)].unique().tolist():

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
@@ -16,12 +17,13 @@ from noisemap.emission.local_sources import POINT_M
 from noisemap.inputs.alignments.chains import chains, joints, line_ends, single_lines
 from noisemap.inputs.alignments.polylines import between
 from noisemap.messages.findings import Findings
-from noisemap.messages.text import Message
+from noisemap.messages.text import Message, listed
 
 # All assumed. `absorption` is the parameter a below: for a hard tube, and for one with ballast.
 RADIUS_M, HEIGHT_M = 4.5, 2.0
 MOUTH_M = 6.0  # from the end of a tunnel to that of a track which enters it
 ABSORPTION = {"hard": 0.04, "ballast": 0.15}
+SOUND_FIELDS = ["track", "surface", "speed_kmh", "speed_limit_kmh", "correction_db", "lae_db", "lamax_db"]
 
 
 def escaping_m(tunnel_m: float, absorption: float) -> float:
@@ -60,9 +62,17 @@ def portal_flows(flows: tuple[Flow, ...], lines: gpd.GeoDataFrame, findings: Fin
             if not flow.span or flow.shape.distance(shapely.Point(ends[end])) < 0.01:
                 found.append(_portal(flow, shape, end, tunnel_m[mouth[end] % count]))
                 names.append(lines.origin[line])
+                _report_unlike(lines.loc[line], lines.iloc[owner[mouth[end] % count]], findings)
     if found:
         findings.note("assumption", "tunnel_portals", Message("emission.portals"), dict.fromkeys(names))
     return tuple(found)
+
+
+def _report_unlike(outside: pd.Series, inside: pd.Series, findings: Findings) -> None:
+    given = inside.index.intersection(SOUND_FIELDS)
+    if fields := [name for name in given if pd.notna(inside[name]) and inside[name] not in ("", outside[name])]:
+        message = Message("emission.tunnel_fields", origin=inside.origin, names=listed(fields))
+        findings.note("warning", "unused_field", message, [inside.origin])
 
 
 def _portal(flow: Flow, shape: shapely.LineString, number: int, tunnel_m: float) -> Flow:

@@ -42,7 +42,12 @@ def report_stale_levels(base: Tracks, scenario: Tracks, findings: Findings) -> N
             stale |= (after[key] != "") & _among(after, before, same) & ~_among(after, before, [*same, field])
         if follows in after:
             stale &= is_empty(after[follows])
-        if names := after.origin[stale].unique().tolist():
+        peaks = stale & after.lamax_db.notna() & (field in ("speed_kmh", "cars"))
+        if names := after.origin[peaks].unique().tolist():
+            findings.note(
+                "warning", "level_unchanged", Message("project.peak_unchanged", field=field, names=some(names)), names
+            )
+        if names := after.origin[stale & ~peaks].unique().tolist():
             message = Message("project.level_unchanged", field=field, names=some(names))
             findings.note("warning", "level_unchanged", message, names)
 

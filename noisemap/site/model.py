@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 
 from noisemap.arrays import BoolArray, FloatArray
-from noisemap.emission.flows import RUNNING, Flow, SteadySource, report_unused
+from noisemap.emission.flows import RUNNING, Flow, SteadySource, report_corrections, report_unused
 from noisemap.emission.portals import portal_flows
 from noisemap.emission.rail_flows import rail_flows
 from noisemap.emission.road_flows import road_flows
@@ -128,6 +128,7 @@ def _flows(scene: Scene, memo: Memo, findings: Findings) -> tuple[Flow, ...]:
     flows: tuple[Flow, ...] = ()
     emission, temperature_c = scene.settings.emission, scene.settings.propagation.temperature_c
     for layer, traffic in scene.traffic.items():
+        memo.reporting(findings, report_corrections, traffic.rows)
         if layer == "rail":
             own = memo.reporting(findings, rail_flows, traffic, scene.track_points, emission)
         else:

@@ -98,3 +98,13 @@ def test_a_track_that_no_chosen_standard_assesses_is_named():
     rail = lines(LONG, [(-9000, 90), (9000, 90)], **TRAIN, status=["new", "upgraded"])
     found = [run(["jp_rail_new_line", *more], rail=rail, area=NEARBY) for more in ([], ["jp_rail_upgrade"])]
     assert ["other_status" in codes(each, "warning") for each in found] == [True, False]
+
+
+def test_what_could_hide_a_failure_is_warned_of():
+    rail = lines([(-900, 0), (10, 0)], [(10, 0), (40, 0)], [(40, 0), (900, 0)], **TRAIN, cars=8, lamax_db=78)
+    scenarios = {"same": {}, "faster": {"layers": {"rail": rail.assign(speed_kmh=130)}}}
+    result = run(
+        ["fta", "jp_rail_new_line"], {"point_spacing_m": 100}, scenarios, rail=rail, receivers=points([(0, 25)])
+    )
+    assert {"taken_as_existing", "points_too_few"} <= codes(result, "warning")
+    assert any("a faster or shorter train gets a lower LAE" in note.message for note in result.notes)

@@ -1,12 +1,14 @@
 """Sources on decks, and measured levels beside earthworks that the terrain shows."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import shapely
 
 import noisemap
 from noisemap.acoustics.bands import BANDS_HZ
-from tests.support import TRAIN, add_db, codes, layer, levels, lines, points, table, write_dem
+from tests.support import CARS, TRAIN, add_db, codes, layer, levels, lines, points, table, write_dem
 
 DETAILED = {"method": "detailed", "propagation": {"favourable_share": 0}}
 POWER = {f"lw_{band}": 100 if band == 1000 else -50 for band in BANDS_HZ}
@@ -61,3 +63,37 @@ def test_a_ground_floor_that_floats_is_reported(tmp_path, slope, floats):
         rail=lines(TRACK, **TRAIN), buildings=layer([shapely.box(0, 20, 10, 70)], height_m=7), grid=False, **given
     )
     assert ("building_floats" in codes(result, "warning")) == floats
+
+
+@pytest.mark.parametrize("structure", ["cutting", "at_grade"])
+def test_a_measured_train_has_one_power_however_its_track_is_cut(structure):
+    xyz = np.array([(x, 0, (-6 - x / 120) * (structure == "cutting")) for x in (-600, -400, 0, 600)])
+    fields = TRAIN | {"lae_db": 85, "base": "z", "structure": structure}
+    given = {"ground": layer([shapely.box(-900, -99, -100, 99)], g=1), "receivers": points([(-500, 25), (500, 25)])}
+    whole, cut = (
+        noisemap.run(rail=rail, grid=False, **given) for rail in (lines(xyz, **fields), lines(*pairwise(xyz), **fields))
+    )
+    assert cut.receivers().rail_leq24h.tolist() == pytest.approx(whole.receivers().rail_leq24h.tolist(), abs=0.15)
+    assert ("measured_at_mean_height" in codes(cut)) == (structure == "cutting")
+
+
+def test_a_road_has_the_gradient_of_each_place():
+    xyz = [(0, 0, 0), (800, 0, 0), (1200, 0, 32)]
+    given = {"settings": {"emission": {"road": "cnossos"}}, "receivers": points([(300, 15), (1000, 15)])}
+    designed = levels(road=lines(xyz, **CARS, base="z", structure="at_grade"), **given)
+    typed = levels(road=lines(*pairwise(np.array(xyz)[:, :2]), **CARS, gradient_pct=[0, 8]), **given)
+    assert designed.road_leq24h.tolist() == pytest.approx(typed.road_leq24h.tolist(), abs=0.05)
+
+
+def test_what_a_tunnel_says_of_its_sound_and_any_correction_are_named():
+    rail = lines(
+        [(-300, 0), (0, 0)],
+        [(0, 0), (300, 0)],
+        **TRAIN,
+        structure=["at_grade", "tunnel"],
+        track=["welded", "slab"],
+        correction_db=-8,
+    )
+    warnings = [note.message for note in noisemap.check(rail=rail).notes if note.kind == "warning"]
+    assert any("the tunnel's own track has no effect" in each for each in warnings)
+    assert any("by -8 dB" in each for each in warnings)

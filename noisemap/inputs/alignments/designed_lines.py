@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from noisemap.arrays import FloatArray
 from noisemap.inputs.alignments.chains import JOINT_M
-from noisemap.inputs.alignments.pieces import along_routes, renumbered
+from noisemap.inputs.alignments.pieces import along_routes, cut, renumbered
+from noisemap.inputs.alignments.polylines import even_steps, places
 from noisemap.inputs.alignments.profiles import check_own_z, with_elevations, with_speeds
 from noisemap.inputs.alignments.stretches import with_stretches
 from noisemap.inputs.alignments.structures import with_structures
@@ -17,6 +19,8 @@ from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.terrain import Terrain
 from noisemap.messages.findings import Findings, InputError
 from noisemap.messages.text import Message
+
+GRADE_STEP_M, LEVEL_PCT = 20.0, 1.0
 
 
 def is_called(lines: pd.DataFrame, name: str) -> np.ndarray:
@@ -86,7 +90,15 @@ def designed_lines(
     for origin in pieces.origin[(pieces.structure == AUTO).to_numpy() & ~designed].unique():
         findings.error(Message("alignment.auto_needs_elevations", origin=origin))
     built = [with_structures(pieces[designed], terrain, findings)] if designed.any() else []
+    if layer == "road":  # its sound depends on its gradient
+        built = [cut(each, map(_changes_of_grade_m, each.geometry)) for each in built]
     return renumbered(pd.concat([_on_the_ground(pieces[~designed]), *built]))
+
+
+def _changes_of_grade_m(line: shapely.LineString) -> FloatArray:
+    along_m = even_steps(line.length, GRADE_STEP_M)
+    gradient_pct = 100 * np.abs(np.diff(places(line, along_m)[:, 2])) / np.diff(along_m)
+    return np.asarray(along_m[1:-1][np.diff(np.round(np.maximum(gradient_pct, LEVEL_PCT))) != 0])
 
 
 def _with_chainage(

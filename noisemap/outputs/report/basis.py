@@ -69,6 +69,12 @@ class Basis:
                 busiest = flows.groupby("name").day.max().nlargest(MAX_LINES).index
                 for (name, label), each in flows[flows["name"].isin(busiest)].groupby(["name", "label"]):
                     structures = say.joined([say.term(kind.replace("_", " ")) for kind in each.structure.unique()])
+                    corrections = [
+                        f"{db:+g} dB" for db in sorted({each.correction_db.min(), each.correction_db.max()}) if db
+                    ]
+                    label = (
+                        say("with_aside", text=say.term(label), aside=say.joined(corrections)) if corrections else label
+                    )
                     spans = (_span(each[column]) for column in ("speed_kmh", "day", "night"))
                     users[name, say.term(label), structures, *spans].append(site.scene.name)
             left_out += len(lines) - len({key[0] for key in users})
@@ -155,7 +161,8 @@ def _shown(path: str) -> str:
 def _flows(site: Site, layer: str) -> pd.DataFrame:
     flows, periods = site.flows_of(layer), site.settings.periods
     table = pd.DataFrame(
-        [(each.label, each.speed_kmh, each.structure) for each in flows], columns=["label", "speed_kmh", "structure"]
+        [(each.label, each.speed_kmh, each.structure, each.correction_db) for each in flows],
+        columns=["label", "speed_kmh", "structure", "correction_db"],
     )
     return table.assign(
         name=site.scene.layers[layer]["name"][[flow.line for flow in flows]].to_numpy(),

@@ -1,10 +1,13 @@
 """The detailed method: CNOSSOS-EU propagation in eight octave bands."""
 
+import numpy as np
+
 from noisemap.catalogues.structures import DECKS
-from noisemap.inputs.alignments.structures import rise_over_sides_m
+from noisemap.inputs.alignments.structures import heights_along_m, rise_over_sides_m
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, listed, some
 from noisemap.propagation.cnossos.builder import build
+from noisemap.propagation.cnossos.measured_sites import measured_trains
 from noisemap.propagation.cnossos.model import max_range_m
 from noisemap.propagation.cnossos.paths import TERMS, paths_to
 from noisemap.propagation.method import Audit, Method
@@ -34,6 +37,26 @@ def _check(site: Site, findings: Findings) -> None:
         message = Message("method.structure_borne")
         findings.note("assumption", "structure_borne", message)
     _report_measured(site, findings)
+    _report_varying_heights(site, findings)
+
+
+def _report_varying_heights(site: Site, findings: Findings) -> None:
+    rows = measured_trains(site.flows, site.lines)
+    own_height = [
+        not flow.measured_on
+        or (np.isnan(flow.measured_on.height_m) and flow.measured_on.structure in ("", flow.structure))
+        for flow in rows.flow
+    ]
+    if (rows := rows[rows.designed & np.array(own_height, bool) & (rows.structure != "at_grade")]).empty:
+        return
+    heights_m = [heights_along_m(line, site.scene.terrain)[1] for line in rows.geometry]
+    ends_m = rows.assign(low=list(map(min, heights_m)), high=list(map(max, heights_m))).groupby(
+        ["measurement", "structure"]
+    )
+    if names := rows.origin[ends_m.high.transform("max") - ends_m.low.transform("min") > 2 * LEVEL_M].unique().tolist():
+        findings.note(
+            "warning", "measured_at_mean_height", Message("method.measured_at_mean_height", names=some(names)), names
+        )
 
 
 def _report_measured(site: Site, findings: Findings) -> None:

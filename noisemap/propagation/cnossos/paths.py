@@ -33,7 +33,9 @@ def paths_to(site: Site, channels: Channels, point: Points, average: Leq) -> pd.
     model = build(site, channels, Memo())
     number = {emitter: index for index, emitter in enumerate(model.emitters.names)}
     powers: dict[str, FloatArray] = {}
-    for part in emitter_powers(site.flows, site.steady, site.lines, site.topography.cover, model.propagation, channels):
+    for part in emitter_powers(
+        site.flows, site.silenced, site.steady, site.lines, site.topography.cover, model.propagation, channels
+    ):
         powers.setdefault(part.label, np.zeros_like(model.emitters.power))[number[part.emitter]] += part.power
     tables = []
     for label, power in powers.items():
