@@ -66,9 +66,13 @@ class Homes:
         relief, spacing_m = site.topography.relief, site.settings.assessment.facade_spacing_m
         if height_m:
             facades = points_at_height(site.blocks, relief, inside, height_m, None if annex_ii else spacing_m)
+            lifted = np.unique(facades.building[facades.points.height_m > height_m])
+            if names := self.layer.origin.iloc[lifted].tolist():
+                message = Message("assessment.points_above_roof", height_m=height_m, names=some(names))
+                self._findings.note("assumption", "points_above_roof", message, names)
         else:
-            storeys = self._storeys if method_of(site.settings).uses_height else self._storeys.assign(floors=1)
-            facades = facade_points(site.blocks, relief, storeys, inside, spacing_m)
+            lowest = not method_of(site.settings).uses_height
+            facades = facade_points(site.blocks, relief, self._storeys, inside, spacing_m, lowest=lowest)
         enclosed = facades.shares(self._calculator.level_at(site.scene.name, ALL_SOUND, facades.points)).point < 0
         lived_in = (self.occupants[["dwellings", "people"]] > 0).any(axis=1).to_numpy()
         if names := self.layer.origin[inside & enclosed & lived_in].tolist():

@@ -10,6 +10,7 @@ import shapely
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
 from noisemap.propagation.model import Points
 from noisemap.site.blocks import Blocks
+from noisemap.site.buildings import FLOOR_M
 from noisemap.site.edges import STANDOFF_M, nearest_on, outlines
 from noisemap.site.relief import Relief
 
@@ -65,12 +66,13 @@ class Facades:
 
 
 def facade_points(
-    blocks: Blocks, relief: Relief, storeys: pd.DataFrame, wanted: BoolArray, spacing_m: float
+    blocks: Blocks, relief: Relief, storeys: pd.DataFrame, wanted: BoolArray, spacing_m: float, *, lowest: bool = False
 ) -> Facades:
-    """Return points on the `wanted` buildings. `storeys` has their height_m and the floors to compute.
+    """Return points on the `wanted` buildings. `storeys` has their height_m and floors.
 
     A wall that stands against another building has points only above that one's roof. Floors are level. Where the
     ground is above the ground floor, the lowest point rises with it, and takes the place of the floors that it hides.
+    `lowest` keeps the lowest point of each place, as floor 1.
     """
     chosen = np.flatnonzero(wanted[blocks.building])
     xy, block = _around(blocks.shapes[chosen], spacing_m)
@@ -87,6 +89,8 @@ def facade_points(
     hidden = (z + floor_m <= lowest_z) & (floor < counts[place] - 1)
     z = np.minimum(np.maximum(z, lowest_z), blocks.roof_z[block[place]] - STANDOFF_M)
     free = (z > neighbour_z[place]) & (z > ground_z[place]) & ~hidden
+    if lowest:
+        free[free], floor = np.diff(place[free], prepend=-1) > 0, np.zeros_like(floor)
     points = Points.at(xy[place[free]], (z - ground_z[place])[free], STANDOFF_M)
     return Facades(points, building[place[free]], floor[free] + 1, len(storeys))
 
@@ -94,7 +98,10 @@ def facade_points(
 def points_at_height(
     blocks: Blocks, relief: Relief, wanted: BoolArray, height_m: float, spacing_m: float | None
 ) -> Facades:
-    """Return points at one height above the ground. Without a spacing they are laid out as Annex II says."""
+    """Return points at one height above the ground. Without a spacing they are laid out as Annex II says.
+
+    Where a lower building covers that height but leaves more than a floor open, as a podium does, they stand above it.
+    """
     # The steps into which a building on a slope is cut are no walls of their own.
     chosen = np.flatnonzero(wanted)
     first, after = (np.searchsorted(blocks.building, chosen, side) for side in ("left", "right"))
@@ -103,8 +110,11 @@ def points_at_height(
         parts = shapely.buffer(blocks.shapes[first[at] : after[at]], ROUNDING_M, join_style="mitre")
         shapes[at] = shapely.union_all(parts).buffer(-ROUNDING_M, join_style="mitre")
     xy, owner = _around(shapes, spacing_m) if spacing_m else _as_in_annex_ii(shapes)
-    free = relief.elevation_m(xy) + height_m > blocks.roof_over(xy)
-    points = Points.at(xy[free], height_m, STANDOFF_M)
+    ground_z, neighbour_z = relief.elevation_m(xy), blocks.roof_over(xy)
+    own_z = pd.Series(blocks.roof_z).groupby(blocks.building).min().to_numpy()[chosen[owner]]
+    covered = ground_z + height_m <= neighbour_z
+    free = ~covered | (own_z - neighbour_z > FLOOR_M + ROUNDING_M)
+    points = Points.at(xy[free], np.where(covered, neighbour_z + ABOVE_FLOOR_M - ground_z, height_m)[free], STANDOFF_M)
     return Facades(points, chosen[owner[free]], np.ones(len(points), int), len(wanted))
 
 

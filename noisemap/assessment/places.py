@@ -39,7 +39,8 @@ class Places:
     def sensitive_to(self, criterion: Criterion) -> pd.DataFrame:
         """Return the flags of the uses that a criterion names, apart from dwellings, which are counted."""
         either = [SCHOOL_OR_HOSPITAL] if {SCHOOL, HOSPITAL}.intersection(criterion.uses) else []
-        named = self.uses[[use for use in (*criterion.uses, *either) if use != HOME or self.flats is None]]
+        asked = [*criterion.uses, *either] or [HOME]
+        named = self.uses[[use for use in asked if use != HOME or self.flats is None]]
         return named & ~self.uses[[UNKNOWN]].to_numpy().repeat(named.shape[1], axis=1)
 
     def covered_by(self, criterion: Criterion) -> BoolArray:

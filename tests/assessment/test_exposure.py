@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 import shapely
 
+import noisemap
 from noisemap.assessment.facades import facade_points
 from noisemap.assessment.standards import built_in
 from noisemap.site.blocks import Blocks
-from tests.assessment.scenes import LDN_DB, houses, run
-from tests.support import CARS, LONG, TRAIN, add_db, beside, layer, lines, planned, points, write_project
+from tests.assessment.scenes import LDN_DB, houses, run, verdict
+from tests.support import CARS, LONG, TRAIN, add_db, beside, codes, layer, lines, planned, points, write_project
 
 
 def test_every_table_sums_to_the_input_totals(tmp_path):
@@ -235,3 +236,31 @@ def test_buildings_that_are_not_counted_are_never_left_out_in_silence():
     )
     zeros = run(["who_2018"], buildings=houses([10, 300], use="house", dwellings=[0, 1]), **given)
     assert [len(note.features) for note in zeros.notes if note.code == "zero_dwellings"] == [1]
+
+
+@pytest.mark.parametrize("method", ["decay", "detailed"])
+def test_flats_on_a_podium_are_heard_at_their_front(method):
+    both = layer([shapely.box(0, 10, 40, 50), shapely.box(5, 15, 35, 50)], height_m=[5, 30], dwellings=[0, 100])
+    settings = {"method": method, "assessment": {"standards": ["eu_end"]}}
+    alone, raised = (
+        noisemap.run(settings=settings, grid=False, road=lines(LONG, **CARS), buildings=each)
+        for each in (both[1:], both)
+    )
+    assert raised.assessment("buildings").total_leq24h.iloc[-1] == pytest.approx(
+        alone.assessment("buildings").total_leq24h.iloc[-1], abs=0.01 if method == "decay" else 3
+    )
+    counted = raised.assessment("table_points").query("building == 2")
+    assert len(counted) == len(alone.assessment("table_points"))
+    assert "points_above_roof" in codes(raised)
+
+
+def test_a_receiver_that_is_called_a_home_decides_beside_the_buildings():
+    given = {"rail": lines(LONG, **TRAIN), "buildings": layer([shapely.box(0, 470, 10, 480)], dwellings=1)}
+    settings = {"assessment": {"standards": ["who_2018"]}}
+    found = [
+        verdict(
+            noisemap.run(settings=settings, grid=False, receivers=beside([10]).assign(use=use), **given), "who_2018"
+        )
+        for use in ("residential", "")
+    ]
+    assert [each["verdict"] for each in found] == ["fails", "meets"]
