@@ -70,6 +70,10 @@ class Flow:
         return bool(self.lae_length_m or self.parent)
 
     @property
+    def from_wheels(self) -> bool:
+        return not self.radiates_evenly or self.part == "turnout"
+
+    @property
     def feature(self) -> Feature:
         return self.source, self.line
 

@@ -12,7 +12,7 @@ from noisemap.inputs.layers.fields import fill_default, is_empty
 from noisemap.inputs.layers.reader import require
 from noisemap.inputs.schema import MEASURED_SITE_FIELDS, RAIL
 from noisemap.messages.findings import Findings
-from noisemap.messages.text import Message, listed, term
+from noisemap.messages.text import Message, listed, some, term
 
 
 def made_up(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
@@ -25,6 +25,9 @@ def made_up(rows: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     report_unused(
         trains[~measured], ["lae_distance_m", *MEASURED_SITE_FIELDS], Message("emission.without_lae"), findings
     )
+    shaped = measured & (trains.lae_height_m.notna() | trains.lae_parapet_m.notna())
+    if names := trains.origin[shaped & is_empty(trains.lae_structure)].unique().tolist():
+        findings.note("warning", "no_lae_structure", Message("emission.no_lae_structure", names=some(names)), names)
     as_measured = Message("emission.as_measured")
     report_unused(trains[measured], ["throttle"], as_measured, findings)
     report_unused(trains[measured & ~described], ["curve_radius_m"], as_measured, findings)

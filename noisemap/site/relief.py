@@ -21,6 +21,7 @@ from noisemap.site.neighbours import ground_to_spare
 from noisemap.site.segments import split
 
 OUTLINE_STEP_M = 8.0
+AT_VERTEX_M = 0.1
 WALL_M = 0.03  # across a step in the ground
 
 
@@ -62,7 +63,7 @@ class Relief:
         shapely.prepare(inside)
         leaving = ~shapely.contains(inside, ribs)
         ribs[leaving] = shapely.intersection(ribs[leaving], inside)
-        ribs = shapely.get_parts(ribs)
+        ribs = _cut_at(shapely.get_parts(ribs), self._earthworks.tops)
         walls, tops = (
             self._edges(*outlines(each, OUTLINE_STEP_M)[:2]) for each in (np.array([inside]), self._earthworks.tops)
         )
@@ -75,6 +76,18 @@ class Relief:
         return make_edges(
             start, end, self._earthworks.surface_m(start), self._earthworks.surface_m(end), EARTHWORK_LINE
         )
+
+
+def _cut_at(ribs: RecordArray, tops: RecordArray) -> RecordArray:
+    """Give each rib a vertex where it meets the edge of another line's top, as the ground bends there."""
+    start, end, _ = outlines(tops, OUTLINE_STEP_M)
+    sides = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
+    rib, side = sides.query(ribs, "intersects")
+    crossings = shapely.intersection(ribs[rib], sides.geometries[side])
+    new = shapely.distance(crossings, shapely.extract_unique_points(ribs)[rib]) > AT_VERTEX_M
+    for index in np.unique(rib[new]):
+        ribs[index] = shapely.snap(ribs[index], shapely.union_all(crossings[new & (rib == index)]), WALL_M / 100)
+    return ribs
 
 
 def _tin_edges(triangles: FloatArray) -> RecordArray:

@@ -359,3 +359,21 @@ def test_engines_that_share_a_mean_speed_are_named(train, warned):
     rail = lines(*fork, train=train, trains_day=[200, 100, 100], trains_night=0, speed_kmh=90)
     found = noisemap.check(rail=rail, track_points=points([(80, -40)], kind="station"))
     assert ("some_trains_stop" in codes(found)) == warned
+
+
+@pytest.mark.parametrize("settings", METHODS)
+def test_a_steel_bridge_makes_a_turnout_louder_as_it_does_the_wheels(settings):
+    def heard(structure):
+        rail = lines(LONG, **TRAIN, train="rail_car", structure=structure, parapet_m=2 * (structure != "at_grade"))
+        return parts(settings, "leq24h", rail=rail, track_points=at_origin("turnout"))
+
+    change_db = heard("steel_bridge") - heard("at_grade")
+    # The deck takes a share of the power, and an even source needs half that of a dipole for one LAE.
+    less_db = 3 if settings["method"] == "detailed" else 0
+    assert change_db["turnout"] == pytest.approx(change_db["rail_car"] - less_db, abs=0.5)
+
+
+@pytest.mark.parametrize("structure", ["", "viaduct"])
+def test_a_measured_height_needs_its_structure(structure):
+    rail = lines(LONG, **TRAIN, lae_db=85, lae_height_m=8, lae_structure=structure)
+    assert ("no_lae_structure" in codes(noisemap.run(rail=rail, receivers=FIFTY_FEET, grid=False))) != bool(structure)

@@ -7,7 +7,7 @@ import shapely
 import noisemap
 from noisemap.acoustics.bands import BANDS_HZ
 from noisemap.site.surfaces import surface_m
-from tests.support import CARS, ORIGIN, TRAIN, beside, codes, layer, levels, lines, planned, points, write_dem
+from tests.support import CARS, ORIGIN, TRAIN, beside, codes, layer, levels, lines, planned, points, table, write_dem
 
 ALONG = [(-300, 0), (300, 0)]
 DETAILED = {"method": "detailed"}
@@ -210,3 +210,17 @@ def test_a_wall_whose_footing_is_in_doubt_is_reported():
     assert "barrier_on_two_decks" in site_of(rail=rail, road=upper, barriers=wall.assign(base="deck"))[1]
     hall, screen = layer([shapely.box(0, 20, 40, 60)], height_m=10), lines([(5, 25), (35, 25)], height_m=3)
     assert "barrier_in_building" in site_of(rail=rail, buildings=hall, barriers=screen)[1]
+
+
+def test_a_designed_road_on_the_brink_of_a_cutting_stands_on_level_ground(tmp_path):
+    given = {
+        "road": lines([(-600, 14.9), (600, 14.9)], name="B", width_m=9, **CARS),
+        "terrain": write_dem(tmp_path / "flat.tif", lambda x, y: 100 + 0 * x, half_m=1200, cell_m=20),
+        "receivers": points([(0, 30), (0, 65)], height_m=1.2),
+    }
+    head, road, rail = "line,chainage_m,elevation_m\n", "B,0,100\nB,1200,100\n", "A,0,92\nA,1200,92"
+    track, detailed = lines([(-600, 0), (600, 0)], name="A", **TRAIN), {"method": "detailed"}
+    beside_it = levels(detailed, rail=track, profile=table(head + road + rail), **given).road_leq24h
+    assert beside_it.tolist() == pytest.approx(
+        levels(detailed, profile=table(head + road), **given).road_leq24h, abs=0.15
+    )

@@ -80,7 +80,7 @@ def flow_parts(
     on_deck, sources = built.structure in DECKS, scaled(flow.equivalent_sources, factor)
     standing = ON_DECK if built.closed else ON_OPEN_DECK if on_deck else ON_GROUND
     placed = [(standing, each) for each in sources]
-    on_deck &= not flow.radiates_evenly  # a horn, bell or portal does not shake it
+    on_deck &= flow.from_wheels  # a horn, bell or portal does not shake it
     if (
         flow.source == "rail" and not flow.radiates_evenly and sources[-1].pattern == "omni"
     ):  # CNOSSOS-EU bridge track has a term of its own

@@ -69,6 +69,7 @@ def exposure_of(flow: Flow) -> float:
         )
         return float(beside * to_energy(change_db) / law.beside_line(REFERENCE_DISTANCE_M))
     if flow.lae_length_m:
+        level_db += _offset_db(flow.structure, flow) if flow.from_wheels else 0
         share = 2 / math.pi * math.atan(flow.lae_length_m / 2 / distance_m)
         return float(to_energy(level_db) / (share * law.beside_line(distance_m)))
     if flow.measured_on and flow.measured_on.structure not in ("", flow.structure):
