@@ -63,7 +63,7 @@ def _cell(found: Verdict) -> str:
     lines += [Message("command.close_call")] if found.close_call else []
     if found.dwellings and found.dwellings.verdict != NOT_ASSESSED:
         lines.append(Message("command.dwellings", fails=found.dwellings.fails))
-    if found.places and found.dwellings and found.places.verdict != NOT_ASSESSED:
+    if found.places and found.dwellings and found.places.fails:
         lines.append(Message("command.other_places", fails=found.places.fails))
     deciding = not (found.dwellings or found.points) and found.verdict != NOT_ASSESSED
     if found.receivers and (deciding or (found.receivers.fails and found.verdict != FAILS)):
