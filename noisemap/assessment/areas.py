@@ -101,7 +101,7 @@ class AreaLimits:
             if side is None and self.roads_of:
                 own = own[area_type[own] == NO_TYPE]
             beside = self.roads_of[side] if side else wide if self.roads_of else roads
-            place, road = shapely.STRtree(beside.geometry.to_numpy()).query_nearest(shapes[own])
+            place, road = shapely.STRtree(_widened(beside, 0)).query_nearest(shapes[own])
             sections = beside.section.iloc[road].groupby(own[place]).min()
             found.append(pd.DataFrame({"section": sections, "trunk_strip": bool(side and side.trunk)}))
         return pd.concat(found).astype({"section": object, "trunk_strip": bool}).sort_index()
@@ -117,7 +117,12 @@ class AreaLimits:
 
 
 def _strip(roads: gpd.GeoDataFrame, within_m: float) -> Regions:
-    return Regions(shapely.buffer(roads.geometry.to_numpy(), roads.width_m.to_numpy(float) / 2 + within_m))
+    return Regions(_widened(roads, within_m))
+
+
+def _widened(roads: gpd.GeoDataFrame, by_m: float) -> RecordArray:
+    half_m = np.maximum(roads.width_m.to_numpy(float) / 2 + by_m, 0.01)
+    return np.asarray(shapely.buffer(roads.geometry.to_numpy(), half_m))
 
 
 def _roads(scene: Scene, findings: Findings, lenient: bool) -> gpd.GeoDataFrame:

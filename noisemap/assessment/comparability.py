@@ -6,12 +6,13 @@ from noisemap.assessment.applied_criteria import AppliedCriterion, compares_with
 from noisemap.assessment.close_calls import unmeasured_peaks
 from noisemap.assessment.scenario_changes import active_sources, changes, computed_alike, origins
 from noisemap.assessment.scope import as_features, of_another_kind, scope_of, standards_instead
-from noisemap.assessment.source_groups import SAMPLING_DB, project_changes
+from noisemap.assessment.source_groups import SAMPLING_DB, existing_features, project_changes
 from noisemap.assessment.standards import Standard
 from noisemap.assessment.trackside_points import stations
 from noisemap.compute.plan import Plan
 from noisemap.inputs.project import BASE
 from noisemap.messages.text import Message, listed, sentences, some
+from noisemap.propagation.registry import method_of
 
 USUAL_SPACING_M = 10.0
 
@@ -50,6 +51,12 @@ def _note_project(plan: Plan, name: str, standard: Standard) -> None:
         if names := origins(base, as_features(status.index[status.isin(["", "upgraded"])])):
             message = Message("assessment.taken_as_existing", standard=standard.name, names=some(names))
             findings.note("warning", "taken_as_existing", message, names)
+    unbuilt = active_sources(base) - existing_features(base)
+    if unbuilt and existing_features(base) and method_of(base.settings).uses_obstacles:
+        message = Message(
+            "assessment.project_in_base", standard=standard.name, names=some(names := origins(base, unbuilt))
+        )
+        findings.note("warning", "project_in_base", message, names)
     new = {portion.feature for portion in found.new}
     if names := origins(scene, (each for each in new if scene.layers[each[0]].status[each[1]] != "new")):
         message = Message("assessment.taken_as_new", standard=standard.name, names=some(names))

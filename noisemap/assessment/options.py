@@ -26,9 +26,11 @@ from noisemap.assessment.verdicts import FAILS, NO_PROJECT, NO_SOURCES, OUT_OF_R
 from noisemap.compute.levels import LevelCalculator
 from noisemap.inputs.project import BASE
 from noisemap.messages.text import Message
+from noisemap.site.barriers import BARRIER_STEP_M
 from noisemap.site.edges import DECK_SIDE
 from noisemap.site.model import Site
 from noisemap.site.portions import whole
+from noisemap.site.segments import split
 
 HEALTH_STANDARD = "eu_end"
 
@@ -63,8 +65,21 @@ def options(
 
 
 def _wall_area_m2(site: Site) -> float:
-    walls = site.scene.layers.get("barriers")
-    return 0.0 if walls is None else float((walls.length * walls.height_m).sum())
+    if (walls := site.scene.layers.get("barriers")) is None:
+        return 0.0
+    # With no height, a wall's Z is its top.
+    start, end, _ = split(
+        walls.geometry[walls.has_z & (walls.height_m == 0)].to_numpy(), BARRIER_STEP_M, include_z=True
+    )
+    area_m2, middle = float((walls.length * walls.height_m).sum()), (start + end) / 2
+    if not len(middle):
+        return area_m2
+    decks, xy = site.topography.structures.decks, middle[:, :2]
+    foot_z = (site.scene.terrain if site.lines.empty else site.topography.relief).elevation_m(xy)
+    deck = decks.under(start[:, :2], end[:, :2], middle[:, 2])[0]
+    deck_z = decks.surface_m(xy[near := deck >= 0], deck[deck >= 0])
+    foot_z[near] = np.where(deck_z < middle[near, 2], deck_z, foot_z[near])
+    return area_m2 + float(np.hypot(*(end - start)[:, :2].T) @ np.maximum(middle[:, 2] - foot_z, 0))
 
 
 def _parapet_area_m2(site: Site) -> float | None:

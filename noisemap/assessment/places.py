@@ -59,8 +59,12 @@ def flags_of(use: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(flags[codes], columns=list(KINDS))
 
 
-def point_places(site: Site, layer: gpd.GeoDataFrame, *, in_the_open: bool = False) -> Places:
-    """A point without a use stands for a dwelling."""
+def point_places(
+    site: Site, layer: gpd.GeoDataFrame, *, in_the_open: bool = False, findings: Findings | None = None
+) -> Places:
+    """A point without a use stands for a dwelling. One `in_the_open` is still to be placed, as a receiver is."""
+    if in_the_open:
+        layer = site.in_the_open().placed(layer.assign(origin=layer.get("origin", "")), findings or Findings())
     points, count = Points.at(layer.get_coordinates().to_numpy(), layer.height_m.to_numpy()), len(layer)
     indoors = np.zeros(count, bool) if in_the_open else site.indoors(points.xy, points.height_m)
     uses = flags_of(layer.get("use", pd.Series([""] * count)))

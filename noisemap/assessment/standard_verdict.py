@@ -24,6 +24,7 @@ from noisemap.assessment.trackside_points import BEND_M, guideline_points
 from noisemap.assessment.verdicts import FAILS, MEETS, MEETS_IN_PART, NOT_ASSESSED, CriterionVerdict, Verdict, ZoneSize
 from noisemap.assessment.zones import ImpactZone, impact_zone, uncertainty_db
 from noisemap.compute.levels import LevelCalculator
+from noisemap.inputs.alignments.routes import chainage
 from noisemap.messages.text import Message, some, term
 
 
@@ -187,7 +188,10 @@ class StandardVerdict:
     def _points(self, at_buildings: list[Compliance] | None) -> None:
         frame = guideline_points(self.plan, self.name, self.standard).drop(columns="track")
         frame.insert(0, "standard", self.standard.name)
-        judged = self._judged(places := point_places(self.site, frame, in_the_open=True))
+        named = frame.assign(
+            origin=[f"{name} {chainage(at_m)}" for name, at_m in zip(frame.line, frame.chainage_m, strict=True)]
+        )
+        judged = self._judged(places := point_places(self.site, named, in_the_open=True, findings=self.findings))
         columns = {name: values for each in judged for name, values in each.columns(each.criterion.name).items()}
         for each in at_buildings or ():
             columns[f"{each.criterion.name}_homes_db"] = at_homes_beside(frame, self.places["buildings"], each)

@@ -45,12 +45,28 @@ def guideline_points(plan: Plan, name: str, standard: Standard) -> gpd.GeoDataFr
     frame = stations(scene, scope.assessed, scene.settings.assessment.point_spacing_m)
     xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
     offset_m, found = clear_of_tracks(scene, scope, frame, standard)
+    found &= ~_on_a_longer_route(scene, scope, frame)
     xy = xy + outward * offset_m[:, None]
     found &= ~pd.DataFrame(xy.round(2)).where(pd.Series(found), axis=0).duplicated().to_numpy()
     if area is not None:
         found &= shapely.intersects_xy(area, xy)
     points = gpd.GeoDataFrame(frame[COLUMNS], geometry=shapely.points(xy), crs=scene.crs)
     return points.assign(height_m=standard.height_m, offset_m=offset_m.round(2))[found].reset_index(drop=True)
+
+
+def _on_a_longer_route(scene: Scene, scope: Scope, frame: pd.DataFrame) -> BoolArray:
+    """Return the stations whose track runs on or over another assessed one, which has points there already."""
+    ranked = sorted(routes(scene.layers["rail"]), key=lambda route: (-round(route.shape.length, 2), route.shape.bounds))
+    rank, shared = frame.line.map({route.name: at for at, route in enumerate(ranked)}), np.zeros(len(frame), bool)
+    xy, outward = frame[["x", "y"]].to_numpy(), frame[["out_x", "out_y"]].to_numpy()
+    shapes = [route.shape for route in ranked]
+    route_at, station = shapely.STRtree(shapely.points(xy)).query(shapes, "dwithin", BEND_M)
+    for at in np.unique(route_at[route_at < rank.to_numpy()[station]]):
+        own, route = station[(route_at == at) & (rank.to_numpy()[station] > at)], ranked[at]
+        along_m = route.chainage_at(xy[own])
+        parallel = np.abs((route.frame(along_m)[1] * outward[own]).sum(axis=1)) >= PARALLEL_COSINE
+        shared[own] |= parallel & np.isin(route.feature_at(along_m), scope.assessed)
+    return shared
 
 
 def clear_of_tracks(

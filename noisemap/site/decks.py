@@ -29,6 +29,7 @@ class Decks:
     """`lines` are the viaducts and bridges, with their surfaces in Z."""
 
     def __init__(self, lines: gpd.GeoDataFrame) -> None:
+        lines = lines.explode()  # the parts of one feature may be tracks side by side
         self._surfaces, self._lines = lines.geometry.to_numpy(), lines.geometry.force_2d().simplify(0.001).to_numpy()
         self._parapet_m = lines.parapet_m.to_numpy(float)
         self._half_m, self._closed = lines.width_m.to_numpy(float) / 2, lines.closed.to_numpy(bool)
@@ -102,10 +103,10 @@ class Decks:
     def _outline(self, deck: int) -> tuple[RecordArray, RecordArray]:
         """Return a deck's sides and its ends, each with the deck on its left."""
         half_m, sides, ends = self._half_m[deck], [], []
-        for part in shapely.get_parts(shapely.remove_repeated_points(self._lines[deck])):
-            for line in (part, part.reverse()) if part.length else ():
-                sides.append(line.offset_curve(-half_m, join_style="mitre"))
-                last = shapely.get_coordinates(line)[-2:]
-                aside = half_m * left_normals(last[:1], last[1:])[0]
-                ends += [] if line.is_closed else [shapely.LineString([last[1] - aside, last[1] + aside])]
+        centre = shapely.remove_repeated_points(self._lines[deck])
+        for line in (centre, centre.reverse()) if centre.length else ():
+            sides.append(line.offset_curve(-half_m, join_style="mitre"))
+            last = shapely.get_coordinates(line)[-2:]
+            aside = half_m * left_normals(last[:1], last[1:])[0]
+            ends += [] if line.is_closed else [shapely.LineString([last[1] - aside, last[1] + aside])]
         return np.array(sides, object), np.array(ends, object)

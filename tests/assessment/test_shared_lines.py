@@ -1,0 +1,67 @@
+"""Verdicts where lines, walls and points are drawn on or beside each other."""
+
+import pandas as pd
+import pytest
+import shapely
+
+from tests.assessment.scenes import cars, houses, run, verdict
+from tests.support import LONG, TRAIN, codes, layer, lines
+
+DETAILED, GUIDELINE = {"method": "detailed"}, "jp_rail_new_line"
+
+
+def along(y, start=-300, end=300, **fields):
+    return lines([(start, y), (end, y)], **fields)
+
+
+def option(result):
+    return result.summary["scenarios"]["s"]["option"]
+
+
+def test_a_project_that_stands_in_the_existing_level_is_named():
+    given = {"road": along(-40, **cars(1500)), "buildings": houses([30]), "settings": DETAILED}
+    rail = lines(LONG, **TRAIN, status="new", structure="embankment", height_m=4)
+    assert "project_in_base" in codes(run(["fta"], rail=rail, **given))
+    assert "project_in_base" not in codes(run(["fta"], scenarios={"s": {"layers": {"rail": rail}}}, **given))
+
+
+def test_twin_tracks_in_one_feature_have_two_parapets():
+    twins = shapely.MultiLineString([[(-600, y), (600, y)] for y in (0, 4.3)])
+    rail = layer([twins], **TRAIN, structure="viaduct", height_m=8, parapet_m=2)
+    found = run(["who_2018"], None, {"s": {}}, DETAILED, rail=rail, buildings=houses([30]))
+    assert option(found)["parapet_area_m2"] == pytest.approx(2 * 1200 * 2)
+
+
+def test_guideline_points_on_a_wall_are_alike_on_both_sides():
+    walls = pd.concat([along(y, height_m=3) for y in (12.5, -12.5)], ignore_index=True)
+    area = layer([shapely.box(-30, -50, 30, 50)])
+    found = run([GUIDELINE], settings=DETAILED, rail=along(0, **TRAIN), barriers=walls, area=area)
+    by_side = found.assessment("guideline_points").groupby("side").leq_day_db.max()
+    assert by_side["left"] == pytest.approx(by_side["right"], abs=0.1)
+    assert "snapped_to_barrier" in codes(found)
+
+
+@pytest.mark.parametrize("settings", [None, DETAILED])
+def test_a_wall_that_is_given_by_its_top_has_an_area(settings):
+    wall = layer([shapely.LineString([(-100, 6, 3), (100, 6, 3)])], height_m=0, base="z")
+    scenarios = {"s": {"layers": {"barriers": wall}}}
+    found = run(["who_2018"], None, scenarios, settings, rail=along(0, **TRAIN), buildings=houses([30]))
+    assert option(found)["wall_area_m2"] == pytest.approx(200 * 3)
+
+
+@pytest.mark.parametrize("ends", [(300, -303), (104, -97)])
+def test_tracks_on_one_centreline_fail_along_it_once(ends):
+    rail = pd.concat(
+        [along(0, -303, 300, **TRAIN, name="up"), along(0, *ends, **TRAIN, name="down")], ignore_index=True
+    )
+    assert verdict(run([GUIDELINE], rail=rail), GUIDELINE)["failing_m"] == 2 * 603
+
+
+def test_a_home_belongs_to_the_road_with_the_nearest_edge():
+    avenue = along(0, **cars(1500), lanes=6, width_m=22, trunk=False, name="Avenue")
+    street = along(37, **cars(30), lanes=2, width_m=6, trunk=False, name="Street")
+    zones = layer([shapely.box(-500, -500, 500, 500)], area_type="B")
+    found = run(
+        ["jp_environment"], road=pd.concat([avenue, street], ignore_index=True), zones=zones, buildings=houses([16])
+    )
+    assert set(found.assessment("roadside_floors").section) == {"Avenue"}
