@@ -9,12 +9,14 @@ import pandas as pd
 from noisemap.arrays import BoolArray, IntArray, RecordArray
 from noisemap.assessment.facades import Facades
 from noisemap.assessment.standards import Criterion
-from noisemap.assessment.verdicts import IN_BUILDING
+from noisemap.assessment.verdicts import IN_BUILDING, REMOVED
 from noisemap.catalogues.uses import HOME, HOSPITAL, KINDS, OTHER, PARK, SCHOOL, SCHOOL_OR_HOSPITAL, UNKNOWN, kinds_of
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.propagation.model import Points
 from noisemap.site.model import Site
+
+AT_BUILDING_M = 2.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +71,33 @@ def point_places(
     indoors = np.zeros(count, bool) if in_the_open else site.indoors(points.xy, points.height_m)
     uses = flags_of(layer.get("use", pd.Series([""] * count)))
     uses[HOME] |= uses[UNKNOWN]
+    gone = np.zeros(count, bool) if in_the_open else _at_removed(site, layer)
+    uses[gone] = False
     facades = Facades(points, np.arange(count), np.ones(count, int), count)
-    return Places(facades, layer.geometry.to_numpy(), np.where(indoors, IN_BUILDING, ""), uses, None, in_the_open)
+    return Places(
+        facades,
+        layer.geometry.to_numpy(),
+        np.select([gone, indoors], [REMOVED, IN_BUILDING], ""),
+        uses,
+        None,
+        in_the_open,
+    )
+
+
+def _at_removed(site: Site, receivers: gpd.GeoDataFrame) -> BoolArray:
+    """Return which receivers stand for a building that is gone, and for none that stays."""
+    if (removed := site.scene.removed) is None:
+        return np.zeros(len(receivers), bool)
+    gone, staying = (
+        np.isin(np.arange(len(receivers)), each.sindex.query(receivers.geometry, "dwithin", distance=AT_BUILDING_M)[0])
+        for each in (removed, site.scene.layers["buildings"])
+    )
+    return np.asarray(gone & ~staying)
+
+
+def report_removed(site: Site, findings: Findings) -> None:
+    if site.receivers is not None and (names := site.receivers.origin[_at_removed(site, site.receivers)].tolist()):
+        findings.note("warning", "receiver_removed", Message("use.receiver_removed", names=some(names)), names)
 
 
 def report_uses(site: Site, findings: Findings) -> None:

@@ -14,7 +14,7 @@ from noisemap.assessment.close_calls import with_close_calls
 from noisemap.assessment.comparability import note_comparability, note_indicators
 from noisemap.assessment.compliance import Compliance, combine_verdicts, json_number, tally, why_close
 from noisemap.assessment.facade_levels import Homes
-from noisemap.assessment.places import Places, point_places, report_uses
+from noisemap.assessment.places import Places, point_places, report_removed, report_uses
 from noisemap.assessment.results import CriterionMap, key_of
 from noisemap.assessment.scope import as_features, of_another_kind, standards_instead
 from noisemap.assessment.source_groups import judged_sources
@@ -55,6 +55,7 @@ class StandardVerdict:
         self.places: dict[str, Places] = {"buildings": homes.places(standard)} if homes else {}
         if self.site.receivers is not None:
             self.places["receivers"] = point_places(self.site, self.site.receivers)
+            report_removed(self.site, self.findings)
         self.applicable = [
             each
             for each in applied_criteria(self.plan, name, standard)
@@ -79,7 +80,7 @@ class StandardVerdict:
             self._dwellings(self.homes, judged["buildings"])
         if "receivers" in judged:
             at_receivers = combine_verdicts(judged["receivers"])
-            self._count("receivers", at_receivers[at_receivers.reason != verdicts.OTHER_USE])
+            self._count("receivers", at_receivers[~at_receivers.reason.isin([verdicts.OTHER_USE, verdicts.REMOVED])])
         self._sensitive_places(judged)
         if standard.positions == "guideline_points":
             self._points(judged.get("buildings"))

@@ -25,6 +25,8 @@ class MeasuredSite(NamedTuple):
     structure: str
     height_m: float
     parapet_m: float
+    width_m: float
+    side_slope: float
     equivalent_sources: tuple[EquivalentSource, ...]  # with the spectrum that it had there, at the flow's level
 
 

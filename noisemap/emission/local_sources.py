@@ -41,13 +41,23 @@ def local_flows(
         on_line[flow.line].append((flow, train))
     found: list[Flow] = []
     idle = []
+    crossings: dict[int, list[TrackPoint]] = defaultdict(list)
+    for point in (each for each in points if each.row.kind == "level_crossing"):
+        for line in point.approaches:
+            crossings[line].append(point)
     for point in points:
         own = [
             each
             for line, approach in point.approaches.items()
             for flow, train in on_line[line]
             if (share := approach.share_of(train.service_line))
-            for each in _sounds(point.row, replace(flow, hourly=flow.hourly * share), train, approach.at_m)
+            for each in _sounds(
+                point.row,
+                replace(flow, hourly=flow.hourly * share),
+                train,
+                approach.at_m,
+                _horn_zone(point, crossings[line], line, train),
+            )
         ]
         found += [
             replace(each, correction_db=each.correction_db + np.nan_to_num(point.row.correction_db)) for each in own
@@ -57,12 +67,30 @@ def local_flows(
     return tuple(found)
 
 
-def _sounds(point: Any, flow: Flow, train: Any, at_m: float) -> Iterator[Flow]:
+def _horn_of(point: Any, train: Any) -> str:
+    return str(point.horn or (TRAINS[train.train].horn if train.train in TRAINS else "none"))
+
+
+def _horn_zone(point: TrackPoint, crossings: list[TrackPoint], line: int, train: Any) -> tuple[float, float]:
+    """A train has one horn, so a zone ends halfway to the next crossing at which the same trains sound it."""
+    own = point.approaches[line]
+    others_m = [
+        other.approaches[line].at_m
+        for other in crossings
+        if _horn_of(other.row, train) == _horn_of(point.row, train)
+        and other.approaches[line].share_of(train.service_line) >= own.share_of(train.service_line) - 1e-9
+    ]
+    before_m = max((each for each in others_m if each < own.at_m), default=-math.inf)
+    after_m = min((each for each in others_m if each > own.at_m), default=math.inf)
+    return (before_m + own.at_m) / 2, (own.at_m + after_m) / 2
+
+
+def _sounds(point: Any, flow: Flow, train: Any, at_m: float, horn_zone_m: tuple[float, float]) -> Iterator[Flow]:
     kind = TRAINS.get(train.train)
     if point.kind == "level_crossing":
-        horn = point.horn or (kind.horn if kind else "none")
-        if horn != "none":
-            yield from _horn(LEVELS["horn"][horn], flow, at_m)
+        if (horn := _horn_of(point, train)) != "none":
+            for sounding in _within(flow, *horn_zone_m):
+                yield from _horn(LEVELS["horn"][horn], sounding, at_m)
         if bell_s := DEFAULT_BELL_S if math.isnan(point.bell_s) else point.bell_s:
             yield from _at_point("bell", flow, at_m, LEVELS["bell"]["lae_db"] + 10 * math.log10(bell_s / HOUR_S))
     elif point.kind == "turnout" and flow.family == "fta":

@@ -74,7 +74,9 @@ def _level(train: Any) -> _Level:
     there = _modelled(train, speed_kmh, cars, math.inf)
     change_db = here.lae_db - there.lae_db
     sources = equivalent_sources.scaled(there.equivalent_sources, float(to_energy(change_db)))
-    site = MeasuredSite(train.lae_structure, train.lae_height_m, train.lae_parapet_m, sources)
+    site = MeasuredSite(
+        train.lae_structure, train.lae_height_m, train.lae_parapet_m, train.lae_width_m, train.lae_side_slope, sources
+    )
     lae_db = _measured_lae_db(train, np.nan_to_num(train.lae_speed_kmh) or train.top_kmh, cars) + change_db
     return _Level(lae_db, train.lae_distance_m, here.equivalent_sources, site)
 

@@ -120,10 +120,20 @@ TRAIN_FIELDS = in_emission(
     choice("lae_structure", tuple(STRUCTURES), Message("field.lae_structure")),
     number("lae_height_m", "m", -60, 200, 7, Message("field.lae_height")),
     per_method(number("lae_parapet_m", "m", 0, 15, 1.5, Message("field.lae_parapet"))),
+    per_method(number("lae_width_m", "m", 2, 100, 10, Message("field.lae_width"))),
+    per_method(number("lae_side_slope", None, 0, 10, 1.5, Message("field.lae_side_slope"))),
     number("throttle", None, 1, 8, 8, Message("field.throttle")),
     per_method(number("source_height_m", "m", 0, 8, 4, Message("field.train_source_height"))),
 )
-MEASURED_SITE_FIELDS = ("lae_speed_kmh", "lae_cars", "lae_structure", "lae_height_m", "lae_parapet_m")
+MEASURED_SITE_FIELDS = (
+    "lae_speed_kmh",
+    "lae_cars",
+    "lae_structure",
+    "lae_height_m",
+    "lae_parapet_m",
+    "lae_width_m",
+    "lae_side_slope",
+)
 
 RAIL = Layer(
     "rail",

@@ -52,8 +52,15 @@ def with_services(rail: pd.DataFrame, services: pd.DataFrame | None, findings: F
     _warn_of_overrides(served, pairs, other_stock, findings)
     for name in STOCK:
         served.loc[other_stock, name] = "" if RAIL[name].choices else np.nan
-    for name in ("lamax_db", *MEASURED_SITE_FIELDS):  # they describe the track's measurement, not a service's own
-        served.loc[pairs.lae_db.notna().to_numpy(), name] = "" if RAIL[name].choices else np.nan
+    # What is said of a track's own measurement does not describe a service's.
+    measured_anew = pairs.lae_db.notna().to_numpy() & (served.lae_db.notna() | served.lamax_db.notna()).to_numpy()
+    unsaid = np.any(
+        [~is_empty(served[name]).to_numpy() & is_empty(pairs[name]).to_numpy() for name in MEASURED_SITE_FIELDS], axis=0
+    )
+    if names := pairs.origin[measured_anew & unsaid].unique().tolist():
+        findings.note("warning", "site_not_inherited", Message("traffic.site_not_inherited", names=some(names)), names)
+    for name in ("lamax_db", *MEASURED_SITE_FIELDS):
+        served.loc[measured_anew, name] = "" if RAIL[name].choices else np.nan
     served["own_speed_kmh"], served["service_line"] = pairs.speed_kmh.to_numpy(), pairs.line.to_numpy()
     _warn_of_stale_level(served, pairs, findings)
     for field in TRAIN_FIELDS:

@@ -104,7 +104,16 @@ def _acts_somewhere(lines: pd.DataFrame, field: str, acts: pd.Series) -> pd.Seri
 
 
 def as_measured(site: MeasuredSite, own: StructureShape) -> StructureShape:
-    """Return the track beside which a level was measured. What is not said of it is as on the train's own line."""
+    """Return the track beside which a level was measured. What is not said of it is as on the train's own line.
+
+    A structure that is named has the usual width and slopes, so that a design can change them.
+    """
+    width_m, side_slope = (TRACK_WIDTH_M, SIDE_SLOPE) if site.structure else (own.width_m, own.side_slope)
+    own = own._replace(
+        resilient=False,
+        width_m=width_m if math.isnan(site.width_m) else site.width_m,
+        side_slope=side_slope if math.isnan(site.side_slope) else site.side_slope,
+    )
     if not site.structure and math.isnan(site.height_m) and math.isnan(site.parapet_m):
         return own
     site = site._replace(structure=site.structure or own.structure)
@@ -116,5 +125,5 @@ def as_measured(site: MeasuredSite, own: StructureShape) -> StructureShape:
     parapet_m = (like.parapet_m if math.isnan(site.parapet_m) else site.parapet_m) * (site.structure in DECKS)
     closed = site.structure == "viaduct" or parapet_m > 0
     return StructureShape(
-        site.structure, height_m, parapet_m, own.width_m or TRACK_WIDTH_M, False, closed, like.side_slope
+        site.structure, height_m, parapet_m, own.width_m or TRACK_WIDTH_M, False, closed, own.side_slope
     )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from noisemap.acoustics.levels import to_db
 from noisemap.arrays import IntArray
-from noisemap.catalogues.structures import STRUCTURES
+from noisemap.catalogues.structures import DECKS, STRUCTURES
 from noisemap.emission.equivalent_sources import REFERENCE_DISTANCE_M
 from noisemap.emission.flows import Flow
 from noisemap.emission.trains import DEFAULT_TRAIN, TRAINS
@@ -89,6 +89,8 @@ class Adjustment:
         if not self.with_site:
             given = (name for name in MEASURED_SITE_FIELDS if not is_empty(features[name]).all())
             return {name: pd.Series("" if RAIL[name].choices else np.nan, features.index) for name in given}
+        if names := features.origin[features.resilient.eq(True) & features.structure.isin(DECKS)].tolist():
+            raise InputError(Message("survey.site_resilient", names=some(names)))
         usual_cars = features.train.replace("", DEFAULT_TRAIN).map({name: kind.cars for name, kind in TRAINS.items()})
         usual = [STRUCTURES[name] for name in features.structure]
         return {
@@ -97,6 +99,8 @@ class Adjustment:
             "lae_structure": features.structure,
             "lae_height_m": features.height_m.fillna(pd.Series([each.height_m for each in usual], features.index)),
             "lae_parapet_m": features.parapet_m.fillna(pd.Series([each.parapet_m for each in usual], features.index)),
+            "lae_width_m": features.width_m,
+            "lae_side_slope": features.side_slope,
         }
 
     def trial(self, decay_db: float | None) -> Site:

@@ -256,7 +256,7 @@ def test_flats_on_a_podium_are_heard_at_their_front(method):
 
 def test_a_receiver_that_is_called_a_home_decides_beside_the_buildings():
     given = {"rail": lines(LONG, **TRAIN), "buildings": layer([shapely.box(0, 470, 10, 480)], dwellings=1)}
-    settings = {"assessment": {"standards": ["who_2018"]}}
+    settings = {"method": "decay", "assessment": {"standards": ["who_2018"]}}
     found = [
         verdict(
             noisemap.run(settings=settings, grid=False, receivers=beside([10]).assign(use=use), **given), "who_2018"

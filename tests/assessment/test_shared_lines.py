@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from tests.assessment.scenes import cars, houses, run, verdict
-from tests.support import LONG, TRAIN, codes, layer, lines
+from tests.support import LONG, TRAIN, codes, layer, lines, points
 
 DETAILED, GUIDELINE = {"method": "detailed"}, "jp_rail_new_line"
 
@@ -65,3 +65,11 @@ def test_a_home_belongs_to_the_road_with_the_nearest_edge():
         ["jp_environment"], road=pd.concat([avenue, street], ignore_index=True), zones=zones, buildings=houses([16])
     )
     assert set(found.assessment("roadside_floors").section) == {"Avenue"}
+
+
+@pytest.mark.parametrize("standard", ["fta", "who_2018"])
+def test_a_receiver_at_a_removed_house_gets_no_verdict(standard):
+    rail, at_home = along(0, **TRAIN, status="new", clearance_m=14), points([(4, 9)], use="residential")
+    found = run([standard], {"background_ldn_db": 55}, rail=rail, buildings=houses([10, 450]), receivers=at_home)
+    assert verdict(found, standard)["verdict"] == "meets"
+    assert "receiver_removed" in codes(found)

@@ -377,3 +377,38 @@ def test_a_steel_bridge_makes_a_turnout_louder_as_it_does_the_wheels(settings):
 def test_a_measured_height_needs_its_structure(structure):
     rail = lines(LONG, **TRAIN, lae_db=85, lae_height_m=8, lae_structure=structure)
     assert ("no_lae_structure" in codes(noisemap.run(rail=rail, receivers=FIFTY_FEET, grid=False))) != bool(structure)
+
+
+def test_a_train_sounds_one_horn_where_two_zones_overlap():
+    rail = lines(LONG, **COMMUTER_RAIL)
+    one, three = (
+        parts(None, "leq_day", rail=rail, track_points=points([(x, 0) for x in xs], kind="level_crossing"))["horn"]
+        for xs in ([0], [-150, 0, 150])
+    )
+    assert three == pytest.approx(one, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("built", "change"),
+    [
+        ({"structure": "cutting", "height_m": -6}, {"side_slope": 0}),
+        ({"structure": "cutting", "height_m": -6}, {"width_m": 20}),
+        ({"structure": "viaduct", "height_m": 7}, {"resilient": True}),
+    ],
+)
+def test_a_design_changes_a_carried_level_as_it_does_a_catalogue_one(built, change):
+    def gain_db(**given):
+        after, before = (
+            day_db(METHODS[1], beside([25]), rail=lines(LONG, **TRAIN, **built, **given, **own)) for own in (change, {})
+        )
+        return after - before
+
+    site = {} if "resilient" in change else {"lae_structure": built["structure"]}
+    assert gain_db(lae_db=75, lae_cars=8, **site) == pytest.approx(gain_db(), abs=0.1)
+
+
+def test_a_services_level_takes_the_site_that_its_track_describes():
+    site = {"lae_structure": "viaduct", "lae_speed_kmh": 60, "lae_cars": 4}
+    services = table("line,trains_day,trains_night,lae_db\nN,200,40,75")
+    found = day_db(rail=lines(LONG, name="N", speed_kmh=110, **site), services=services)
+    assert found == pytest.approx(day_db(rail=lines(LONG, **TRAIN | {"speed_kmh": 110}, lae_db=75, **site)), abs=0.01)
