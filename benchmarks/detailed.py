@@ -1,11 +1,13 @@
-"""The detailed kernel against the baseline, on Koenji's engine scene: python -m benchmarks.detailed"""
+"""The detailed kernel against the first release, on the engine scenes: python -m benchmarks.detailed"""
 
+import json
 import subprocess
 import sys
 import tempfile
-import time
+from pathlib import Path
 
 from benchmarks.common import SHARED, best_of, command, planned
+from benchmarks.release import RELEASE, ROOT, check_out
 from noisemap.compute.runner import Runner
 from noisemap.propagation.model import Points
 
@@ -15,7 +17,23 @@ VARIANTS = {
     "terrain": {"layers": {"terrain": "../terrain.tif"}},
     "reflections": {"propagation": {"reflections": 1}},
 }
-ROUNDS = 3
+SECOND_ORDER = {"second order": {"propagation": {"reflections": 2}}}
+ROUNDS = 2
+# Both versions are timed through the public API. A run with few receivers tells what reading and building cost.
+TIMING = """
+import json, logging, sys, time, geopandas, noisemap
+logging.disable()
+folder, variants = sys.argv[1], json.loads(sys.argv[2])
+every = geopandas.read_file(folder + "/receivers.gpkg")
+def cpu_s(settings, receivers):
+    start_s = time.process_time()
+    noisemap.run(folder + "/project.toml", settings=settings, receivers=receivers, grid=False, cache=False, jobs=1)
+    return time.process_time() - start_s
+def each_ms(settings):
+    few_s = min(cpu_s(settings, every[:2]) for _ in range(2))
+    return (cpu_s(settings, every) - few_s) / (len(every) - 2) * 1e3
+print(json.dumps({name: each_ms(settings) for name, settings in variants.items()}))
+"""
 
 
 def scene(project, changes):
@@ -25,27 +43,20 @@ def scene(project, changes):
     return plan.models["base"], Points.at(receivers.get_coordinates().to_numpy(), receivers.height_m.to_numpy())
 
 
-def baseline_ms():
-    return float(subprocess.check_output([sys.executable, SHARED / "baseline/sweep.py", ENGINE]))
+def per_receiver_ms(code, folder, variants):
+    line = [sys.executable, "-c", TIMING, folder, json.dumps(variants)]
+    return json.loads(subprocess.check_output(line, cwd=code))
 
 
-def ours_ms(model, points):
-    """Return CPU time per receiver. Unlike the baseline's, it includes cutting out and indexing the geometry."""
-    return best_of(1, lambda: model.job(points).run(), time.process_time)[0] / len(points) * 1e3
-
-
-def compare_with_baseline():
-    scenes = {name: scene(ENGINE / "project.toml", changes) for name, changes in VARIANTS.items()}
-    for model, points in scenes.values():
-        ours_ms(model, points[:2])
-    rounds = [
-        {"baseline": baseline_ms()} | {name: ours_ms(*each) for name, each in scenes.items()} for _ in range(ROUNDS)
-    ]
-    best = {name: min(times[name] for times in rounds) for name in rounds[0]}
-    print("CPU ms per receiver:", ", ".join(f"{name} {ms:.2f}" for name, ms in best.items()))
-    print(f"  flat / baseline {best['flat'] / best['baseline']:.2f} (at most 0.5)")
-    print(f"  terrain / flat {best['terrain'] / best['flat']:.2f} (at most 2)")
-    print(f"  reflections / flat {best['reflections'] / best['flat']:.2f} (at most 5)")
+def compare_with_release(release):
+    for district in ("koenji", "oji"):
+        folder = SHARED / "data" / district / "engine"
+        versions = (release, VARIANTS), (ROOT, VARIANTS | SECOND_ORDER)
+        rounds = [[per_receiver_ms(code, folder, variants) for code, variants in versions] for _ in range(ROUNDS)]
+        then, now = ({name: min(each[name] for each in own) for name in own[0]} for own in zip(*rounds, strict=True))
+        for name, then_ms in then.items():
+            print(f"{district}, {name}: {then_ms:.2f} ms then, {now[name]:.2f} now: {now[name] / then_ms:.2f} times")
+        print(f"{district}, second order / first: {now['second order'] / now['reflections']:.2f} (at most 4)")
 
 
 def compare_threads():
@@ -63,7 +74,8 @@ def whole_district(out):
 
 
 if __name__ == "__main__":
-    compare_with_baseline()
-    compare_threads()
-    with tempfile.TemporaryDirectory() as folder:
-        whole_district(sys.argv[1] if sys.argv[1:] else folder)
+    with tempfile.TemporaryDirectory() as name:
+        check_out(RELEASE, name)
+        compare_with_release(name)
+        compare_threads()
+        whole_district(sys.argv[1] if sys.argv[1:] else Path(name) / "out")

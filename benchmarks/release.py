@@ -23,6 +23,11 @@ JOBS = {  # the sample is that of the earlier commit, which both can read
 }
 
 
+def check_out(commit, folder):
+    archive = subprocess.check_output(["git", "archive", commit, "noisemap", "sample_gis"], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+
+
 def cpu_s(code, arguments, out):
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     line = [sys.executable, "-m", "noisemap", "run", *arguments, "--no-cache", "--out", out]
@@ -58,8 +63,7 @@ def verdicts(value, key=""):
 def main(commit=RELEASE):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        archive = subprocess.check_output(["git", "archive", commit, "noisemap", "sample_gis"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        check_out(commit, folder)
         for index, (title, (project, *flags)) in enumerate(JOBS.items()):
             arguments = [folder / project, *flags]
             outs = folder / f"then{index}", folder / f"now{index}"

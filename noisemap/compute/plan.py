@@ -90,6 +90,8 @@ def make_plan(
         if len(scenes) > 1:
             message = Message("compute.silent_scenario", name=name)
         findings[name].note("warning", "silent_map", message)
+    if any(len(set(scene.settings.propagation.roses)) > 1 for scene in scenes.values()):
+        averages += [Leq("", span) for span in (periods.day, periods.evening_span, periods.night) if hours(span).any()]
     channels = Channels(
         tuple(each for layer, each in SOURCE_LAYERS.items() if layer in given), Periods.serving(averages)
     )

@@ -32,6 +32,12 @@ def _listed(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_refuse_flag)]
 Hour = Annotated[int, Field(ge=0, le=24)]
+MAX_SECTORS = 36
+Rose = Annotated[
+    tuple[Annotated[Number, Field(ge=0, le=1)], ...],
+    Field(min_length=1, max_length=MAX_SECTORS),
+    BeforeValidator(_listed),
+]
 ExposureRule = Literal["most_exposed", "by_floor", "louder_half"]
 
 
@@ -89,9 +95,24 @@ class Propagation(SettingsTable):
     temperature_c: Annotated[Number, Field(ge=-40, le=50)] = 15.0
     humidity_pct: Annotated[Number, Field(ge=5, le=100)] = 70.0
     favourable_share: Annotated[Number, Field(ge=0, le=1)] = 0.5
-    reflections: Annotated[int, Field(ge=0, le=1)] = 0
+    favourable_day: Rose | None = None
+    favourable_evening: Rose | None = None
+    favourable_night: Rose | None = None
+    reflections: Annotated[int, Field(ge=0, le=2)] = 0
     lateral_diffraction: bool = True
     sampling: Literal["draft", "standard", "fine", "converged"] = "standard"
+
+    @property
+    def roses(self) -> tuple[tuple[float, ...], ...]:
+        """The share of favourable weather by day, evening and night, for equal sectors clockwise from north."""
+        given = self.favourable_day, self.favourable_evening, self.favourable_night
+        return tuple(rose or (self.favourable_share,) for rose in given)
+
+    @model_validator(mode="after")
+    def _same_sectors(self) -> Self:
+        if len({len(rose) for rose in self.roses} - {1}) > 1:
+            raise ValueError(Message("project.roses_differ"))
+        return self
 
 
 def _in_order(day: int, evening: int, night: int) -> bool:
@@ -117,6 +138,12 @@ class PeriodSettings(SettingsTable):
     @property
     def evening_span(self) -> Span:
         return self.evening or (19, self.day[1])
+
+    @property
+    def of_hour(self) -> tuple[int, ...]:
+        """0 for each hour of the day, 1 of the evening and 2 of the night."""
+        evening = hours(self.evening_span) & (self.separate_evening or self.evening_in_day)
+        return tuple(np.select([hours(self.night), evening], [2, 1], 0).tolist())
 
     @property
     def separate_evening(self) -> bool:

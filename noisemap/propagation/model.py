@@ -20,6 +20,7 @@ class Channels:
 
     sources: tuple[str, ...]
     periods: Periods
+    by_clock: bool = True  # false where the periods only keep things apart, and say nothing of the time
 
     @property
     def shape(self) -> tuple[int, int]:

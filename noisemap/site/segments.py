@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from noisemap.arrays import Bounds, FloatArray, IntArray, RecordArray
+from noisemap.arrays import BoolArray, Bounds, FloatArray, IntArray, RecordArray
 
 BUCKET_M = 512.0
 
@@ -47,3 +47,12 @@ class SegmentTable:
         meets = (np.maximum(rows["ax"], rows["bx"]) >= west) & (np.minimum(rows["ax"], rows["bx"]) <= east)
         meets &= (np.maximum(rows["ay"], rows["by"]) >= south) & (np.minimum(rows["ay"], rows["by"]) <= north)
         return np.asarray(rows[meets])
+
+    def within(self, xy: FloatArray, range_m: float) -> BoolArray:
+        """Return which places have a row within range."""
+        (west, south), (east, north) = xy.min(axis=0) - range_m, xy.max(axis=0) + range_m
+        rows, found = self.near((west, south, east, north)), np.zeros(len(xy), bool)
+        ends = np.column_stack([rows[name] for name in ("ax", "ay", "bx", "by")]).reshape(-1, 2, 2)
+        shapes = np.where(np.ptp(ends, axis=1).any(axis=1), shapely.linestrings(ends), shapely.points(ends[:, 0]))
+        found[shapely.STRtree(shapes).query_nearest(shapely.points(xy), range_m, all_matches=False)[0]] = True
+        return found

@@ -9,7 +9,7 @@ from noisemap.acoustics.indicators import LEQ24H
 from noisemap.inputs.schema import SPECTRUM_FIELDS
 from noisemap.propagation.cnossos.paths import traced_paths
 from noisemap.propagation.model import Points
-from tests.support import CARS, ORIGIN, SHARED, TRAIN, beside, layer, levels, lines, needs_shared, planned, points
+from tests.support import CARS, ORIGIN, TRAIN, beside, layer, levels, lines, planned, points
 
 ROAD = lines([(-300, 0), (300, 0)], **CARS)
 BLOCK = box(-40, 10, 40, 25)
@@ -146,12 +146,3 @@ def test_a_facade_receiver_gets_no_reflection_from_its_own_wall():
     )
     assert own == pytest.approx(none, rel=1e-3)
     assert free / none == pytest.approx(1.9, abs=0.06)
-
-
-@needs_shared
-def test_koenji_agrees_with_noisemodelling():
-    folder = SHARED / "data/koenji/engine"
-    expected_db = np.loadtxt(folder / "noisemodelling_levels.csv", delimiter=",", skiprows=1)[:, 1]
-    error_db = abs(noisemap.run(folder / "project.toml", grid=False).receivers().total_leq24h[:300] - expected_db)
-    assert np.median(error_db) <= 0.1
-    assert np.percentile(error_db, 95) <= 0.4

@@ -103,11 +103,12 @@ class Basis:
         shown = {"method": self.say.text(method.title), "crs": self.summary["crs"]}
         if self.summary["grid"]:
             shown["grid"] = f"{settings.grid.spacing_m:g} / {settings.grid.height_m:g}"
-        shown["range"], air = whole(site.range_m), settings.propagation
+        shown["range"], air = whole(method.cutoff_m(settings)), settings.propagation
+        shares = ["–".join(dict.fromkeys(f"{pick(rose):.0%}" for pick in (min, max))) for rose in air.roses]
         conditions = {
             "ground_factor": ("ground_factor", f"{air.ground_factor:g}"),
             "temperature_c": ("air", f"{air.temperature_c:g} °C, {air.humidity_pct:g}%"),
-            "favourable_share": ("favourable", f"{air.favourable_share:.0%}"),
+            "favourable_share": ("favourable", " / ".join(shares[: 1 if len(set(air.roses)) == 1 else None])),
             "reflections": ("reflections", str(air.reflections)),
         }
         shown |= dict(row for key, row in conditions.items() if key in method.settings)

@@ -4,25 +4,40 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import geopandas as gpd
+import numpy as np
 
 from noisemap.acoustics.levels import to_energy
 from noisemap.emission.flows import Flow, SteadySource, hourly_counts
 from noisemap.inputs.settings import Propagation
 from noisemap.memo import Memo
 from noisemap.propagation.cnossos.calibration import REFERENCE_CONDITIONS, exposure_beside
-from noisemap.propagation.cnossos.emitters import EmitterPower, Emitters, assemble, flow_parts, steady_part
+from noisemap.propagation.cnossos.emitters import EmitterPower, Emitters, assemble, cut, flow_parts, steady_part
 from noisemap.propagation.cnossos.measured_sites import measured_beside
-from noisemap.propagation.cnossos.model import DetailedModel
+from noisemap.propagation.cnossos.model import HORIZON_M, DetailedModel, max_range_m
+from noisemap.propagation.cnossos.weather import favourable_shares, mean_weather
 from noisemap.propagation.model import Channels
+from noisemap.site.edges import MAX_EDGE_M
 from noisemap.site.ground_cover import GroundCover
 from noisemap.site.lines import StructureShape, as_measured, structure_shapes
 from noisemap.site.model import Site
+from noisemap.site.segments import SegmentTable
 
 
 def build(site: Site, channels: Channels, memo: Memo) -> DetailedModel:
     propagation, cover = site.settings.propagation, site.topography.cover
-    emitters = memo(_emitters, site.flows, site.silenced, site.steady, site.lines, cover, propagation, channels)
-    return DetailedModel(channels, propagation, site.range_m, site.topography, emitters)
+    measured_in = mean_weather(site.settings)
+    emitters = memo(_emitters, site.flows, site.silenced, site.steady, site.lines, cover, measured_in, channels)
+    mapped_m = max(site.range_m, site.settings.grid.margin_m or 0)
+    horizon_m = propagation.max_distance_m or min(max(HORIZON_M, mapped_m), max_range_m(site.scene.terrain))
+    # Some of the sources have a level wherever all of them have one.
+    near = memo(_places, site.silenced, site.steady) if site.silenced else None
+    shares = favourable_shares(site.settings, channels)
+    return DetailedModel(channels, propagation, shares, horizon_m, site.topography, emitters, mapped_m, near)
+
+
+def _places(flows: tuple[Flow, ...], steady: tuple[SteadySource, ...]) -> SegmentTable:
+    shapes = np.array([each.shape for each in flows] + [each.shape for each in steady], object)
+    return SegmentTable(cut(shapes, np.ones(len(shapes), bool), MAX_EDGE_M))
 
 
 def _emitters(

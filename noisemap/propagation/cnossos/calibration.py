@@ -10,19 +10,19 @@ from noisemap.acoustics.indicators import Periods
 from noisemap.acoustics.levels import HOUR_S
 from noisemap.arrays import FloatArray
 from noisemap.emission.flows import Flow
-from noisemap.inputs.settings import DEFAULT_RANGE_M, Propagation
+from noisemap.inputs.settings import Propagation
 from noisemap.inputs.terrain import FLAT
 from noisemap.messages.findings import Findings
 from noisemap.propagation.cnossos.emitters import Emitter, EmitterPower, assemble, flow_parts
-from noisemap.propagation.cnossos.model import DetailedModel
+from noisemap.propagation.cnossos.model import HORIZON_M, DetailedModel
 from noisemap.propagation.model import Channels, Points
 from noisemap.site.ground_cover import GroundCover
 from noisemap.site.lines import StructureShape
 from noisemap.site.topography import Topography, build_structures
 
 MEASURING_HEIGHT_M = 1.2
-# Where a catalogue's levels are taken to hold: hard ground, and the default weather and range.
-REFERENCE_CONDITIONS = Propagation()
+# Where a catalogue's levels are taken to hold: hard ground, and the default weather, and a line 1 km long.
+REFERENCE_CONDITIONS = Propagation(max_distance_m=500)
 
 
 def exposure_beside(flow: Flow, built: StructureShape, conditions: Propagation) -> float:
@@ -39,7 +39,7 @@ def _transfer(
     emitter: Emitter, built: StructureShape, distance_m: float, length_m: float | None, conditions: Propagation
 ) -> FloatArray:
     """Return the energy at the measuring point from unit power per metre, in each band."""
-    range_m = max(conditions.max_distance_m or DEFAULT_RANGE_M, 4 * distance_m)
+    range_m = max(conditions.max_distance_m or HORIZON_M, 4 * distance_m)
     half_m = length_m / 2 if length_m else range_m
     shape = shapely.LineString([(-half_m, 0), (half_m, 0)])
     shape = shape if built.structure == "at_grade" else shapely.force_3d(shape, built.height_m)
@@ -53,5 +53,5 @@ def _transfer(
         build_structures(FLAT, line, None, Findings()), GroundCover.uniform(conditions.ground_factor)
     )
     fine = conditions.model_copy(update={"sampling": "fine", "reflections": 0})
-    model = DetailedModel(channels, fine, range_m, topography, emitters)
+    model = DetailedModel(channels, fine, ((conditions.favourable_share,),) * 8, range_m, topography, emitters)
     return np.asarray(model.job(Points.at(np.array([0, distance_m]), MEASURING_HEIGHT_M)).run()[0, 0], float)

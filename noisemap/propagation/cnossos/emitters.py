@@ -133,7 +133,7 @@ def assemble(parts: list[EmitterPower], channels: Channels) -> Emitters:
     surfaces = np.array([part.surface for part in first.values()], object)
     graded = rows["mount"] != ON_GROUND
     graded[graded] = [np.ptp(shapely.get_coordinates(each, include_z=True)[:, 2]) > 0 for each in surfaces[graded]]
-    segments = np.concatenate([_cut(shapes, graded, GRADED_STEP_M), _cut(shapes, ~graded, MAX_EDGE_M)])
+    segments = np.concatenate([cut(shapes, graded, GRADED_STEP_M), cut(shapes, ~graded, MAX_EDGE_M)])
     is_point = shapely.length(shapes)[segments["emitter"]] == 0
     point_z = np.nan_to_num(shapely.get_z(shapes[segments["emitter"][is_point]]))
     segments["za"][is_point] = segments["zb"][is_point] = point_z
@@ -145,7 +145,7 @@ def assemble(parts: list[EmitterPower], channels: Channels) -> Emitters:
     return Emitters(rows, power.astype(np.float32), SegmentTable(segments), list(first))
 
 
-def _cut(shapes: RecordArray, chosen: RecordArray, longest_m: float) -> RecordArray:
+def cut(shapes: RecordArray, chosen: RecordArray, longest_m: float) -> RecordArray:
     parts, owner = shapely.get_parts(shapes[chosen], return_index=True)
     owner, is_point = np.flatnonzero(chosen)[owner], shapely.get_dimensions(parts) == 0
     start, end, line = split(parts[~is_point], longest_m)

@@ -7,12 +7,14 @@ from functools import cache
 import numpy as np
 
 from noisemap.acoustics.levels import to_energy
-from noisemap.arrays import Bounds, FloatArray, RecordArray
+from noisemap.arrays import BoolArray, Bounds, FloatArray, RecordArray
 from noisemap.emission.cnossos import rail
 from noisemap.propagation.cnossos.kernel import records
 from noisemap.propagation.cnossos.kernel.cells import QUEUE_ROWS, index
+from noisemap.propagation.cnossos.kernel.distant import Distant
 from noisemap.propagation.cnossos.kernel.records import SiteGeometry, Sources, Work
 from noisemap.propagation.cnossos.kernel.sweep import Circle, sum_lines, sum_points
+from noisemap.propagation.cnossos.stretches import in_stretches
 from noisemap.propagation.model import Stopped, never
 from noisemap.site.edges import TIN_LINE
 
@@ -22,12 +24,13 @@ FIRST_CAPACITY = 1024
 RECEIVERS_PER_CALL = 32  # between looks at whether to stop
 
 
-# Each is (tolerance, faint_share, beams, splits) for direct sound, and for reflections, which cost more and weigh less.
+# Each is (tolerance, faint_share, beams, splits) for direct sound, for one and for two reflections, which cost more
+# and weigh less, and for distant sound.
 SAMPLINGS = {
-    "draft": [(0.08, 0.004, 60, 2), (0.08, 0.005, 45, 1)],
-    "standard": [(0.02, 0.0005, 120, 4), (0.02, 0.002, 120, 2)],
-    "fine": [(0.004, 0.0001, 360, 3), (0.004, 0.0004, 360, 2)],
-    "converged": [(0.0005, 1e-30, 2880, 2), (0.0005, 1e-30, 1440, 2)],
+    "draft": [(0.08, 0.004, 60, 2), (0.08, 0.005, 45, 1), (0.08, 0.01, 45, 1), (0.04, 0, 8, 2)],
+    "standard": [(0.02, 0.0005, 120, 4), (0.02, 0.002, 120, 2), (0.02, 0.004, 120, 2), (0.015, 0, 24, 3)],
+    "fine": [(0.004, 0.0001, 360, 3), (0.004, 0.0004, 360, 2), (0.004, 0.0004, 360, 2), (0.004, 0, 60, 3)],
+    "converged": [(0.0005, 1e-30, 2880, 2), *[(0.0005, 1e-30, 1440, 2)] * 2, (0.001, 0, 1500, 2)],
 }
 
 
@@ -45,6 +48,7 @@ class DetailedJob:
     settings: RecordArray
     bounds: Bounds  # of every path
     receivers: RecordArray
+    mapped: BoolArray  # the others get no sound
     edges: RecordArray  # each owner's are together
     reflectance: FloatArray
     dem_grid: FloatArray
@@ -64,11 +68,11 @@ class DetailedJob:
         energy = np.zeros((len(self.receivers), settings["sources"] * settings["periods"]), np.float32)
         indoors = (self.receivers["roofs"] > 0) & (self.receivers["z"] <= self.receivers["roof_z"])
         energy[indoors] = np.nan
-        waiting, capacity = np.flatnonzero(~indoors & (len(self.segments) > 0)), FIRST_CAPACITY
+        waiting, capacity = np.flatnonzero(~indoors & self.mapped & (len(self.segments) > 0)), FIRST_CAPACITY
         # Neighbours in turn, so that the walls that they share stay in the processor's cache.
         x, strip = self.receivers["x"][waiting], self.receivers["y"][waiting] // STRIP_M
         waiting = waiting[np.lexsort((np.where(strip % 2, x, -x), strip))]
-        geometry, sources, circle = self._geometry(), self._sources(), self._circle()
+        geometry, (sources, distant), circle = self._geometry(), self._sources(), self._circle()
         work = self._work(capacity, logged)
         while len(waiting):
             if stopped():
@@ -78,9 +82,9 @@ class DetailedJob:
             # Two kernels, so that a project compiles only what it needs.
             if len(sources.points):
                 done = sum_points(geometry, sources, work, circle.beams[-1], self.receivers[batch], found)
-            if len(sources.segments):
+            if len(sources.segments) or settings["reflections"] > 1:
                 works = work._replace(log=work.log[:0]), work
-                done = sum_lines(geometry, sources, works, circle, self.receivers[batch[:done]], found)
+                done = sum_lines(geometry, sources, works, circle, distant, self.receivers[batch[:done]], found)
             energy[batch[:done]], waiting = found[:done], waiting[done:]
             if done < len(batch):
                 capacity *= 4
@@ -95,20 +99,27 @@ class DetailedJob:
         )
         return SiteGeometry(self.settings, self.edges, walls, breaklines, self.dem_grid, self.reflectance)
 
-    def _sources(self) -> Sources:
-        range_m = float(self.settings[0]["range_m"])
+    def _sources(self) -> tuple[Sources, Distant]:
+        settings = self.settings[0]
+        range_m, plan = float(settings["range_m"]), settings["sweeps"][records.DISTANT]
         is_point = (self.segments["ax"] == self.segments["bx"]) & (self.segments["ay"] == self.segments["by"])
-        lines = self.segments[~is_point]
-        # A beam's ray visits only the cells on its axis, so they must hold all that its width can touch.
-        margin_m = (
-            1.1 * range_m * math.tan(math.pi / self.settings[0]["sweeps"]["beams"][self.settings[0]["reflections"]])
+        lines, stretches, starts = in_stretches(self.segments[~is_point], self.emitters)
+        distant = Distant(
+            stretches,
+            starts * (settings["horizon_m"] > range_m),
+            np.zeros(len(stretches)),
+            np.zeros(plan["beams"] * 3 ** plan["splits"]),
+            np.zeros(settings["periods"]),
         )
-        cells = index(lines, np.arange(len(lines)), self.bounds, max(48.0, range_m / 6), margin_m)
-        return Sources(lines, cells, self.segments[is_point], self.emitters, self.power, _vertical_patterns())
+        # A beam's ray visits only the cells on its axis, so they must hold all that its width can touch.
+        reach_m = float(settings["reflected_m"]) if settings["reflections"] else range_m
+        margin_m = 1.1 * reach_m * math.tan(math.pi / settings["sweeps"]["beams"][settings["reflections"]])
+        cells = index(lines, np.arange(len(lines)), self.bounds, max(48.0, reach_m / 6), margin_m)
+        return Sources(lines, cells, self.segments[is_point], self.emitters, self.power, _vertical_patterns()), distant
 
     def _circle(self) -> Circle:
         settings = self.settings[0]
-        most = int((settings["sweeps"]["beams"] * 3 ** settings["sweeps"]["splits"]).max()) + 1
+        most = int((settings["sweeps"]["beams"] * 3 ** settings["sweeps"]["splits"])[: records.DISTANT].max()) + 1
         energy = np.zeros((most, settings["sources"] * settings["periods"]), np.float32)
         return Circle(
             np.zeros(most, records.BEAM), energy, np.zeros(records.MAX_SOURCES), np.zeros((2, most), np.int32)

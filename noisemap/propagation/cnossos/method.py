@@ -8,13 +8,14 @@ from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, listed, some
 from noisemap.propagation.cnossos.builder import build
 from noisemap.propagation.cnossos.measured_sites import measured_trains
-from noisemap.propagation.cnossos.model import max_range_m
+from noisemap.propagation.cnossos.model import HORIZON_M, max_range_m
 from noisemap.propagation.cnossos.paths import TERMS, paths_to
 from noisemap.propagation.method import Audit, Method
 from noisemap.site.model import Site
 
 LEVEL_M = 1.0
 CONDITIONS = ("ground_factor", "temperature_c", "humidity_pct", "favourable_share", "reflections")
+ROSES = ("favourable_day", "favourable_evening", "favourable_night")
 
 
 def _check(site: Site, findings: Findings) -> None:
@@ -28,7 +29,9 @@ def _check(site: Site, findings: Findings) -> None:
                 max_range_m=max_range_m(terrain),
             )
         )
-    values = {"max_distance_m": site.range_m} | {name: getattr(given, name) for name in CONDITIONS}
+    values = {name: getattr(given, name) for name in CONDITIONS}
+    if all(getattr(given, name) for name in ROSES):
+        del values["favourable_share"]
     if unset := [f"{name} = {value:g}" for name, value in values.items() if name not in given.model_fields_set]:
         findings.note("default", "default_propagation", Message("method.default_propagation", names=listed(unset)))
     if not site.settings.layers.terrain:
@@ -83,8 +86,17 @@ DETAILED = Method(
     uses_obstacles=True,
     uses_height=True,
     uses_steady_sources=True,
-    settings=(*CONDITIONS, "lateral_diffraction", "sampling"),
-    fields=("parapet_m", "resilient", "side_slope", "lae_parapet_m", "source_height_m"),
+    settings=(*CONDITIONS, *ROSES, "lateral_diffraction", "sampling"),
+    fields=(
+        "parapet_m",
+        "resilient",
+        "side_slope",
+        "lae_parapet_m",
+        "lae_width_m",
+        "lae_side_slope",
+        "source_height_m",
+    ),
+    horizon_m=HORIZON_M,
     uncertainty_db=3.0,  # assumed, as is usual for such propagation methods
     about=Message("method.detailed_about"),
     plain_about=Message("method.detailed_plain_about"),

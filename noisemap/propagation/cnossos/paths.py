@@ -13,6 +13,7 @@ from noisemap.propagation.cnossos.builder import build, emitter_powers
 from noisemap.propagation.cnossos.kernel.attenuation import DIVERGENCE
 from noisemap.propagation.cnossos.kernel.records import UNDER_DECK
 from noisemap.propagation.cnossos.model import DetailedModel
+from noisemap.propagation.cnossos.weather import mean_weather
 from noisemap.propagation.model import Channels, Points
 from noisemap.site.model import Site
 
@@ -34,7 +35,7 @@ def paths_to(site: Site, channels: Channels, point: Points, average: Leq) -> pd.
     number = {emitter: index for index, emitter in enumerate(model.emitters.names)}
     powers: dict[str, FloatArray] = {}
     for part in emitter_powers(
-        site.flows, site.silenced, site.steady, site.lines, site.topography.cover, model.propagation, channels
+        site.flows, site.silenced, site.steady, site.lines, site.topography.cover, mean_weather(site.settings), channels
     ):
         powers.setdefault(part.label, np.zeros_like(model.emitters.power))[number[part.emitter]] += part.power
     tables = []
@@ -54,10 +55,11 @@ def traced_paths(model: DetailedModel, point: Points, average: Leq) -> pd.DataFr
     """
     job, numbers = model.job_with_emitters(point)
     paths = job.paths()
-    power = np.einsum("epb,p->eb", job.power[paths["emitter"]].astype(float), model.channels.periods.weights(average))
+    by_period = job.power[paths["emitter"]] * model.channels.periods.weights(average)[:, None]
+    power, favoured = by_period.sum(axis=1), np.einsum("epb,ep->eb", by_period, paths["shares"][:, : model.shape[1]])
     length_m = np.where(paths["length_m"] > 0, paths["length_m"], 1)
-    through_air = power * np.exp(-np.outer(paths["travel_m"], job.settings[0]["air"]))
-    received = (through_air * paths["boundary"]).sum(axis=1)
+    through_air = power * (air := np.exp(-np.outer(paths["travel_m"], job.settings[0]["air"])))
+    received = (air * ((power - favoured) * paths["homogeneous"] + favoured * paths["favourable"])).sum(axis=1)
     paths, power, through_air, length_m, received = (
         each[received > 0] for each in (paths, power, through_air, length_m, received)
     )

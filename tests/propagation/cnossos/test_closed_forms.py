@@ -103,3 +103,73 @@ def test_both_methods_start_from_the_same_levels():
     decay, detailed = levels(**layers), levels({"method": "detailed"}, **layers)
     assert detailed.rail_ldn[0] == pytest.approx(decay.rail_ldn[0], abs=0.05)
     assert detailed.road_ldn[0] == pytest.approx(decay.road_ldn[0], abs=0.3)  # air and weather, over 10 m
+
+
+def hard_ground_db(distance_m, heights_m, share):
+    """Aground over hard ground: −3 dB, and in favourable weather up to 6 dB less beyond 30 times the heights."""
+    favourable_db = 3 * (1 + 2 * np.maximum(1 - 30 * heights_m / distance_m, 0))
+    return free_db(distance_m) + 10 * np.log10((1 - share) * 10**0.3 + share * 10 ** (favourable_db / 10))
+
+
+@pytest.mark.parametrize("distance_m", [100, 300, 450, 499])
+def test_a_line_is_heard_beyond_the_edge_of_the_map(distance_m):
+    line = lines([(-6000, 0), (6000, 0)], height_m=1, **ONLY_1_KHZ)
+    found = levels(still(favourable_share=0.5), sources=line, receivers=points([(13, distance_m)], height_m=2))
+    expected_db = add_db(*hard_ground_db(np.hypot(np.arange(-5999.5, 6000), distance_m), 3, 0.5))
+    assert found.total_leq24h[0] == pytest.approx(expected_db, abs=0.1)
+
+
+def test_a_given_range_still_cuts_off_and_the_map_keeps_its_extent():
+    given = {"sources": lines([(-6000, 0), (6000, 0)], height_m=1, **ONLY_1_KHZ)}
+    found = levels(still(max_distance_m=500), receivers=points([(0, 400)], height_m=2), **given)
+    expected_db = add_db(*hard_ground_db(np.hypot(np.arange(-299.5, 300), 400), 3, 0))
+    assert found.total_leq24h[0] == pytest.approx(expected_db, abs=0.1)
+    assert levels(still(), receivers=points([(0, 510)], height_m=2), **given).total_leq24h.isna().all()
+
+
+def test_distant_lines_are_screened_as_beams_would_find():
+    random = np.random.default_rng(5)
+    corners = random.uniform([-900, 30], [900, 700], (500, 2))
+    given = {
+        "buildings": layer([shapely.box(x, y, x + 14, y + 11) for x, y in corners], height_m=9),
+        "rail": lines([(-2000, 0), (2000, 0)], **TRAIN, structure="viaduct"),
+        "road": lines([(-1500, 900), (0, 800), (1800, 1100)], **CARS),
+        "receivers": points(random.uniform([-300, 350], [300, 490], (8, 2)), height_m=1.2),
+    }
+    found, by_beams = (
+        levels(still(favourable_share=0.5, sampling="fine", **range_), **given)
+        for range_ in ({}, {"max_distance_m": 2500})
+    )
+    for name in ("rail_leq24h", "road_leq24h"):
+        assert found[name].tolist() == pytest.approx(by_beams[name].tolist(), abs=0.1, nan_ok=True)
+
+
+def test_weather_by_period_and_direction():
+    weather = still(favourable_day=[1, 0, 0.2, 0.6], favourable_evening=0.3, favourable_night=[0, 0, 1, 0])
+    # The sound comes from the north, the east, the south and the north-west.
+    places = [(0, -400), (-400, 0), (0, 400), (400 / 2**0.5, -400 / 2**0.5)]
+    found = levels(weather, sources=SOURCE, receivers=points(places, height_m=2))
+    day = (12 * np.array([1, 0, 0.2, 0.8]) + 3 * 0.3) / 15
+    assert found.total_leq_day.tolist() == pytest.approx(hard_ground_db(400, 3, day), abs=0.02)
+    assert found.total_leq_night.tolist() == pytest.approx(hard_ground_db(400, 3, np.array([0, 0, 1, 0])), abs=0.02)
+
+
+def test_a_peak_has_the_mean_weather_of_the_whole_day():
+    given = {"rail": lines(LONG, **TRAIN), "receivers": beside([300])}
+    by_period = still(favourable_day=0, favourable_evening=0, favourable_night=1)
+    found = [
+        levels(each | {"outputs": {"lamax": True}}, **given) for each in (by_period, still(favourable_share=9 / 24))
+    ]
+    assert found[0].rail_lamax[0] == pytest.approx(found[1].rail_lamax[0], abs=0.01)
+
+
+@pytest.mark.parametrize("shape", [shapely.Point(30, 2), shapely.LineString([(-80, 2), (80, 2)])])
+def test_two_reflections_in_a_street_are_its_image_sources(shape):
+    street = layer([shapely.box(-400, 9, 400, 20), shapely.box(-400, -20, 400, -7)], height_m=60, absorption=[0.1, 0.3])
+    given = {"sources": layer([shape], height_m=1, **ONLY_1_KHZ), "buildings": street}
+    found = levels(still(reflections=2, lateral_diffraction=False), receivers=points([(3, -4)], height_m=1), **given)
+    along_m = np.arange(-79.95, 80, 0.1) if shape.length else np.array([30])
+    images = {2: 1, 16: 0.9, -16: 0.7, 34: 0.63, -30: 0.63}  # their y, and what the walls leave of them
+    each_db = [free_db(np.hypot(along_m - 3, y + 4)) + 10 * np.log10(left) for y, left in images.items()]
+    expected_db = add_db(*np.ravel(each_db)) + 3 - 10 * bool(shape.length)
+    assert found.total_leq24h[0] == pytest.approx(expected_db, abs=0.1)

@@ -28,14 +28,17 @@ from noisemap.site.edges import DECK_SIDE, SAME_DECK_M
 
 
 class Reflector(NamedTuple):
-    """The top of the wall that reflects a leg, and that wall's owner."""
+    """The top of the wall that reflects a leg, and that wall's owner. Then the same for one nearer to the receiver."""
 
     u: float
     z: float
     owner: int
+    nearer_u: float
+    nearer_z: float
+    nearer_owner: int
 
 
-NO_REFLECTOR = Reflector(-1.0, 0.0, 0)
+NO_REFLECTOR = Reflector(-1.0, 0.0, 0, -1.0, 0.0, 0)
 
 
 @inline
@@ -111,38 +114,60 @@ def _vertical_pattern(sources: Sources, pattern: int, rise: float) -> Vec:
 
 
 @inline
+def sector_of(settings: Any, receiver: Any, xy: tuple[float, float]) -> float:
+    """Return the direction from which a source's sound comes, in sectors clockwise from north."""
+    if settings.sectors == 1:
+        return 0.0
+    return (math.atan2(receiver.x - xy[0], receiver.y - xy[1]) / (2 * math.pi) + 0.5) * 0.9999999 * settings.sectors
+
+
+@inline
+def _favourable_share(settings: Any, period: int, sector: float) -> float:
+    before = settings.favourable[period, int(sector)]
+    return before + (settings.favourable[period, int(sector) + 1] - before) * (sector - int(sector))
+
+
+@inline
 def add(
-    geometry: SiteGeometry, sources: Sources, work: Work, emitter: int, factor: Vec, spread: float, travel_m: float
+    geometry: SiteGeometry,
+    sources: Sources,
+    work: Work,
+    emitter: int,
+    attenuation: PathAttenuation,
+    spread: float,
+    travel_m: float,
+    sector: float,
 ) -> None:
-    """Add an emitter's power in every period, after divergence, the air and `factor`."""
-    periods = geometry.settings[0].periods
-    factor *= exp_neg(load(geometry.settings[0].air, 0) * travel_m) * (spread * DIVERGENCE)
-    target, power = sources.emitters[emitter].source * periods * LANES, emitter * periods * LANES
-    for offset in range(0, periods * LANES, LANES):
-        store(
-            work.bands,
-            target + offset,
-            load(work.bands, target + offset) + factor * load(sources.power, power + offset),
-        )
+    """Add an emitter's power in every period, after divergence, the air and that period's mix of weather (2.5.9)."""
+    settings = geometry.settings[0]
+    factor = exp_neg(load(settings.air, 0) * travel_m) * (spread * DIVERGENCE)
+    homogeneous, favourable = factor * attenuation.homogeneous, factor * attenuation.favourable
+    target, power = sources.emitters[emitter].source * settings.periods * LANES, emitter * settings.periods * LANES
+    for period in range(settings.periods):
+        share, offset = _favourable_share(settings, period, sector), period * LANES
+        heard = (homogeneous * (1 - share) + favourable * share) * load(sources.power, power + offset)
+        store(work.bands, target + offset, load(work.bands, target + offset) + heard)
 
 
 @kernel
 def record(
-    log: Any, state: Any, piece: Any, xy: Any, path: Path, attenuation: PathAttenuation, spread: Any, route: int
+    settings: Any, work: Work, piece: Any, place: Any, path: Path, attenuation: PathAttenuation, spread: Any, route: int
 ) -> None:
-    if state.logged == len(log):
+    """`place` is the source's x, y and sector."""
+    state = work.state[0]
+    if state.logged == len(work.log):
         state.overflow = 1
         return
-    row, stands_for_m = log[state.logged], piece.length_m * piece.weight
-    row.x, row.y, row.z, row.distance_m, row.length_m = xy[0], xy[1], path.z, path.distance_m, stands_for_m
-    row.spread, row.directivity, row.path_difference_m = (
-        piece.weight * spread[0],
-        spread[1],
-        attenuation.path_difference_m,
-    )
-    row.emitter, row.route, row.edges = piece.emitter, route, attenuation.edges
+    row, stands_for_m = work.log[state.logged], piece.length_m * piece.weight
+    row.x, row.y, row.z, row.distance_m, row.length_m = place[0], place[1], path.z, path.distance_m, stands_for_m
+    row.spread, row.directivity = piece.weight * spread[0], spread[1]
+    row.emitter, row.route = piece.emitter, route
+    row.edges, row.path_difference_m = attenuation.edges, attenuation.path_difference_m
     row.travel_m = path.distance_m + (attenuation.path_difference_m if route == LATERAL else 0.0)
-    store(row.boundary, 0, attenuation.factor)
+    store(row.homogeneous, 0, attenuation.homogeneous)
+    store(row.favourable, 0, attenuation.favourable)
+    for period in range(settings.periods):
+        row.shares[period] = _favourable_share(settings, period, place[2])
     state.logged += 1
 
 
@@ -166,6 +191,8 @@ def accumulate(
         z = source_z(profile[last], u, emitter, piece.deck_z)
         if reflector.u >= 0:
             screen = load(geometry.reflectance, reflector.owner * LANES)
+            if reflector.nearer_u >= 0:
+                screen *= load(geometry.reflectance, reflector.nearer_owner * LANES)
         while crossed and work.decks[crossed - 1].u >= u:
             crossed -= 1
         if emitter.mount != ON_GROUND and emitter.mount != UNDER_DECK:
@@ -176,30 +203,20 @@ def accumulate(
                 screen *= 1 / DIFFRACTION_CAP
         path = path_to(profile[last], receiver.z, u, z, emitter.gs)
         own_deck_z = piece.deck_z if emitter.mount == UNDER_DECK else math.inf
-        obstacles = PathObstacles(reflector.u, reflector.z, crossed, own_deck_z, receiver.soffit_z)
-        attenuation = propagate(
-            profile,
-            work.hull_points,
-            path,
-            obstacles,
-            (work.decks, geometry.edges),
-            geometry.settings[0].favourable_share,
+        obstacles = PathObstacles(
+            reflector.u, reflector.z, reflector.nearer_u, reflector.nearer_z, crossed, own_deck_z, receiver.soffit_z
         )
+        found = propagate(profile, work.hull_points, path, obstacles, (work.decks, geometry.edges))
         if emitter.pattern > DIPOLE:
-            screen *= _vertical_pattern(sources, emitter.pattern, attenuation.rise)
-        attenuation = PathAttenuation(
-            attenuation.factor * screen, attenuation.edges, attenuation.path_difference_m, attenuation.rise
+            screen *= _vertical_pattern(sources, emitter.pattern, found.rise)
+        found = PathAttenuation(
+            found.homogeneous * screen, found.favourable * screen, found.edges, found.path_difference_m, found.rise
         )
-        spread = spreading(piece, emitter, (z - receiver.z) ** 2, u)
+        spread, x, y = spreading(piece, emitter, (z - receiver.z) ** 2, u), ray.x + u * ray.dx, ray.y + u * ray.dy
+        sector = sector_of(geometry.settings[0], receiver, (x, y))
         add(
-            geometry,
-            sources,
-            work,
-            piece.emitter,
-            attenuation.factor,
-            piece.weight * spread[0] * spread[1],
-            path.distance_m,
+            geometry, sources, work, piece.emitter, found, piece.weight * spread[0] * spread[1], path.distance_m, sector
         )
         if len(work.log):
-            xy = ray.x + u * ray.dx, ray.y + u * ray.dy
-            record(work.log, state, piece, xy, path, attenuation, spread, REFLECTED if reflector.u >= 0 else DIRECT)
+            route = REFLECTED if reflector.u >= 0 else DIRECT
+            record(geometry.settings[0], work, piece, (x, y, sector), path, found, spread, route)

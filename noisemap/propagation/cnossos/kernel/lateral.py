@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from noisemap.arrays import FloatArray
-from noisemap.propagation.cnossos.kernel.accumulate import add, path_to, record, spreading
+from noisemap.propagation.cnossos.kernel.accumulate import add, path_to, record, sector_of, spreading
 from noisemap.propagation.cnossos.kernel.attenuation import (
     chord_m,
     curvature_of,
@@ -27,7 +27,7 @@ def go_round(
     geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, ray: Ray, source: tuple[float, float]
 ) -> None:
     """Add the left and right paths. The direct ray's profile is in `work`, and the source's piece is the first."""
-    slope, share = (source[1] - receiver.z) / source[0], geometry.settings[0].favourable_share
+    slope = (source[1] - receiver.z) / source[0]
     distance_m = chord_m((0.0, receiver.z), source)
     for favourable in range(2):
         curvature = curvature_of(distance_m) if favourable else 0.0
@@ -37,8 +37,7 @@ def go_round(
         for side in (-1.0, 1.0):
             corners = _wrap(work.corners, _cut(geometry, work, receiver, ray, slope, side, pierced), source[0])
             if corners > 2:
-                weight = share if favourable else 1 - share
-                _follow(geometry, sources, work, receiver, ray, source, side, corners, pierced, favourable == 1, weight)
+                _follow(geometry, sources, work, receiver, ray, source, side, corners, pierced, favourable == 1)
 
 
 @inline
@@ -144,7 +143,6 @@ def _follow(
     corners: int,
     pierced: int,
     favourable: bool,
-    weight: float,
 ) -> None:
     slope, points = (source[1] - receiver.z) / source[0], work.corners
     begin(work, receiver)
@@ -166,19 +164,13 @@ def _follow(
     piece, distance_m = work.pieces[0], chord_m((0.0, receiver.z), source)
     path = path_to(work.profile[count - 1], receiver.z, u, source[1], sources.emitters[piece.emitter].gs)
     loss = diffraction_loss(diffraction_scale(between_m), travel_m - distance_m)
-    factor = whole_ground(receiver.z, path, favourable) * weight / loss
+    factor = whole_ground(receiver.z, path, favourable) / loss
+    homogeneous = factor * (0.0 if favourable else 1.0)
+    attenuation = PathAttenuation(homogeneous, factor - homogeneous, corners - 2, travel_m - distance_m, 0.0)
     spread = spreading(piece, sources.emitters[piece.emitter], 0.0, distance_m)
-    add(geometry, sources, work, piece.emitter, factor, spread[0], travel_m)
+    x, y = _place(points, corners - 1, corners, ray, side)
+    sector = sector_of(geometry.settings[0], receiver, (x, y))
+    add(geometry, sources, work, piece.emitter, attenuation, spread[0], travel_m, sector)
     if len(work.log):
-        attenuation = PathAttenuation(factor, corners - 2, travel_m - distance_m, 0.0)
         path = Path(u, path.z, distance_m, path.area, path.moment, path.g_integral, path.gs, path.edge)
-        record(
-            work.log,
-            work.state[0],
-            piece,
-            _place(points, corners - 1, corners, ray, side),
-            path,
-            attenuation,
-            spread,
-            LATERAL,
-        )
+        record(geometry.settings[0], work, piece, (x, y, sector), path, attenuation, spread, LATERAL)

@@ -44,13 +44,16 @@ class PathObstacles(NamedTuple):
 
     wall_u: float  # the top of the wall that reflects it; negative for none
     wall_z: float
+    nearer_u: float  # and of a second one, nearer to the receiver
+    nearer_z: float
     decks: int  # how many of the ray's deck crossings lie on it
     own_deck_z: float  # the deck that is itself the source, or infinity
     soffit_z: float  # of a deck over the receiver, or infinity
 
 
 class PathAttenuation(NamedTuple):
-    factor: Vec  # of all that is not divergence or air, over both kinds of weather
+    homogeneous: Vec  # the factor of all that is not divergence or air, in each kind of weather
+    favourable: Vec
     edges: int  # these three are for straight rays
     path_difference_m: float
     rise: float  # sine of the elevation at which the sound leaves
@@ -227,15 +230,13 @@ def _leg_at(hull_points: RecordArray, u: float) -> Any:
 
 
 @kernel
-def _retrodiffraction(hull_points: RecordArray, obstacles: PathObstacles, curvature: float) -> Vec:
+def _retrodiffraction(hull_points: RecordArray, wall_u: float, wall_z: float, curvature: float) -> Vec:
     """Return what is left of a reflection near the wall's top: nothing if the ray passes over it (2.5.8)."""
-    a, b = _leg_at(hull_points, obstacles.wall_u)
-    from_m, to_m = obstacles.wall_u - a[0], b[0] - obstacles.wall_u
-    if a[1] + (b[1] - a[1]) * from_m / (from_m + to_m) + sag_m(from_m, to_m, curvature) >= obstacles.wall_z:
+    a, b = _leg_at(hull_points, wall_u)
+    from_m, to_m = wall_u - a[0], b[0] - wall_u
+    if a[1] + (b[1] - a[1]) * from_m / (from_m + to_m) + sag_m(from_m, to_m, curvature) >= wall_z:
         return splat(0.0)
-    return 1 / diffraction_loss(
-        diffraction_scale(0.0), -path_difference_m(a, (obstacles.wall_u, obstacles.wall_z), b, curvature)
-    )
+    return 1 / diffraction_loss(diffraction_scale(0.0), -path_difference_m(a, (wall_u, wall_z), b, curvature))
 
 
 @kernel
@@ -266,7 +267,11 @@ def _past_decks(
 
 @inline
 def _extras(hull_points: RecordArray, obstacles: PathObstacles, decks: Any, curvature: float) -> Vec:
-    factor = _retrodiffraction(hull_points, obstacles, curvature) if obstacles.wall_u >= 0 else splat(1.0)
+    factor = splat(1.0)
+    if obstacles.wall_u >= 0:
+        factor = _retrodiffraction(hull_points, obstacles.wall_u, obstacles.wall_z, curvature)
+        if obstacles.nearer_u >= 0:
+            factor *= _retrodiffraction(hull_points, obstacles.nearer_u, obstacles.nearer_z, curvature)
     return factor * _past_decks(hull_points, decks[0], decks[1], obstacles, curvature) if obstacles.decks else factor
 
 
@@ -277,27 +282,24 @@ def propagate(
     path: Path,
     obstacles: PathObstacles,
     decks: Any,
-    favourable_share: float,
 ) -> PathAttenuation:
-    """Return the path's long-term factor. `decks` is the ray's deck crossings and the table of edges."""
+    """Return the path's factors. `decks` is the ray's deck crossings and the table of edges."""
     edges = _convex_hull(profile, path, hull_points)
     rise = (hull_points[1].z - path.z) / max(chord_m(at(hull_points[0]), at(hull_points[1])), 1e-6)
     curvature = curvature_of(path.distance_m)
-    homogeneous = (1 - favourable_share) * _extras(hull_points, obstacles, decks, 0.0)
-    if (
-        obstacles.wall_u >= 0 and favourable_share < 1 and total(homogeneous) == 0
-    ):  # over the wall, and a curved ray is higher still
-        return PathAttenuation(homogeneous, edges, 0.0, rise)
+    homogeneous = _extras(hull_points, obstacles, decks, 0.0)
+    if obstacles.wall_u >= 0 and total(homogeneous) == 0:  # over the wall, and a curved ray is higher still
+        return PathAttenuation(homogeneous, homogeneous, edges, 0.0, rise)
     if edges == 0:
-        favourable = favourable_share * _extras(hull_points, obstacles, decks, curvature)
+        favourable = _extras(hull_points, obstacles, decks, curvature)
         return PathAttenuation(
-            homogeneous * _free(profile, path, 0.0) + favourable * _free(profile, path, curvature), 0, 0.0, rise
+            homogeneous * _free(profile, path, 0.0), favourable * _free(profile, path, curvature), 0, 0.0, rise
         )
     planes = _side_planes(profile, path, profile[hull_points[edges].vertex], profile[hull_points[1].vertex])
     differences = _path_differences(hull_points, edges, path, planes)
     homogeneous *= _blocked(differences, planes, path.gs, 0.0)
     kept = _bend(hull_points, edges, curvature)
-    favourable = favourable_share * _extras(hull_points, obstacles, decks, curvature)
+    favourable = _extras(hull_points, obstacles, decks, curvature)
     if kept == edges:
         favourable *= _blocked(differences, planes, path.gs, curvature)
     elif kept:
@@ -305,4 +307,4 @@ def propagate(
         favourable *= _blocked(_path_differences(hull_points, kept, path, planes), planes, path.gs, curvature)
     else:
         favourable *= _free(profile, path, curvature)
-    return PathAttenuation(homogeneous + favourable, edges, differences.straight_m[0], rise)
+    return PathAttenuation(homogeneous, favourable, edges, differences.straight_m[0], rise)

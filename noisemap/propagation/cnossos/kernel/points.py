@@ -22,7 +22,7 @@ def _set_piece(work: Work, point: Any, u: float) -> None:
 def accumulate_point(geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, point: Any) -> None:
     settings = geometry.settings[0]
     ray, end_m = towards(receiver.x, receiver.y, point.ax, point.ay, 0.0)
-    if end_m > settings.range_m:
+    if end_m > settings.horizon_m:
         return
     end_m = max(end_m, 1e-3)
     begin(work, receiver)
@@ -53,14 +53,14 @@ def _reflect(geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any
     x, y = edge.ax + share * ex, edge.ay + share * ey
     ray, wall_m = towards(receiver.x, receiver.y, x, y, 0.0)
     end_m = wall_m + math.sqrt((point.ax - x) ** 2 + (point.ay - y) ** 2)
-    if end_m > geometry.settings[0].range_m:
+    if end_m > geometry.settings[0].horizon_m:
         return
     begin(work, receiver)
     wall = trace(geometry, work, ray, wall_m + 1e-4, 1) - 1
     while wall and work.profile[wall].wall != row:
         wall -= 1
-    if wall and reflects(work.profile[wall], edge, receiver):
-        leg, reflector = turn(geometry, work, ray, wall)
+    if wall and reflects(work.profile[wall], edge, receiver, ray):
+        leg, reflector = turn(geometry, work, ray, wall, NO_REFLECTOR)
         count = trace(geometry, work, leg, end_m, cut_back(work, wall, reflector.u, int(work.state[0].decks)))
         _set_piece(work, point, end_m)
         accumulate(geometry, sources, work, leg, count, 1, reflector, receiver)

@@ -6,6 +6,7 @@ Along a path, u is the horizontal distance from the receiver, unfolded at bends,
 from typing import NamedTuple
 
 from noisemap.arrays import FloatArray, IntArray, RecordArray, record_type
+from noisemap.inputs.settings import MAX_SECTORS
 
 MAX_SOURCES = 3  # rail, road, other
 
@@ -15,6 +16,8 @@ SEGMENT = record_type("ax ay bx by za zb", "emitter")
 # gs is the ground factor under the source, or negative for that of the ground there. `strength` sums its power.
 # A receiver nearer to it than `nearest_m` hears it as from that distance.
 EMITTER = record_type("height_m gs strength nearest_m", "mount pattern source")
+# `count` segments from `first` on that lie on the same spot. `strength` is their power along its whole length.
+STRETCH = record_type("ax ay bx by strength", "first count")
 ON_GROUND, ON_DECK, UNDER_DECK, ON_OPEN_DECK = range(4)
 PATTERNS = ("omni", "dipole", "rail_a", "rail_b", "aerodynamic_b")
 OMNI, DIPOLE = 0, 1
@@ -25,11 +28,16 @@ RECEIVER = record_type("x y z ground_z roof_z g facade_m soffit_z", "roofs tins 
 
 # A sweep starts with `beams` round the circle. Up to `splits` times, it cuts a beam in three if that could change the
 # receiver's energy by the share `tolerance`. A piece below `faint_share` of that energy goes to Russian roulette.
+# Distant sound starts with `beams` points, and triples them up to `splits` times.
 SWEEP = record_type("tolerance faint_share", "beams splits")
+DISTANT = 3
+# Beams find the lines within `range_m`, or `reflected_m` by way of walls. Distant sound comes from `range_m` to
+# `horizon_m`.
 SETTINGS = record_type(
-    "range_m favourable_share cell_m",
-    "periods sources reflections lateral relief first_column first_row",
-    ("sweeps", SWEEP, (2,)),  # of direct and of reflected sound
+    "range_m reflected_m horizon_m cell_m",
+    "periods sectors sources reflections lateral relief first_column first_row",
+    ("sweeps", SWEEP, (4,)),  # of each order of reflection, and of distant sound
+    ("favourable", "f4", (24, MAX_SECTORS + 1)),  # by (period, sector), with north again at the end
     ("air", "f4", (8,)),  # per metre, in nepers of energy
 )
 
@@ -54,11 +62,14 @@ BEAM = record_type(
 STATE = record_type("", "overflow ray decks logged")
 
 DIRECT, REFLECTED, LATERAL = range(3)
-# For audit. `spread` is 1/d² over the length that the path stands for; `boundary` is all else but the air.
+# For audit. `spread` is 1/d² over the length that the path stands for; `homogeneous` and `favourable` are all else
+# but the air, and `shares` is how often the weather is favourable in each period.
 PATH = record_type(
     "x y z distance_m travel_m length_m spread directivity path_difference_m",
     "emitter route edges",
-    ("boundary", "f4", (8,)),
+    ("homogeneous", "f4", (8,)),
+    ("favourable", "f4", (8,)),
+    ("shares", "f4", (24,)),
 )
 
 

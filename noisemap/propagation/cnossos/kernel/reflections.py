@@ -14,11 +14,11 @@ FACADE_SLACK_M = 0.1
 
 
 @inline
-def reflects(vertex: Any, edge: Any, receiver: Any) -> bool:
-    """Say whether a wall on the profile is high enough, and is not the receiver's own façade."""
-    if vertex.z - vertex.ground_z < MIN_WALL_HEIGHT_M or vertex.u <= 2 * STAND_OFF_M:
+def reflects(vertex: Any, edge: Any, receiver: Any, ray: Ray) -> bool:
+    """Say whether a wall on the profile is high enough, and is not the façade right behind the receiver."""
+    if vertex.z - vertex.ground_z < MIN_WALL_HEIGHT_M or vertex.u - ray.start_m <= 2 * STAND_OFF_M:
         return False
-    if receiver.facade_m == 0:
+    if receiver.facade_m == 0 or ray.start_m > 0:
         return True
     ex, ey = edge.bx - edge.ax, edge.by - edge.ay
     off_m = abs((receiver.x - edge.ax) * ey - (receiver.y - edge.ay) * ex) / math.sqrt(ex * ex + ey * ey)
@@ -26,14 +26,15 @@ def reflects(vertex: Any, edge: Any, receiver: Any) -> bool:
 
 
 @inline
-def turn(geometry: SiteGeometry, work: Work, ray: Ray, wall: int) -> tuple[Ray, Reflector]:
+def turn(geometry: SiteGeometry, work: Work, ray: Ray, wall: int, nearer: Reflector) -> tuple[Ray, Reflector]:
     """Return the leg that the profile's vertex `wall` reflects."""
     vertex = work.profile[wall]
     edge, u = geometry.edges[vertex.wall], vertex.u - STAND_OFF_M
     ex, ey = edge.bx - edge.ax, edge.by - edge.ay
     twice = 2 * (ray.dx * ex + ray.dy * ey) / (ex * ex + ey * ey)
     dx, dy = twice * ex - ray.dx, twice * ey - ray.dy
-    return Ray(ray.x + u * (ray.dx - dx), ray.y + u * (ray.dy - dy), dx, dy, u), Reflector(u, vertex.z, int(edge.owner))
+    leg = Ray(ray.x + u * (ray.dx - dx), ray.y + u * (ray.dy - dy), dx, dy, u)
+    return leg, Reflector(u, vertex.z, int(edge.owner), nearer.u, nearer.z, nearer.owner)
 
 
 @inline

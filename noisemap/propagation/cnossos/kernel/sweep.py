@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from noisemap.arrays import FloatArray, IntArray, RecordArray
 from noisemap.propagation.cnossos.kernel.beams import cast
+from noisemap.propagation.cnossos.kernel.distant import Distant, add_distant
 from noisemap.propagation.cnossos.kernel.points import accumulate_point
 from noisemap.propagation.cnossos.kernel.records import MAX_SOURCES, SiteGeometry, Sources, Work
 from noisemap.propagation.jit.compiler import entry, inline, kernel
@@ -38,11 +39,11 @@ def _collect(work: Work, energy: FloatArray, beam: Any, periods: int) -> None:
 
 @kernel
 def _cast(
-    geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, beam: Any, energy: FloatArray, reflected: bool
+    geometry: SiteGeometry, sources: Sources, work: Work, receiver: Any, beam: Any, energy: FloatArray, bounces: int
 ) -> None:
     for source in range(MAX_SOURCES):
-        beam.unscreened[source], beam.received[source] = beam.width if reflected else 0.0, 0.0
-    cast(geometry, sources, work, receiver, beam, reflected)
+        beam.unscreened[source], beam.received[source] = beam.width if bounces else 0.0, 0.0
+    cast(geometry, sources, work, receiver, beam, bounces)
     _collect(work, energy, beam, geometry.settings[0].periods)
 
 
@@ -93,15 +94,15 @@ def _tally(circle: Circle, slot: int, sign: float) -> None:
 
 
 @inline
-def _sweep(geometry: SiteGeometry, sources: Sources, work: Work, circle: Circle, receiver: Any, reflected: bool) -> int:
+def _sweep(geometry: SiteGeometry, sources: Sources, work: Work, circle: Circle, receiver: Any, bounces: int) -> int:
     """Cast the beams. Return how many are in use; they are listed in the first row of `circle.order`."""
     settings = geometry.settings[0]
-    plan = settings.sweeps[int(reflected)]
+    plan = settings.sweeps[bounces]
     used = int(plan.beams)
     for turn in range(used):
         circle.order[0, turn], slot = turn, turn * STRIDE % used
         _aim(circle, slot, FIRST_ANGLE + slot * 2 * math.pi / used, 2 * math.pi / used, plan.faint_share)
-        _cast(geometry, sources, work, receiver, circle.beams[slot], circle.energy[slot], reflected)
+        _cast(geometry, sources, work, receiver, circle.beams[slot], circle.energy[slot], bounces)
         _tally(circle, slot, 1.0)
     for _ in range(plan.splits):
         order, finer, count = circle.order[0, :used], circle.order[1], 0
@@ -115,7 +116,7 @@ def _sweep(geometry: SiteGeometry, sources: Sources, work: Work, circle: Circle,
             for part in range(3):
                 third = finer[count] = slot if part == 1 else used + part // 2
                 _aim(circle, third, angle + (part - 1) * width, width, plan.faint_share)
-                _cast(geometry, sources, work, receiver, circle.beams[third], circle.energy[third], reflected)
+                _cast(geometry, sources, work, receiver, circle.beams[third], circle.energy[third], bounces)
                 _tally(circle, third, 1.0)
                 count += 1
             used += 2
@@ -132,6 +133,7 @@ def sum_lines(
     sources: Sources,
     works: tuple[Work, Work],
     circle: Circle,
+    distant: Distant,
     receivers: RecordArray,
     energy: FloatArray,
 ) -> int:
@@ -144,14 +146,15 @@ def sum_lines(
         work.state[0].ray = 0
         work.seen[:] = 0
         circle.received[:] = 0
-        for order in range(1 + geometry.settings[0].reflections):
-            for slot in circle.order[0, : _sweep(geometry, sources, work, circle, receivers[index], order > 0)]:
+        for bounces in range(1 + geometry.settings[0].reflections):
+            for slot in circle.order[0, : _sweep(geometry, sources, work, circle, receivers[index], bounces)]:
                 for channel in range(energy.shape[1]):
                     energy[index, channel] += circle.energy[slot, channel]
                 if len(logging.log):
                     _cast(
-                        geometry, sources, logging, receivers[index], circle.beams[slot], circle.energy[slot], order > 0
+                        geometry, sources, logging, receivers[index], circle.beams[slot], circle.energy[slot], bounces
                     )
+        add_distant(geometry, sources, works, distant, receivers[index], circle.received, energy[index])
         if work.state[0].overflow:
             return index
     return len(receivers)
