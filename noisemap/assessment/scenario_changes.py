@@ -18,9 +18,11 @@ from noisemap.inputs.scene import Scene
 from noisemap.inputs.schema import LAYERS, OBSTACLE_LAYERS, SOURCE_LAYERS
 from noisemap.site.model import Site
 from noisemap.site.portions import Portion, start_of, within
+from noisemap.site.segments import split
 
 # Assumed: how far a source can move and still be the same one, and how far if its id or its status says so.
 CORRIDOR_M, SAME_ID_M = 10.0, 50.0
+REDRAWN_M = 0.05
 FINE_STEPS = 5
 
 
@@ -53,6 +55,36 @@ def same_surroundings(base: Scene, scene: Scene) -> bool:
     """Tell whether the same sources would give the same levels in both."""
     obstacles = all(_obstacles(base, name) == _obstacles(scene, name) for name in OBSTACLE_LAYERS)
     return computed_alike(base, scene) and base.terrain is scene.terrain and obstacles
+
+
+def same_walls(base: Scene, scene: Scene) -> bool:
+    """Tell whether both have the same barriers, however those are drawn."""
+    then, now = _walls(base), _walls(scene)
+    return (
+        then.keys() == now.keys()
+        and all(
+            a.buffer(REDRAWN_M).covers(b) for key in then for a, b in ((then[key], now[key]), (now[key], then[key]))
+        )
+        and _tops(base) == _tops(scene)
+    )
+
+
+def _walls(scene: Scene) -> dict[object, shapely.Geometry]:
+    if (walls := scene.layers.get("barriers")) is None:
+        return {}
+    fields = pd.DataFrame(walls[[field.name for field in LAYERS["barriers"].fields if field.affects_level]])
+    return {
+        key: own.union_all() for key, own in walls.geometry.groupby(pd.util.hash_pandas_object(fields, index=False))
+    }
+
+
+def _tops(scene: Scene) -> float:
+    """Return the mean Z along the barriers that have one."""
+    walls = scene.layers.get("barriers")
+    if walls is None or not walls.has_z.any():
+        return 0.0
+    start, end, _ = split(walls.geometry[walls.has_z].to_numpy(), CORRIDOR_M, include_z=True)
+    return round(float(np.average((start + end)[:, 2] / 2, weights=np.hypot(*(end - start)[:, :2].T))), 3)
 
 
 def _obstacles(scene: Scene, layer: str) -> Counter[int]:

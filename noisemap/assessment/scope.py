@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from noisemap.assessment.scenario_changes import active_sources, changes, same_surroundings, train_growth
+from noisemap.assessment.scenario_changes import active_sources, changes, same_walls, train_growth
 from noisemap.assessment.standards import Standard, load_standard
 from noisemap.compute.plan import Plan
 from noisemap.emission.flows import Feature
@@ -86,7 +86,7 @@ def _only_counts_differ(plan: Plan, name: str) -> bool:
     base, site = plan.sites[BASE], plan.sites[name]
     found = plan.memo(changes, base, active_sources(base.scene), site, False)
     rebuilt = any(portion.feature[0] == "rail" for portions in found for portion in portions)
-    return not rebuilt and plan.memo(same_surroundings, base.scene, site.scene)
+    return not rebuilt and plan.memo(same_walls, base.scene, site.scene)
 
 
 def as_features(tracks: Iterable[int]) -> frozenset[Feature]:

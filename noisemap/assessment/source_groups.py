@@ -77,7 +77,7 @@ class SourceGroup:
 
     def on_grid(self, calculator: LevelCalculator, indicator: Indicator) -> GridValues:
         assert calculator.plan.grid is not None
-        grids = {part: calculator.energy_on_grid(part, indicator) for part in self.parts}
+        grids = {part: calculator.energy_on_grid(part._replace(everywhere=True), indicator) for part in self.parts}
 
         def read(window: Window) -> FloatArray:
             level_db = self._level(lambda part: grids[part].read(window), indicator)

@@ -19,7 +19,7 @@ from noisemap.memo import Memo
 from noisemap.messages.text import Message
 from noisemap.propagation.model import TOTAL, Model, Points
 from noisemap.propagation.registry import build_model
-from noisemap.site.model import Site
+from noisemap.site.model import Site, with_common_range
 from noisemap.site.portions import Portion
 
 
@@ -30,6 +30,7 @@ class Contribution(NamedTuple):
     channels: tuple[str, ...]
     portions: frozenset[Portion] | None = None
     in_the_open: bool = False  # as if there were no buildings
+    everywhere: bool = False  # on a grid too, it has a level wherever some scenario has one
 
 
 class LevelCalculator:
@@ -40,8 +41,11 @@ class LevelCalculator:
 
     def __init__(self, plan: Plan, runner: Runner) -> None:
         self.plan, self.runner = plan, runner
+        self._widened = with_common_range(plan.sites)
         self.seconds = {"facades": 0.0, "own_sources": 0.0}
-        self._models: dict[Hashable, Model] = {(name, None, False, None): model for name, model in plan.models.items()}
+        self._models: dict[Hashable, Model] = {
+            (name, None, False, False, None): model for name, model in plan.models.items()
+        }
         self._at_points: dict[tuple[Hashable, bytes], FloatArray] = {}
         self._on_grids: dict[tuple[Hashable, Grid], GridEnergy] = {}
 
@@ -57,7 +61,7 @@ class LevelCalculator:
         return GridValues(energy.grid, energy.tiles, lambda window: to_db(energy.read(window)).astype(np.float32))
 
     def energy_at(self, part: Contribution, indicator: Indicator, points: Points) -> FloatArray:
-        how = self._evaluation(part, indicator)
+        part, how = self._ranged(part._replace(everywhere=True)), self._evaluation(part, indicator)
         role, on_facades = _role(part, how), bool(points.facade_m.any())
         if (key := (role, points.digest())) not in self._at_points:
             model = self._model(part, how)
@@ -69,7 +73,7 @@ class LevelCalculator:
     def energy_on_grid(self, part: Contribution, indicator: Indicator, grid: Grid | None = None) -> GridValues:
         """The grid is the plan's, unless another is given."""
         how = self._evaluation(part, indicator)
-        return self._grid(part, how, grid).values(how.pick)
+        return self._grid(self._ranged(part), how, grid).values(how.pick)
 
     def scenario_energy(self, scenario: str) -> ScenarioEnergy:
         """Return a scenario's map by source and period, from which every average is a weighted sum."""
@@ -80,8 +84,12 @@ class LevelCalculator:
     def _evaluation(self, part: Contribution, indicator: Indicator) -> Evaluation:
         return evaluation(indicator, part.channels, self.plan.sites[part.scenario].settings, self.plan.channels)
 
+    def _ranged(self, part: Contribution) -> Contribution:
+        wider = self._widened[part.scenario] is not self.plan.sites[part.scenario]
+        return part._replace(everywhere=part.everywhere and wider)
+
     def _site(self, part: Contribution) -> Site:
-        site = self.plan.sites[part.scenario]
+        site = (self._widened if part.everywhere else self.plan.sites)[part.scenario]
         site = site.in_the_open() if part.in_the_open else site
         return site if part.portions is None else site.only(part.portions)
 
@@ -113,7 +121,7 @@ class LevelCalculator:
 
 
 def _role(part: Contribution, how: Evaluation) -> Hashable:
-    return part.scenario, part.portions, part.in_the_open, how.shared_by
+    return part.scenario, part.portions, part.in_the_open, part.everywhere, how.shared_by
 
 
 def _called(part: Contribution, how: Evaluation) -> str:

@@ -27,7 +27,7 @@ def tile_cells(spacing_m: float, *, obstacles: bool) -> int:
 def tiles_of(site: Site, grid: Grid, area: shapely.Geometry | None, memo: Memo) -> list[Window]:
     """Return the tiles that have one of the site's sources in range."""
     range_m = max(site.range_m, site.settings.grid.margin_m or 0)
-    sounding: tuple[Flow | SteadySource, ...] = (*site.flows, *site.steady)
+    sounding: tuple[Flow | SteadySource, ...] = site.ranged or (*site.flows, *site.steady)
     return memo(_tiles_in_range, grid, sounding, range_m, area)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import shapely
 
 from noisemap.arrays import BoolArray, FloatArray, IntArray, RecordArray
+from noisemap.inputs.alignments.chains import joints
 from noisemap.site.edges import (
     DECK_DEPTH_M,
     DECK_SIDE,
@@ -34,6 +35,7 @@ class Decks:
         self._parapet_m = lines.parapet_m.to_numpy(float)
         self._half_m, self._closed = lines.width_m.to_numpy(float) / 2, lines.closed.to_numpy(bool)
         self._slabs = shapely.STRtree(shapely.buffer(self._lines, self._half_m, cap_style="flat"))
+        self._partner = joints(self._lines)
         self._reach = shapely.STRtree(shapely.buffer(self._lines, self._half_m + REACH_M))
 
     def surface_m(self, xy: FloatArray, deck: RecordArray) -> FloatArray:
@@ -100,12 +102,31 @@ class Decks:
         pieces = shapely.MultiLineString(list(np.stack([start[free], end[free]], axis=1)))
         return shapely.simplify(shapely.line_merge(pieces, directed=True), 0.001)
 
+    def _outward(self, end: int) -> FloatArray:
+        """Return the heading out of a line at one of the ends, where the lines' starts are numbered first."""
+        xy = shapely.get_coordinates(self._lines[end % len(self._lines)])
+        step = xy[0] - xy[1] if end < len(self._lines) else xy[-1] - xy[-2]
+        return np.asarray(step / max(np.hypot(*step), 1e-9))
+
+    def _mitre(self, end: int, side: int) -> FloatArray:
+        """Return how far a side runs on, in half widths, to close a bend to the next deck. The right `side` is 1."""
+        if self._partner[end] < 0:
+            return np.zeros(2)
+        own, onward = self._outward(end), -self._outward(self._partner[end])
+        turn = side * (own[0] * onward[1] - own[1] * onward[0])
+        return np.asarray(own * min(max(turn, 0) / max(1 + float(own @ onward), 1e-9), 1))
+
     def _outline(self, deck: int) -> tuple[RecordArray, RecordArray]:
         """Return a deck's sides and its ends, each with the deck on its left."""
         half_m, sides, ends = self._half_m[deck], [], []
         centre = shapely.remove_repeated_points(self._lines[deck])
-        for line in (centre, centre.reverse()) if centre.length else ():
-            sides.append(line.offset_curve(-half_m, join_style="mitre"))
+        for line, end in ((centre, deck + len(self._lines)), (centre.reverse(), deck)) if centre.length else ():
+            side = line.offset_curve(-half_m, join_style="mitre")
+            if isinstance(side, shapely.LineString) and not side.is_empty:
+                xy, start = shapely.get_coordinates(side), (end + len(self._lines)) % (2 * len(self._lines))
+                xy[0], xy[-1] = xy[0] + half_m * self._mitre(start, -1), xy[-1] + half_m * self._mitre(end, 1)
+                side = shapely.LineString(xy)
+            sides.append(side)
             last = shapely.get_coordinates(line)[-2:]
             aside = half_m * left_normals(last[:1], last[1:])[0]
             ends += [] if line.is_closed else [shapely.LineString([last[1] - aside, last[1] + aside])]

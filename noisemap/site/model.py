@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
+import shapely
 
 from noisemap.arrays import BoolArray, FloatArray
 from noisemap.emission.flows import RUNNING, Flow, SteadySource, report_corrections, report_unused
@@ -50,6 +51,7 @@ class Site:
     blocks: Blocks
     receivers: gpd.GeoDataFrame | None = None  # the layer, as `placed`
     silenced: tuple[Flow, ...] = ()  # all the flows, if `only` some of them sound
+    ranged: tuple[Flow | SteadySource, ...] = ()  # the sources from which `range_m` counts, if not just its own
 
     @property
     def settings(self) -> Settings:
@@ -63,7 +65,8 @@ class Site:
         """Return the site with only these portions sounding. The others still stand in the way of sound."""
         layers = self.scene.layers
         flows, steady = cut_to(self.flows, portions, layers), cut_to(self.steady, portions, layers)
-        return replace(self, flows=tuple(flows), steady=tuple(steady), silenced=self.flows)
+        ranged = self.ranged or (*self.flows, *self.steady)
+        return replace(self, flows=tuple(flows), steady=tuple(steady), silenced=self.flows, ranged=ranged)
 
     def in_the_open(self) -> "Site":
         """Return the site in which no building screens or reflects."""
@@ -122,6 +125,24 @@ def build_site(scene: Scene, memo: Memo, findings: Findings, *, range_m: float, 
         scene, range_m, flows, steady, lines, Topography(structures, cover, buildings, barriers), heights_m, blocks
     )
     return replace(site, receivers=site.placed(layers["receivers"], findings)) if "receivers" in layers else site
+
+
+def with_common_range(sites: dict[str, Site]) -> dict[str, Site]:
+    """Give every scenario a level wherever one has. Or else a distant source would seem to come with a new line."""
+    if len(sites) == 1:
+        return sites
+    own = {name: _by_shape((*site.flows, *site.steady)) for name, site in sites.items()}
+    every = {key: source for sources in own.values() for key, source in sources.items()}
+    return {
+        name: site
+        if len(own[name]) in (0, len(every)) or site.settings.propagation.max_distance_m
+        else replace(site, ranged=tuple(every.values()))
+        for name, site in sites.items()
+    }
+
+
+def _by_shape(sources: tuple[Flow | SteadySource, ...]) -> dict[bytes, Flow | SteadySource]:
+    return dict(zip(shapely.to_wkb([each.shape for each in sources]), sources, strict=True))
 
 
 def _flows(scene: Scene, memo: Memo, findings: Findings) -> tuple[Flow, ...]:

@@ -73,3 +73,30 @@ def test_a_receiver_at_a_removed_house_gets_no_verdict(standard):
     found = run([standard], {"background_ldn_db": 55}, rail=rail, buildings=houses([10, 450]), receivers=at_home)
     assert verdict(found, standard)["verdict"] == "meets"
     assert "receiver_removed" in codes(found)
+
+
+@pytest.mark.parametrize("method", ["decay", "detailed"])
+def test_a_distant_road_is_part_of_the_existing_level_beside_a_new_line(method):
+    rail = along(0, -3000, 3000, trains_day=60, trains_night=4, speed_kmh=60, status="new", structure="cutting")
+    given = {"road": along(-490, -3000, 3000, **cars(3000)), "buildings": houses([30])}
+    by_default, by_range = (
+        run(["fta"], {"background_ldn_db": 35}, {"s": {"layers": {"rail": rail}}}, own | {"method": method}, **given)
+        .assessment("buildings", scenario="s")[["fta_moderate_db", "fta_moderate_limit_db"]]
+        .iloc[0]
+        .tolist()
+        for own in ({}, {"propagation": {"max_distance_m": 2500}})
+    )
+    assert by_default == pytest.approx(by_range, abs=0.1)
+
+
+@pytest.mark.parametrize(("height_m", "found"), [(2, "not assessed"), (1, "fails")])
+def test_a_wall_that_is_only_redrawn_is_no_upgrade(height_m, found):
+    redrawn = lines([(-200, 4), (0, 4)], [(200, 4), (0, 4)], height_m=height_m)
+    busier = {
+        "rail": along(0, **TRAIN | {"trains_day": 220}),
+        "barriers": redrawn,
+        "buildings": houses([30]).to_crs(4326),
+    }
+    given = {"rail": along(0, **TRAIN), "barriers": along(4, -200, 200, height_m=2), "buildings": houses([30])}
+    result = run(["jp_rail_upgrade"], None, {"s": {"layers": busier}}, DETAILED, **given)
+    assert verdict(result, "jp_rail_upgrade", "s")["verdict"] == found

@@ -1,5 +1,7 @@
 """Applying the profile and the stretches to a layer of tracks or roads."""
 
+from itertools import combinations
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,10 +9,10 @@ import shapely
 
 from noisemap.arrays import FloatArray
 from noisemap.inputs.alignments.chains import JOINT_M
-from noisemap.inputs.alignments.pieces import along_routes, cut, renumbered
+from noisemap.inputs.alignments.pieces import along_routes, cut, ends_m, renumbered
 from noisemap.inputs.alignments.polylines import even_steps, places
 from noisemap.inputs.alignments.profiles import check_own_z, with_elevations, with_speeds
-from noisemap.inputs.alignments.stretches import with_stretches
+from noisemap.inputs.alignments.stretches import check_overlaps, with_stretches
 from noisemap.inputs.alignments.structures import with_structures
 from noisemap.inputs.layers.reader import require, require_z
 from noisemap.inputs.schema import AUTO, PROFILE, STRETCHES, Layer
@@ -18,7 +20,7 @@ from noisemap.inputs.services import line_keys
 from noisemap.inputs.settings_base import suggestion
 from noisemap.inputs.terrain import Terrain
 from noisemap.messages.findings import Findings, InputError
-from noisemap.messages.text import Message
+from noisemap.messages.text import Message, listed
 
 GRADE_STEP_M, LEVEL_PCT = 20.0, 1.0
 
@@ -72,6 +74,7 @@ def designed_lines(
         return lines
     pieces = _with_chainage(lines, list(dict.fromkeys(tabled)), marked, findings)
     check_own_z(pieces[pieces.start_chainage_m.notna()], layer, findings)
+    _check_shared_rows(pieces[pieces.start_chainage_m.notna()], list(dict.fromkeys(tabled)), tables, findings)
     for name in dict.fromkeys(tabled):
         called = is_called(pieces, name) & pieces.start_chainage_m.notna().to_numpy()
         own, rows = pieces[called], {key: table[table.line == name] for key, table in tables.items()}
@@ -133,6 +136,26 @@ def _check_shared(earlier: gpd.GeoDataFrame, along: gpd.GeoDataFrame, name: str)
     )
     if differs.any():
         raise InputError(Message("alignment.shared_chainage", origin=now.origin[differs].iloc[0], line=name))
+
+
+def _check_shared_rows(
+    pieces: gpd.GeoDataFrame, tabled: list[str], tables: dict[str, pd.DataFrame], findings: Findings
+) -> None:
+    """A track has one value at each place, whichever of its lines a table names."""
+    called = {name: is_called(pieces, name) for name in tabled}
+    for pair in combinations(tabled, 2):
+        if not (both := called[pair[0]] & called[pair[1]]).any():
+            continue
+        shared = pieces[both]
+        if (rows := tables.get(STRETCHES.name)) is not None:
+            check_overlaps(rows[rows.line.isin(pair)], findings, shared)
+        if (rows := tables.get(PROFILE.name)) is not None:
+            own = [rows[(rows.line == name) & rows.elevation_m.notna()].sort_values("chainage_m") for name in pair]
+            at_m = np.linspace(shared.start_chainage_m, ends_m(shared), 50).ravel()
+            if all(map(len, own)):
+                z = [np.interp(at_m, each.chainage_m, each.elevation_m, np.nan, np.nan) for each in own]
+                if (np.abs(z[0] - z[1]) > JOINT_M).any():
+                    findings.error(Message("alignment.two_profiles", origin=shared.origin.iloc[0], names=listed(pair)))
 
 
 def _on_the_ground(pieces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

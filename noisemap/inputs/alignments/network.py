@@ -40,7 +40,9 @@ class Network:
 
     def __init__(self, rail: gpd.GeoDataFrame, traffic: Traffic) -> None:
         self.shapes, self._count = rail.geometry.to_numpy(), len(rail)
-        in_tunnel = rail[["trains_day", "trains_night"]].sum(axis=1, min_count=1).where(rail.structure == TUNNEL, 0)
+        own = rail[["trains_day", "trains_night"]].sum(axis=1)
+        # A tunnel's own counts tell nothing if they are 0, or if a table of services gives the trains.
+        in_tunnel = own.where((own > 0) & (traffic.rows.service_line == "").all()).where(rail.structure == TUNNEL, 0)
         self._daily = traffic.by_line.sum(axis=1).reindex(rail.index).fillna(in_tunnel).to_numpy()  # NaN if not known
         served = traffic.rows.groupby("line").service_line.unique().to_dict()
         self._served = [frozenset(served.get(index, ())) - {""} for index in rail.index]

@@ -56,6 +56,8 @@ def _check_own_chainage(found: list[Route], findings: Findings) -> None:
     unsure = [route for route in found if np.isnan(route.given_m).all()]
     starts = shapely.get_point([route.shape for route in found], 0)
     twins = (shapely.distance(starts, starts[0]) < TWIN_M).all() and not any(route.start_m for route in found)
+    # Lines that start together but lead opposite ways are the halves of one.
+    twins &= all(route.frame(np.zeros(1))[1][0] @ found[0].frame(np.zeros(1))[1][0] > 0 for route in found)
     if unsure and not twins:
         raise InputError(Message("alignment.in_pieces", line=found[0].name, count=len(found)))
     for a, b in permutations(found, 2):

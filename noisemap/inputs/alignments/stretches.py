@@ -1,6 +1,6 @@
 """The table of stretches: values that hold between two chainages, in place of the line's own."""
 
-from itertools import combinations
+from itertools import combinations, compress
 
 import geopandas as gpd
 import numpy as np
@@ -20,7 +20,7 @@ from noisemap.messages.text import Message, listed, some
 def with_stretches(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, findings: Findings) -> gpd.GeoDataFrame:
     """`pieces` and `rows` are those of one line."""
     given = pd.DataFrame({name: ~is_empty(rows[name]) for name in STRETCH_FIELDS})
-    _check_places(pieces, rows, given, findings)
+    _check_places(pieces, rows, findings)
     borders_m = rows[["from_m", "to_m"]].to_numpy(float).ravel()
     pieces = cut(pieces, (borders_m - start_m for start_m in pieces.start_chainage_m))
     middle_m = (pieces.start_chainage_m.to_numpy() + ends_m(pieces)) / 2
@@ -47,7 +47,7 @@ def with_stretches(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, findings: Findi
     return pieces
 
 
-def _check_places(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, given: pd.DataFrame, findings: Findings) -> None:
+def _check_places(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, findings: Findings) -> None:
     start_m, end_m = pieces.start_chainage_m.min(), ends_m(pieces).max()
     span = {"start": chainage(start_m), "end": chainage(end_m)}
     for row in rows.itertuples():
@@ -60,10 +60,24 @@ def _check_places(pieces: gpd.GeoDataFrame, rows: pd.DataFrame, given: pd.DataFr
         elif row.from_m < start_m - JOINT_M or row.to_m > end_m + JOINT_M:
             message = Message("alignment.stretch_past_end", origin=row.origin, start=span["start"], end=span["end"])
             findings.note("warning", "stretch_past_end", message, [row.origin])
-    from_m, to_m, fields = rows.from_m.to_numpy(), rows.to_m.to_numpy(), given.to_numpy()
+    check_overlaps(rows, findings)
+
+
+def check_overlaps(rows: pd.DataFrame, findings: Findings, shared: gpd.GeoDataFrame | None = None) -> None:
+    """Check the rows of one line, or those of two lines on the pieces that are `shared`, where they may agree."""
+    given, values = (
+        np.column_stack([~is_empty(rows[name]) for name in STRETCH_FIELDS]),
+        rows[list(STRETCH_FIELDS)].to_numpy(),
+    )
+    from_m, to_m, lines = rows.from_m.to_numpy(), rows.to_m.to_numpy(), rows.line.to_numpy()
+    first_m, last_m = (-np.inf, np.inf) if shared is None else (shared.start_chainage_m.to_numpy(), ends_m(shared))
     for a, b in combinations(range(len(rows)), 2):
-        if min(to_m[a], to_m[b]) - max(from_m[a], from_m[b]) > SAME_PLACE_M and np.any(fields[a] & fields[b]):
-            names = listed(given.columns[fields[a] & fields[b]])
+        both = given[a] & given[b]
+        if shared is not None:
+            both &= (lines[a] != lines[b]) & (values[a] != values[b])
+        common_m = np.minimum(min(to_m[a], to_m[b]), last_m) - np.maximum(max(from_m[a], from_m[b]), first_m)
+        if both.any() and np.any(common_m > SAME_PLACE_M):
+            names = listed(list(compress(STRETCH_FIELDS, both)))
             findings.error(
                 Message("alignment.overlap", origin=rows.origin.iloc[b], other=rows.origin.iloc[a], names=names)
             )

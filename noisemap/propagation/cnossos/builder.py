@@ -29,14 +29,13 @@ def build(site: Site, channels: Channels, memo: Memo) -> DetailedModel:
     emitters = memo(_emitters, site.flows, site.silenced, site.steady, site.lines, cover, measured_in, channels)
     mapped_m = max(site.range_m, site.settings.grid.margin_m or 0)
     horizon_m = propagation.max_distance_m or min(max(HORIZON_M, mapped_m), max_range_m(site.scene.terrain))
-    # Some of the sources have a level wherever all of them have one.
-    near = memo(_places, site.silenced, site.steady) if site.silenced else None
+    near = memo(_places, site.ranged) if site.ranged else None
     shares = favourable_shares(site.settings, channels)
     return DetailedModel(channels, propagation, shares, horizon_m, site.topography, emitters, mapped_m, near)
 
 
-def _places(flows: tuple[Flow, ...], steady: tuple[SteadySource, ...]) -> SegmentTable:
-    shapes = np.array([each.shape for each in flows] + [each.shape for each in steady], object)
+def _places(sources: tuple[Flow | SteadySource, ...]) -> SegmentTable:
+    shapes = np.array([each.shape for each in sources], object)
     return SegmentTable(cut(shapes, np.ones(len(shapes), bool), MAX_EDGE_M))
 
 

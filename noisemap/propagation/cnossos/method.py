@@ -1,6 +1,7 @@
 """The detailed method: CNOSSOS-EU propagation in eight octave bands."""
 
 import numpy as np
+import shapely
 
 from noisemap.catalogues.structures import DECKS
 from noisemap.inputs.alignments.structures import heights_along_m, rise_over_sides_m
@@ -13,7 +14,7 @@ from noisemap.propagation.cnossos.paths import TERMS, paths_to
 from noisemap.propagation.method import Audit, Method
 from noisemap.site.model import Site
 
-LEVEL_M = 1.0
+LEVEL_M, DESIGNED_LEVEL_M = 1.0, 0.25
 CONDITIONS = ("ground_factor", "temperature_c", "humidity_pct", "favourable_share", "reflections")
 ROSES = ("favourable_day", "favourable_evening", "favourable_night")
 
@@ -66,13 +67,19 @@ def _report_measured(site: Site, findings: Findings) -> None:
     """A measured level is fitted beside the structure that the line names, and not in the terrain."""
     lines, terrain = site.scene.layers.get("rail"), site.scene.terrain
     flows = {flow.line: flow for flow in site.flows_of("rail") if flow.measured and flow.structure == "at_grade"}
-    if lines is None or terrain.is_flat:
+    if lines is None:
         return
+
+    def off_level(line: shapely.LineString, distance_m: float) -> bool:
+        if line.has_z and np.abs(heights_along_m(line, terrain)[1]).mean() > DESIGNED_LEVEL_M:
+            return True  # it gets a shallow earthwork, which matters where the sound grazes the ground
+        return not terrain.is_flat and abs(rise_over_sides_m(line, distance_m, terrain)) > LEVEL_M
+
     if names := [
         lines.origin[line]
         for line, flow in flows.items()
         if not (flow.measured_on and flow.measured_on.structure)
-        and abs(rise_over_sides_m(lines.geometry[line], flow.lae_distance_m, terrain)) > LEVEL_M
+        and off_level(lines.geometry[line], flow.lae_distance_m)
     ]:
         findings.note("warning", "measured_off_level", Message("method.measured_off_level", names=some(names)), names)
 

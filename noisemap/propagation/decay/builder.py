@@ -23,13 +23,9 @@ def build(site: Site, channels: Channels, memo: Memo) -> DecayModel:
     range_m = max(site.range_m, site.settings.grid.margin_m or 0)
     cutoff_m = site.settings.propagation.max_distance_m or max(HORIZON_M, range_m)
     model = memo(_model, site.flows, channels, min(range_m, cutoff_m), cutoff_m)
-    if site.silenced:  # some of the sources have a level wherever all of them have one
-        model = replace(
-            model,
-            mapped_near=memo(
-                _model, site.silenced, Channels(("rail", "road"), WHOLE_DAY), model.range_m, cutoff_m
-            ).segments,
-        )
+    if lines := tuple(each for each in site.ranged if isinstance(each, Flow)):
+        near = memo(_model, lines, Channels(("rail", "road"), WHOLE_DAY), model.range_m, cutoff_m)
+        model = replace(model, mapped_near=near.segments)
     return model
 
 

@@ -123,6 +123,8 @@ def sector_of(settings: Any, receiver: Any, xy: tuple[float, float]) -> float:
 
 @inline
 def _favourable_share(settings: Any, period: int, sector: float) -> float:
+    if settings.sectors == 1:
+        return settings.favourable[period, 0]
     before = settings.favourable[period, int(sector)]
     return before + (settings.favourable[period, int(sector) + 1] - before) * (sector - int(sector))
 
@@ -145,7 +147,7 @@ def add(
     target, power = sources.emitters[emitter].source * settings.periods * LANES, emitter * settings.periods * LANES
     for period in range(settings.periods):
         share, offset = _favourable_share(settings, period, sector), period * LANES
-        heard = (homogeneous * (1 - share) + favourable * share) * load(sources.power, power + offset)
+        heard = (homogeneous + (favourable - homogeneous) * share) * load(sources.power, power + offset)
         store(work.bands, target + offset, load(work.bands, target + offset) + heard)
 
 

@@ -1,0 +1,62 @@
+"""Lines that are cut, joined or shared."""
+
+import numpy as np
+import pytest
+
+import noisemap
+from tests.support import TRAIN, codes, levels, lines, planned, points, table
+
+DETAILED, BESIDE = {"method": "detailed"}, points([(250, 25)], height_m=1.2)
+LINE = [(-600, 0), (600, 0)]
+
+
+def test_a_tunnel_lets_the_trains_of_a_table_through_whatever_its_own_counts():
+    given = {
+        "services": table("line,train,trains_day,trains_night\nA,diesel_locomotive,200,40"),
+        "stretches": table("line,from_m,to_m,structure\nA,660,700,tunnel"),
+        "track_points": points([(0, 0)], kind="level_crossing"),
+        "receivers": BESIDE,
+    }
+    empty, zeros = (
+        levels(rail=lines(LINE, name="A", speed_kmh=100, **own), **given).rail_leq24h[0]
+        for own in ({}, {"trains_day": 0, "trains_night": 0})
+    )
+    assert zeros == pytest.approx(empty, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "error"),
+    [
+        ("stretches", "line,from_m,to_m,speed_limit_kmh\nH,300,900,40\nA,0,1200,100", "overlaps"),
+        ("profile", "line,chainage_m,elevation_m\nH,0,0\nH,1200,0\nA,0,0\nA,1200,5", "different elevations"),
+    ],
+)
+def test_two_lines_cannot_give_their_shared_track_two_values(name, text, error):
+    with pytest.raises(noisemap.InputError, match=error):
+        planned(rail=lines(LINE, line_id="H; A", **TRAIN), **{name: table(text)})
+
+
+def test_halves_that_start_at_a_gap_are_no_twins():
+    rail = lines([(-1, 0), (-600, 0)], [(1, 0), (600, 0)], name="A", **TRAIN)
+    with pytest.raises(noisemap.InputError, match="2 pieces"):
+        planned(rail=rail, stretches=table("line,from_m,to_m,speed_limit_kmh\nA,100,200,40"))
+
+
+@pytest.mark.parametrize(("z", "warned"), [(0, False), (-0.7, True)])
+def test_a_measured_track_that_is_designed_off_the_ground_is_named(z, warned):
+    given = {"profile": table(f"line,chainage_m,elevation_m\nA,0,{z}\nA,1200,{z}"), "receivers": BESIDE}
+    found = noisemap.run(settings=DETAILED, grid=False, rail=lines(LINE, name="A", lae_db=80, **TRAIN), **given)
+    assert ("measured_off_level" in codes(found)) == warned
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_curved_deck_keeps_its_parapet_where_it_is_split(way):
+    angle = np.linspace(-1, 1, 31)
+    arc = np.c_[300 * np.sin(angle), 300 * np.cos(angle) - 300]
+    deck = TRAIN | {"structure": "viaduct", "parapet_m": 3, "width_m": 10, "resilient": True}
+    settings, receivers = DETAILED | {"propagation": {"sampling": "fine"}}, points([(0, 20), (0, -20)], height_m=7)
+    whole, split = (
+        levels(settings, rail=lines(*parts, **deck), receivers=receivers).rail_leq24h.tolist()
+        for parts in ([arc], [arc[:16], arc[15:][::way]])
+    )
+    assert split == pytest.approx(whole, abs=0.1)
