@@ -18,17 +18,16 @@ from noisemap.assessment.scope import line_kinds
 from noisemap.assessment.source_groups import SourceGroup, contribution_of, portions_of
 from noisemap.compute.levels import LevelCalculator
 from noisemap.emission.flows import Feature
-from noisemap.inputs.alignments.chains import JOINT_M, line_ends, single_lines
-from noisemap.inputs.scene import Scene
 from noisemap.propagation.model import Points
 from noisemap.propagation.registry import method_of
+from noisemap.site.clipping import cut_ends
 from noisemap.site.model import Site
 from noisemap.site.portions import whole
 
 # All assumed.
 MATTERS_DB, DOMINATES_DB = 10.0, 3.01  # how far some sources can be below the whole: a tenth of it, and a half
 BEYOND_EDGE_DB = 6.0  # what the sources beyond the data may add
-RIM_M, NEAR_END_M, NEAR_END_TIMES, NEAR_RANGE = 10.0, 50.0, 3.0, 0.8
+NEAR_END_M, NEAR_END_TIMES, NEAR_RANGE = 50.0, 3.0, 0.8
 
 
 def with_close_calls(
@@ -158,7 +157,7 @@ def _near_the_edge(applied: AppliedCriterion, calculator: LevelCalculator, site:
     for layer in {layer for layer, _ in features}:
         own = [index for name, index in features if name == layer]
         sources += list(scene.layers[layer].geometry[own])
-        ends += [end for index, end in calculator.plan.memo(_cut_ends, scene, layer) if (layer, index) in features]
+        ends += [end for index, end in calculator.plan.memo(cut_ends, scene, layer) if (layer, index) in features]
     source_m, end_m = (_distance_m(places, shapes) for shapes in (sources, ends))
     out_of_range = source_m > NEAR_RANGE * method_of(site.settings).cutoff_m(site.settings)
     return np.asarray(out_of_range | (end_m < np.maximum(NEAR_END_M, NEAR_END_TIMES * source_m)))
@@ -168,19 +167,3 @@ def _distance_m(places: RecordArray, shapes: list[shapely.Geometry]) -> FloatArr
     if not shapes:
         return np.full(len(places), np.inf)
     return np.asarray(shapely.STRtree(shapes).query_nearest(places, return_distance=True, all_matches=False)[1])
-
-
-def _cut_ends(scene: Scene, layer: str) -> list[tuple[int, shapely.Point]]:
-    """Return the ends that join no other line and lie on the outline of all the sources, with their features."""
-    if layer not in scene.traffic:
-        return []
-    parts, owner = single_lines(scene.layers[layer].geometry.to_numpy())
-    ends, part = shapely.points(line_ends(parts)[0]), np.tile(np.arange(len(parts)), 2)
-    end, met = shapely.STRtree(parts).query(ends, "dwithin", JOINT_M)
-    # Tracks that lie on one another end together, so only a line that leads on from an end joins it.
-    onward = shapely.points(line_ends(parts)[0] - 2 * JOINT_M * line_ends(parts)[1])
-    joined = (met != part[end]) & (shapely.distance(parts[met], onward[end]) < 2 * JOINT_M - 0.1)
-    xy = np.vstack([scene.layers[name].get_coordinates() for name in scene.traffic])
-    on_rim = shapely.dwithin(shapely.multipoints(xy).convex_hull.buffer(JOINT_M).exterior, ends, RIM_M)
-    chosen = on_rim & ~np.isin(np.arange(len(ends)), end[joined])
-    return list(zip(scene.layers[layer].index[owner[part[chosen]]], ends[chosen], strict=True))

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
+import shapely
 
 from noisemap.acoustics.indicators import LEQ24H, Leq
 from noisemap.compute.cutoff import report_cutoff
 from noisemap.compute.grid import GridValues, ScenarioEnergy
 from noisemap.compute.indicators import Quantity, averages, peaks, percentiles
 from noisemap.compute.levels import LevelCalculator
+from noisemap.compute.plan import Plan
 from noisemap.inputs.scene import Scene
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
@@ -17,6 +19,7 @@ from noisemap.propagation.method import Method
 from noisemap.propagation.model import TOTAL, Points
 from noisemap.propagation.registry import method_of
 from noisemap.propagation.validity import measured_range
+from noisemap.site.clipping import data_boundary
 from noisemap.site.model import Site
 
 
@@ -30,6 +33,7 @@ class ScenarioLevels:
     energy: ScenarioEnergy | None
     peaks: dict[str, GridValues]
     receivers: gpd.GeoDataFrame | None
+    beyond_data: gpd.GeoDataFrame | None  # the part of the map that lies outside clipped input
 
     @property
     def scene(self) -> Scene:
@@ -48,7 +52,22 @@ def scenario_levels(calculator: LevelCalculator, name: str) -> ScenarioLevels:
     receivers = None if layer is None else receiver_levels(calculator, name, layer, findings)
     mapped = {each.name: calculator.level_on_grid(name, each) for each in peaks(site)} if plan.grid else {}
     report_cutoff(calculator, name, energy, receivers)
-    return ScenarioLevels(site, findings, averages(site.settings, plan.channels), energy, mapped, receivers)
+    quantities = averages(site.settings, plan.channels)
+    return ScenarioLevels(site, findings, quantities, energy, mapped, receivers, _beyond_data(plan, name))
+
+
+def _beyond_data(plan: Plan, name: str) -> gpd.GeoDataFrame | None:
+    scene, findings = plan.scenes[name], plan.findings[name]
+    if (boundary := plan.memo(data_boundary, scene)) is None:
+        return None
+    findings.note("warning", "data_clipped", Message("compute.data_clipped"))
+    receivers = scene.layers.get("receivers")
+    if receivers is not None and (names := receivers.origin[~receivers.intersects(boundary)].tolist()):
+        findings.note("warning", "receiver_beyond_data", Message("compute.beyond_data", names=some(names)), names)
+    if plan.grid is None:
+        return None
+    beyond = (shapely.box(*plan.grid.bounds()) if plan.area is None else plan.area).difference(boundary)
+    return None if beyond.is_empty else gpd.GeoDataFrame(geometry=[beyond], crs=scene.crs)
 
 
 def receiver_levels(

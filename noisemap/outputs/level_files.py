@@ -47,6 +47,8 @@ def write_levels(computed: ScenarioResult, folder: Path, runner: Runner) -> None
         write_geotiff(surface, scene.crs, folder / f"{name}.tif", tags | _named(name))
     if (strip := measured_range(scene)) is not None:
         write_layer(strip, folder / "validity.gpkg", "measured_range", "MultiPolygon", tags)
+    if computed.beyond_data is not None:
+        write_layer(computed.beyond_data, folder / "beyond_data.gpkg", "beyond_data", "MultiPolygon", tags)
 
 
 def write_differences(computed: ScenarioResult, folder: Path, runner: Runner) -> None:

@@ -82,6 +82,10 @@ def outline(*strokes: Stroke) -> Style:
     return [single(fill(INK, 0, *strokes))]
 
 
+def veil() -> Style:
+    return [single(fill("#ffffff", 0.6, *symbols.MEASURED_STROKES))]
+
+
 def impact_zone() -> Style:
     return [single(fill(symbols.ZONE_BLUE, 0.7, *symbols.ZONE_STROKES, pattern="b_diagonal"))]
 

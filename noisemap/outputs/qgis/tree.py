@@ -72,7 +72,7 @@ def scenario_group(computed: ScenarioResult, out: Path, inputs: list[MapLayer], 
             _assessment(computed.assessment, scene.name) if computed.assessment else [],
             expanded=True,
         ),
-        Group(Message("qgis.inputs"), [*inputs, *_validity(out, scene.name)]),
+        Group(Message("qgis.inputs"), [*inputs, *_validity(out, scene.name), *_beyond_data(computed)]),
         Group(Message("qgis.change"), _rasters(computed, out, "difference"), checked=False, exclusive=True),
         Group(Message("qgis.levels"), _rasters(computed, out, ""), expanded=True, exclusive=True),
     ]
@@ -117,6 +117,11 @@ def _traced(path: Path, table: str) -> set[tuple[str, str]]:
         return set()
     rows = pyogrio.read_dataframe(path, sql=f"SELECT DISTINCT source, metric FROM {table}", read_geometry=False)
     return set(zip(rows.source, rows.metric, strict=True))
+
+
+def _beyond_data(computed: ScenarioResult) -> list[MapLayer]:
+    name, path = Message("qgis.beyond_data"), f"{computed.scene.name}/beyond_data.gpkg"
+    return [] if computed.beyond_data is None else [MapLayer(name, path, styles.veil(), "polygon", "beyond_data")]
 
 
 def _validity(out: Path, scenario: str) -> list[MapLayer]:

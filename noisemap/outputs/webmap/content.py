@@ -96,6 +96,7 @@ def _scenario(number: int, computed: ScenarioResult, page_tiles: PageTiles) -> d
         "heightM": scene.settings.grid.height_m,
         "rangeM": computed.site.range_m,
         "cutOff": any(note.code == "cutoff" for note in computed.findings.notes),
+        "clipped": computed.beyond_data is not None,
         "measuredM": measured_range_m(scene),
         "trains": _trains(computed.site),
         "failing": [] if stretches is None or stretches.empty else sorted(set(stretches.standard)),

@@ -31,6 +31,7 @@ def features(scenarios: Sequence[ScenarioResult]) -> dict[str, Features]:
         "sources": (gathered(lambda c: _sources(c, 1)), 0),
         "sourcePoints": (gathered(lambda c: _sources(c, 0)), 0),
         "measured": (gathered(lambda c: _columns(measured_range(c.scene))), 13),
+        "beyond": (gathered(lambda c: c.beyond_data), 0),
         "zones": (gathered(lambda c: _zones(c, c.assessment and c.assessment.zones)), 0),
         "zoneBands": (gathered(lambda c: _zones(c, c.assessment and c.assessment.zone_bands)), 13),
         "stretches": (gathered(lambda c: _columns(c.assessment and c.assessment.stretches, "standard")), 0),

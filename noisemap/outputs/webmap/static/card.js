@@ -79,9 +79,10 @@ function headline({ before, after }) {
   return el("div", { class: "levels-row" }, box(before, "before-db"), arrow, box(after, "after-db"));
 }
 
-function meaning({ before, after, basis }) {
+function meaning({ before, after, basis, beyond }) {
   const db = after.db[state.source];
   const range = { range: after.scenario.rangeM };
+  if (beyond) return say("beyondData");
   if (basis === "enclosed") return say("enclosed");
   if (before && Number.isNaN(before.db.total)) return say("wasBuilding", { name: caseLabel(before) });
   const change = before ? shownChange(db, before.db[state.source]) : NaN;

@@ -16,7 +16,8 @@ function showLegend() {
     el("div", { class: "ends" }, el("span", {}, say("quieter")), el("span", {}, say("louder"))),
   );
   const marks = [[ramp.colours.at(-1), "markNew"], [ramp.colours[0], "markGone"]].filter(([, word]) => marksMet.has(word));
-  fillWith($("shown"), changes && marks.map(([colour, word]) => keyItem(say(word), areaSwatch(colour))), zoneKey(after));
+  const beyond = after.scenario.clipped && keyItem(say("beyondKey"), areaSwatch("#ffffff99", look.measured));
+  fillWith($("shown"), changes && marks.map(([colour, word]) => keyItem(say(word), areaSwatch(colour))), zoneKey(after), beyond);
   fillWith($("key"), lineKey());
   showCredits();
 }

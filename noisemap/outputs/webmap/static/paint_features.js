@@ -33,6 +33,9 @@ async function prepareFeatures({ x, y, z }, size, scenario) {
     context.lineJoin = "round";
     const weight = Math.max(0.45, Math.min(1.5, 1 + 0.22 * (z - 17)));
     const plain = (kind, style) => strokeAll(context, [[view.path(view.shapes(kind)), style, weight]]);
+    context.fillStyle = "#ffffff99";
+    context.fill(view.path(view.shapes("beyond")), "evenodd");
+    plain("beyond", look.measured);
     paintRoads(context, view, weight);
     paintBuildings(context, view);
     if (state.measured) strokeAll(context, [[view.path(view.shapes("measured")), look.measured, 1.3]]);

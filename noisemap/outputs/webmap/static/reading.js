@@ -23,6 +23,7 @@ async function readPlace(latlng) {
   const at = spot.basis === "spot" ? page : fromGrid(spot.cell.map((index) => index + 0.5), page);
   const measured = tile.shapes("measured", after.scenario).some((strip) => contains(strip, tile.toTile(page)));
   const place = { ...spot, at, outline, building, before: await read(before), after: await read(after) };
+  place.beyond = tile.shapes("beyond", after.scenario).some((outside) => contains(outside, tile.toTile(page)));
   place.extrapolated = after.scenario.measuredM && !measured && place.after.db.rail > -Infinity;
   const limits = await Promise.all(after.scenario.checks.map((check) => readLimit(check, place)));
   place.limits = limits.filter(Boolean);
