@@ -83,7 +83,9 @@ class AreaLimits:
         return self.limit_db(rules, criterion).astype(np.float32)
 
     def area_type(self, shapes: RecordArray) -> IntArray:
-        middles = shapely.point_on_surface(shapes)
+        parts, owner = shapely.get_parts(shapes, return_index=True)
+        largest = np.lexsort((-shapely.area(parts), owner))[np.unique(owner, return_index=True)[1]]
+        middles = shapely.centroid(parts[largest])
         return np.select([zone.touch(middles) for zone in self._zones], range(len(self._zones)), self._elsewhere)
 
     def roadsides(self, shapes: RecordArray, within_m: float) -> pd.DataFrame:
@@ -100,9 +102,15 @@ class AreaLimits:
             side, own = self._rules[rule].roadside if rule >= 0 else None, np.flatnonzero(near & (rules == rule))
             if side is None and self.roads_of:
                 own = own[area_type[own] == NO_TYPE]
-            beside = self.roads_of[side] if side else wide if self.roads_of else roads
-            place, road = shapely.STRtree(_widened(beside, 0)).query_nearest(shapes[own])
-            sections = beside.section.iloc[road].groupby(own[place]).min()
+            sides = [each for each in self.roads_of if side and each.trunk == side.trunk]
+            candidates = [(self.roads_of[each], each.within_m) for each in sides if each == side or each.trunk]
+            nearest = []
+            for beside, reach_m in candidates or [(wide if self.roads_of else roads, np.inf)]:
+                tree = shapely.STRtree(_widened(beside, 0))
+                (place, road), away_m = tree.query_nearest(shapes[own], return_distance=True)
+                rows = {"place": own[place], "away_m": away_m, "section": beside.section.to_numpy()[road]}
+                nearest.append(pd.DataFrame(rows).assign(beyond=away_m > reach_m))
+            sections = pd.concat(nearest).sort_values(["beyond", "away_m", "section"]).groupby("place").section.first()
             found.append(pd.DataFrame({"section": sections, "trunk_strip": bool(side and side.trunk)}))
         return pd.concat(found).astype({"section": object, "trunk_strip": bool}).sort_index()
 

@@ -23,6 +23,7 @@ from noisemap.site.segments import split
 # Assumed: how far a source can move and still be the same one, and how far if its id or its status says so.
 CORRIDOR_M, SAME_ID_M = 10.0, 50.0
 REDRAWN_M = 0.05
+TURNOUT_PIECES = 15
 FINE_STEPS = 5
 
 
@@ -119,6 +120,10 @@ def _described(site: Site, layer: str, wanted: frozenset[Feature], counted: bool
     frame = site.scene.layers[layer].loc[sorted(index for name, index in wanted if name == layer)]
     fields = pd.DataFrame(frame[[f.name for f in LAYERS[layer].fields if f.affects_level and not f.in_emission]])
     fields["height_m"] = fields.height_m.mask(frame.has_z)  # a cut changes it, and the Z says more
+    shapeless = (frame.get("structure", "") == "at_grade") & ~frame.has_z
+    unused = ["height_m", "parapet_m", "side_slope", "resilient", *["width_m"] * (layer == "rail")]
+    for name in fields.columns.intersection(unused):
+        fields[name] = fields[name].astype(float).mask(shapeless | ((fields[name] == 0) & (name == "resilient")))
     fields["marked_new"] = frame.status == "new"
     on_line: dict[int, list[Flow]] = defaultdict(list)
     for flow in (flow for flow in site.flows if flow.source == layer):
@@ -142,15 +147,16 @@ def _stretches(
 ) -> Iterator[tuple[float, int, shapely.Geometry]]:
     """Speeds and local sources vary along a line. Yield each stretch's start, its flows' digest, and its shape."""
     digests = [hash((flow.digest, flow.hourly.tobytes() if counted else None)) for flow in flows]
+    once = list if counted else set  # the same trains in a second row are only more of them
     if not any(flow.span for flow in flows):
-        yield 0.0, sum(digests), shape
+        yield 0.0, sum(once(digests)), shape
         return
     from_m = np.array([start_of(flow, scene.layers) for flow in flows])
     to_m = from_m + [flow.shape.length for flow in flows]
     for span_m in pairwise(np.unique(np.r_[from_m, to_m].round(6))):
         there = (from_m < np.mean(span_m)) & (np.mean(span_m) < to_m)
         if parts := list(within(shape, np.array([span_m]))):
-            yield span_m[0], sum(compress(digests, there)), shapely.multilinestrings(parts)
+            yield span_m[0], sum(once(compress(digests, there))), shapely.multilinestrings(parts)
 
 
 def _without_twins(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -207,6 +213,7 @@ def train_growth(base: Scene, scene: Scene) -> pd.Series:
         pairs = overlaps.alongside(now, others).query("abreast")
         lines = others.iloc[pairs.other].assign(piece=pairs.piece.to_numpy()).drop_duplicates(["piece", "feature"])
         totals.append(lines.groupby("piece").trains.sum())
-    # One piece alone may lie where two features overlap at their joint.
+    # A few pieces may lie where two features overlap at their joint, or where a branch has not yet turned away.
     ratios = (totals[0] / totals[1]).reindex(now.index).sort_values(ascending=False)
-    return ratios.groupby(now.feature).head(2).groupby(now.feature).min()
+    own = ratios.groupby(now.feature)
+    return ratios[own.cumcount() < (own.transform("size") // 2).clip(2, TURNOUT_PIECES)].groupby(now.feature).min()

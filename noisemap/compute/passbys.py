@@ -9,10 +9,10 @@ import shapely
 
 from noisemap.acoustics.indicators import Periods, Span, hours
 from noisemap.acoustics.levels import HOUR_S
-from noisemap.arrays import FloatArray, IntArray
+from noisemap.arrays import FloatArray, IntArray, RecordArray
 from noisemap.emission.flows import RUNNING, Flow, hourly_counts
 from noisemap.emission.local_sources import SIGNALS
-from noisemap.inputs.alignments.chains import single_lines
+from noisemap.inputs.alignments.chains import joints, meetings, single_lines
 from noisemap.messages.findings import Findings
 from noisemap.messages.text import Message, some
 from noisemap.propagation.model import Channels, Job, Model, Points, Stopped
@@ -105,7 +105,8 @@ def trains_of(site: Site, span: Span) -> list[list[Flow]]:
             by_line[part][flow.kind].append(
                 replace(flow, shape=piece, span=(*flow.span, number)) if len(own) > 1 else flow
             )
-    track, bounds = track_numbers(parts), shapely.bounds(parts)
+    names = site.scene.layers["rail"]["name"][features.index].to_numpy()[owner]
+    track, bounds = track_numbers(parts, names), shapely.bounds(parts)
     trains: dict[int, list[list[Flow]]] = defaultdict(list)
     for line in np.lexsort((bounds[:, 1], bounds[:, 0])).tolist():
         kinds, free = dict(by_line[line]), list(trains[track[line]])
@@ -116,7 +117,27 @@ def trains_of(site: Site, span: Span) -> list[list[Flow]]:
                 free[at] += kinds.pop(kind)
                 taken.add(at)
         trains[track[line]] += [list(kinds[kind]) for kind in sorted(kinds)]
-    return [train for number in sorted(trains) for train in trains[number]]
+    found = [train for number in sorted(trains) for train in trains[number]]
+    return _onto_branches(found, by_line, parts, joints(parts, names))
+
+
+def _onto_branches(
+    trains: list[list[Flow]],
+    by_line: dict[int, dict[tuple[str, int], list[Flow]]],
+    parts: RecordArray,
+    partner: IntArray,
+) -> list[list[Flow]]:
+    """Join the two halves of a kind of train that turns off its track at a junction."""
+    train_of = {id(flow): at for at, train in enumerate(trains) for flow in train}
+    for ends in meetings(parts)[0]:
+        here, there = (by_line[end % len(parts)] for end in ends)
+        onward = {kind for end in partner[ends] if end >= 0 for kind in by_line[end % len(parts)]}
+        for kind in sorted((here.keys() & there.keys()) - onward):
+            a, b = (train_of[id(each[kind][0])] for each in (here, there))
+            if a != b:
+                train_of |= dict.fromkeys(map(id, trains[b]), a)
+                trains[a], trains[b] = trains[a] + trains[b], []
+    return [train for train in trains if train]
 
 
 def _unlikeness(flow: Flow, train: list[Flow]) -> tuple[bool, float, float]:

@@ -25,6 +25,13 @@ class EquivalentSource(NamedTuple):
     height_m: float  # above the rail or road
     pattern: Pattern
     power: FloatArray  # A-weighted energy per metre in each band, for one vehicle or train an hour
+    wheels_share: float | None = None  # of the power, if the height does not tell
+
+    @property
+    def rolling_power(self) -> float:
+        """What shakes a deck."""
+        share = self.height_m <= rail.SOURCE_A_HEIGHT_M if self.wheels_share is None else self.wheels_share
+        return float(share * self.power.sum())
 
 
 def _equivalent_source(height_m: float, pattern: Pattern, unweighted_db: FloatArray) -> EquivalentSource:
@@ -101,6 +108,12 @@ def stand_in_sources(vehicle: str | None, speed_kmh: float, height_m: float | No
 
 def at_height(sources: tuple[EquivalentSource, ...], height_m: float, pattern: Pattern) -> tuple[EquivalentSource, ...]:
     return (EquivalentSource(height_m, pattern, np.sum([each.power for each in sources], axis=0)),)
+
+
+def moved(sources: tuple[EquivalentSource, ...], height_m: float) -> tuple[EquivalentSource, ...]:
+    """Return the sound at a height that the user chose. Its wheels still shake a deck as before."""
+    (together,) = at_height(sources, height_m, "dipole")
+    return (together._replace(wheels_share=sum(each.rolling_power for each in sources) / together.power.sum()),)
 
 
 def at_level(sources: tuple[EquivalentSource, ...], lae_db: float) -> tuple[EquivalentSource, ...]:

@@ -96,7 +96,7 @@ def _modelled(train: Any, speed_kmh: float, cars: float, radius_m: float) -> _Le
     if train.train in CNOSSOS_TRAINS:
         sources = equivalent_sources.cnossos_train(train.train, train.track, speed_kmh, cars or 1, radius_m)
         if train.measured and height_m is not None:
-            sources = equivalent_sources.at_height(sources, height_m, "dipole")
+            sources = equivalent_sources.moved(sources, height_m)
         return _Level(equivalent_sources.open_lae_db(sources, REFERENCE_DISTANCE_M), REFERENCE_DISTANCE_M, sources)
     kind = TRAINS[train.train]
     parts_db = kind.parts_db(
@@ -109,9 +109,8 @@ def _modelled(train: Any, speed_kmh: float, cars: float, radius_m: float) -> _Le
     )
     sources = ()
     for part, part_db in parts_db.items():
-        shape = equivalent_sources.stand_in_sources(
-            part.stand_in, speed_kmh, part.height_m if height_m is None else height_m
-        )
+        shape = equivalent_sources.stand_in_sources(part.stand_in, speed_kmh, part.height_m)
+        shape = shape if height_m is None else equivalent_sources.moved(shape, height_m)
         sources += equivalent_sources.scaled(shape, float(to_energy(part_db)))
     return _Level(float(energy_sum(list(parts_db.values()))), kind.distance_m, sources)
 

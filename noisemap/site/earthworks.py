@@ -16,6 +16,7 @@ from noisemap.site.surfaces import STATION_M
 STEEPEST = 0.02  # the run for each metre of a retaining wall's rise
 MAX_RISE_M, MAX_RUN_M = 60.0, 90.0  # of a slope, which ends at a wall if the ground is steeper than it
 RISE_STEP_M = 0.5
+SHALLOW_M = 1.0
 MARGIN_M = 0.1  # the least from a top to its toe
 # From a segment's start round its back, then from its end round its front, in turns from its left.
 FAN = np.radians([0, 45, 90, 135, 180, 180, 225, 270, 315, 360])
@@ -86,9 +87,17 @@ class Earthworks:
         origin = np.repeat(np.stack([self._start, self._end], axis=1), len(FAN) // 2, axis=1).reshape(-1, 3)
         half_m, run = (np.repeat(each, len(FAN)) for each in (self._half_m, self._run))
         rise_m, gap_m, going = np.zeros(len(run)), np.zeros(len(run)), np.arange(len(run))
+        before_m = self._terrain.elevation_m(origin[:, :2])
+        shallow = np.abs(before_m - origin[:, 2]) <= SHALLOW_M
         for step_m in np.arange(0, MAX_RISE_M, RISE_STEP_M):
             xy = origin[going, :2] + outward[going] * (half_m + run * step_m)[going, None]
-            now_m = np.abs(self._terrain.elevation_m(xy) - origin[going, 2]) - step_m
+            ground_m = self._terrain.elevation_m(xy)
+            # A line that lies on the terrain leaves the walls of that terrain standing.
+            steep_m = np.maximum((run * RISE_STEP_M if step_m else half_m)[going], RISE_STEP_M)
+            free = ~shallow[going] | (np.abs(ground_m - before_m[going]) <= steep_m)
+            going = going[free]
+            before_m[going] = ground_m[free]
+            now_m = np.abs(ground_m[free] - origin[going, 2]) - step_m
             met = now_m <= 0
             overshoot = np.where(met & (step_m > 0), now_m / np.minimum(now_m - gap_m[going], -1e-9), 0)
             rise_m[going], gap_m[going] = step_m - RISE_STEP_M * overshoot, now_m

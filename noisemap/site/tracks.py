@@ -14,10 +14,10 @@ from noisemap.inputs.alignments.chains import JOINT_M, joints, line_ends, single
 CORRIDOR_M, MAX_GAP_M = 50.0, 30.0
 
 
-def track_numbers(shapes: RecordArray) -> IntArray:
+def track_numbers(shapes: RecordArray, names: RecordArray | None = None) -> IntArray:
     """Number the lines so that those which carry on from one another share a number."""
     parts, owner = single_lines(shapes)
-    partner, owner = joints(parts), np.tile(owner, 2)
+    partner, owner = joints(parts, None if names is None else names[owner]), np.tile(owner, 2)
     joined = np.column_stack([np.flatnonzero(partner >= 0), partner[partner >= 0]])
     links = owner[np.vstack([joined, _across_gaps(parts, np.flatnonzero(partner < 0))])]
     graph = coo_array((np.ones(len(links)), links.T), shape=(len(shapes), len(shapes)))

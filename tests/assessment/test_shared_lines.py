@@ -1,9 +1,12 @@
 """Verdicts where lines, walls and points are drawn on or beside each other."""
 
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
+from noisemap.assessment.standards import Criterion
+from noisemap.catalogues.uses import kinds_of
 from tests.assessment.scenes import cars, houses, run, verdict
 from tests.support import LONG, TRAIN, codes, layer, lines, points
 
@@ -100,3 +103,47 @@ def test_a_wall_that_is_only_redrawn_is_no_upgrade(height_m, found):
     given = {"rail": along(0, **TRAIN), "barriers": along(4, -200, 200, height_m=2), "buildings": houses([30])}
     result = run(["jp_rail_upgrade"], None, {"s": {"layers": busier}}, DETAILED, **given)
     assert verdict(result, "jp_rail_upgrade", "s")["verdict"] == found
+
+
+def test_a_homes_zone_is_that_of_its_centroid_however_it_is_drawn():
+    zones = layer([shapely.box(-99, -99, 99, 23.5), shapely.box(-99, 23.5, 99, 99)], area_type=["C", "A"])
+    home = layer([shapely.Polygon([(0, 20), (10, 20), (10, 26.5), (10, 32), (0, 32)])], height_m=6, dwellings=1)
+    found = run(["jp_environment"], road=along(0, **cars(100), lanes=1, trunk=False), zones=zones, buildings=home)
+    assert found.assessment("buildings").jp_environment_leq_day_limit_db[0] == 55
+
+
+def test_a_corner_home_belongs_to_the_nearer_trunk_road():
+    narrow = along(0, **cars(500), lanes=2, width_m=8, trunk=True, name="Narrow")
+    wide = lines([(33, -300), (33, 300)], **cars(500), lanes=4, width_m=14, trunk=True, name="Wide")
+    zones = layer([shapely.box(-500, -500, 500, 500)], area_type="B")
+    found = run(
+        ["jp_environment"], road=pd.concat([narrow, wide], ignore_index=True), zones=zones, buildings=houses([6])
+    )
+    assert set(found.assessment("roadside_floors").section) == {"Narrow"}
+
+
+def test_a_new_branch_does_not_double_the_trains_beyond_its_turnout():
+    angle, old = np.linspace(0, 0.6, 25), along(0, 0, 1000, **TRAIN, status="existing")
+    branch = lines(np.c_[400 * np.sin(angle), 400 * (1 - np.cos(angle))], **TRAIN | {"trains_day": 300}, status="new")
+    scenarios = {"s": {"layers": {"rail": pd.concat([old, branch], ignore_index=True)}}}
+    assert (
+        verdict(run(["jp_rail_upgrade"], None, scenarios, rail=old), "jp_rail_upgrade", "s")["verdict"]
+        == "not assessed"
+    )
+
+
+def test_values_that_do_nothing_are_no_upgrade():
+    busier = along(0, **TRAIN | {"trains_day": 220}, height_m=0, resilient=False, width_m=6)
+    found = run(["jp_rail_upgrade"], None, {"s": {"layers": {"rail": busier}}}, rail=along(0, **TRAIN))
+    assert verdict(found, "jp_rail_upgrade", "s")["verdict"] == "not assessed"
+
+
+@pytest.mark.parametrize(("strict", "threshold_db"), [(True, 66.5), (False, 67.5)])
+def test_a_rounded_level_fails_at_a_strict_limit(strict, threshold_db):
+    criterion = Criterion.model_construct(whole_db=True, strict=strict)
+    assert criterion.threshold_db(67) == threshold_db
+
+
+@pytest.mark.parametrize("use", ["Detached Garage", "Residential garage", "Fire house", "住宅用車庫"])
+def test_nobody_lives_in_a_garage(use):
+    assert kinds_of(use) == ("other",)

@@ -1,10 +1,11 @@
 """Lines that are cut, joined or shared."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import noisemap
-from tests.support import TRAIN, codes, levels, lines, planned, points, table
+from tests.support import ORIGIN, TRAIN, codes, levels, lines, planned, points, table, write_dem
 
 DETAILED, BESIDE = {"method": "detailed"}, points([(250, 25)], height_m=1.2)
 LINE = [(-600, 0), (600, 0)]
@@ -58,5 +59,45 @@ def test_a_curved_deck_keeps_its_parapet_where_it_is_split(way):
     whole, split = (
         levels(settings, rail=lines(*parts, **deck), receivers=receivers).rail_leq24h.tolist()
         for parts in ([arc], [arc[:16], arc[15:][::way]])
+    )
+    assert split == pytest.approx(whole, abs=0.1)
+
+
+@pytest.mark.parametrize("formation_z", [94, 105])
+def test_a_line_with_elevations_leaves_the_terrains_walls_standing(tmp_path, formation_z):
+    terrain = write_dem(tmp_path / "a.tif", lambda x, y: np.where(abs(y) < 4, formation_z, 100), half_m=100, cell_m=1)
+    rail = lines([(-80, 0, formation_z + 0.6), (80, 0, formation_z + 0.6)], base="z", **TRAIN)
+    relief = planned(rail=rail, terrain=terrain).sites["base"].topography.relief
+    assert relief.elevation_m(ORIGIN + np.array([(0, 6.5), (0, -8)])) == pytest.approx(100)
+
+
+def test_a_unit_counts_when_the_whole_heading_is_mapped(tmp_path):
+    (path := tmp_path / "speeds.csv").write_text("line,chainage_m,Speed (mph)\nA,0,60\nA,1200,60\n")
+    profile = {"path": path, "fields": {"speed_kmh": "Speed (mph)"}}
+    flows = planned(rail=lines(LINE, name="A", **TRAIN), profile=profile).sites["base"].flows
+    assert [flow.speed_kmh for flow in flows] == pytest.approx([60 * 1.609344], abs=0.05)
+
+
+def test_a_trains_own_height_does_not_silence_its_deck():
+    deck = TRAIN | {"train": "rail_car", "structure": "viaduct"}
+    low, high = (levels(DETAILED, rail=lines(LINE, source_height_m=h, **deck), receivers=BESIDE) for h in (0.5, 0.51))
+    assert high.rail_leq24h[0] == pytest.approx(low.rail_leq24h[0], abs=0.1)
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_peak_follows_its_train_onto_the_curved_leg(by_name):
+    angle = np.linspace(0, 0.3, 31)
+    curve = np.c_[4000 * np.sin(angle), 4000 * (1 - np.cos(angle))].tolist()
+    main = TRAIN | {"name": "Main" * by_name, "train": "rail_car"}
+    other = lines(
+        [(0, 0), (1000, 0)], **main | {"name": "", "speed_kmh": 10} | ({} if by_name else {"train": "commuter"})
+    )
+    whole, split = (
+        levels(
+            {"outputs": {"lamax": True}},
+            rail=pd.concat([lines(*parts, **main), other], ignore_index=True),
+            receivers=points([(0, 40)]),
+        ).rail_lamax[0]
+        for parts in ([[(-1000, 0), *curve]], [[(-1000, 0), (0, 0)], curve])
     )
     assert split == pytest.approx(whole, abs=0.1)

@@ -140,6 +140,8 @@ class Criterion(Measure):
     def _one_limit(self) -> Self:
         if self.curve and self.limit_db is not None:
             raise ValueError(Message("standard.limit_and_curve", name=self.name))
+        if self.steps and not (self.whole_db and self.curve):
+            raise ValueError(Message("standard.steps_alone", name=self.name))
         if self.curve and (self.curve[-1].below_db, self.curve[-1].up_to_db) != (None, None):
             raise ValueError(Message("standard.last_piece_bounded", name=self.name))
         if any((piece.below_db is None) == (piece.up_to_db is None) for piece in self.curve[:-1]):
@@ -157,7 +159,9 @@ class Criterion(Measure):
 
     def threshold_db(self, limit_db: ArrayLike) -> FloatArray:
         """Return the unrounded level at which failure starts, so that a margin has the sign of its verdict."""
-        return np.asarray((np.floor(limit_db) + 0.5 if self.whole_db else np.asarray(limit_db)) - self.clear_by_db)
+        if self.whole_db:
+            limit_db = np.ceil(limit_db) - 0.5 if self.strict and not self.curve else np.floor(limit_db) + 0.5
+        return np.asarray(np.asarray(limit_db) - self.clear_by_db)
 
     def limit_from(self, existing_db: ArrayLike) -> FloatArray:
         """Return the curve's limit, which is NaN where there is no existing level."""
@@ -170,7 +174,7 @@ class Criterion(Measure):
         ]
         limits = [np.polynomial.polynomial.polyval(level_db, piece.coefficients) for piece in self.curve]
         limit_db = np.select([*holds, np.ones_like(known)], limits)
-        if self.steps and self.whole_db:
+        if self.steps:
             row, fails_from_db = level_db.astype(int) - self.steps.existing_from_db, self.steps.fails_from_db
             listed_db = np.take(fails_from_db, row, mode="clip") - 1
             limit_db = np.where((row >= 0) & (row < len(fails_from_db)), listed_db, limit_db)

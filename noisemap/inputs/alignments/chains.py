@@ -91,9 +91,12 @@ def meetings(lines: RecordArray, within_m: float = JOINT_M) -> tuple[IntArray, F
     return pairs[possible], (straightness - 0.02 * apart)[possible]  # so that no very short line is jumped over
 
 
-def joints(lines: RecordArray) -> IntArray:
-    """Return the one end that each end is joined to, or −1."""
+def joints(lines: RecordArray, names: RecordArray | None = None) -> IntArray:
+    """Return the one end that each end is joined to, or −1. Lines of one name come first, and then the straightest."""
     partner, (pairs, straightness) = np.full(2 * len(lines), -1), meetings(lines)
+    if names is not None:
+        first, second = names[pairs % len(lines)].T
+        straightness = straightness + 2 * ((first == second) & (first != ""))
     for a, b in pairs[np.argsort(-straightness, kind="stable")].tolist():
         if partner[a] < 0 and partner[b] < 0:
             partner[a], partner[b] = b, a

@@ -33,12 +33,10 @@ class Vocabulary:
 
     def look_up(self, cell: str) -> tuple[str | None, str]:
         """Return the known name that a header cell spells, and the unit that follows it in brackets."""
-        if name := self._names.get(name_key(cell)):
-            return name, ""
-        match = _BRACKETED.fullmatch(unicodedata.normalize("NFKC", cell).strip())
+        name, match = self._names.get(name_key(cell)), _BRACKETED.fullmatch(unicodedata.normalize("NFKC", cell).strip())
         if match and is_unit(match[2]):
-            return self._names.get(name_key(match[1])), match[2]
-        return None, ""
+            return name or self._names.get(name_key(match[1])), match[2]
+        return name, ""
 
     def find_header(self, rows: Sequence[Sequence[str]]) -> tuple[tuple[int, int], int]:
         """Return the best row's score (known names, filled cells) and its index. Of equals, the first wins."""

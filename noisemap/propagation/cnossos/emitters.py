@@ -10,7 +10,6 @@ import shapely
 from noisemap.acoustics.levels import to_energy
 from noisemap.arrays import FloatArray, RecordArray
 from noisemap.catalogues.structures import DECKS
-from noisemap.emission.cnossos.rail import SOURCE_A_HEIGHT_M
 from noisemap.emission.equivalent_sources import EquivalentSource, scaled
 from noisemap.emission.flows import Flow, SteadySource
 from noisemap.emission.structure_borne import RESILIENT_TRACK_DB, deck_power
@@ -87,7 +86,7 @@ def flow_parts(
         placed[-1] = standing, scaled(sources[-1:], float(to_energy(RESILIENT_TRACK_DB * built.resilient)))[0]
     elif on_deck:
         vehicle = "train" if flow.source == "rail" else flow.label
-        rolling = sum(float(each.power.sum()) for each in sources if each.height_m <= SOURCE_A_HEIGHT_M)
+        rolling = sum(each.rolling_power for each in sources)
         power = deck_power(vehicle, built.structure, rolling, resilient=built.resilient)
         placed += [(UNDER_DECK, EquivalentSource(-DECK_DEPTH_M, "omni", power))] if power.any() else []
     parts = []
