@@ -93,7 +93,7 @@ class Earthworks:
             xy = origin[going, :2] + outward[going] * (half_m + run * step_m)[going, None]
             ground_m = self._terrain.elevation_m(xy)
             # A line that lies on the terrain leaves the walls of that terrain standing.
-            steep_m = np.maximum((run * RISE_STEP_M if step_m else half_m)[going], RISE_STEP_M)
+            steep_m = RISE_STEP_M if step_m else half_m[going]
             free = ~shallow[going] | (np.abs(ground_m - before_m[going]) <= steep_m)
             going = going[free]
             before_m[going] = ground_m[free]
