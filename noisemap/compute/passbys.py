@@ -158,7 +158,11 @@ def _path(flows: list[Flow]) -> TrainPath:
 def _model(site: Site, groups: list[list[Flow]]) -> Model:
     singles = tuple(replace(flow, hourly=np.eye(24)[hour]) for hour, flows in enumerate(groups) for flow in flows)
     periods = Periods(tuple(min(hour, len(groups) - 1) for hour in range(24)))
-    return build_model(replace(site, flows=singles, steady=()), Channels(("rail",), periods, by_clock=False))
+    # Each train has a level within range of any track, whichever model it is in.
+    tracks = tuple(each for each in site.ranged or site.flows if isinstance(each, Flow) and each.source == "rail")
+    return build_model(
+        replace(site, flows=singles, steady=(), ranged=tracks), Channels(("rail",), periods, by_clock=False)
+    )
 
 
 def report_train_lengths(site: Site, findings: Findings) -> None:

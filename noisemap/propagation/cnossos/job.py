@@ -82,7 +82,7 @@ class DetailedJob:
             # Two kernels, so that a project compiles only what it needs.
             if len(sources.points):
                 done = sum_points(geometry, sources, work, circle.beams[-1], self.receivers[batch], found)
-            if len(sources.segments) or settings["reflections"] > 1:
+            if len(sources.segments):
                 works = work._replace(log=work.log[:0]), work
                 done = sum_lines(geometry, sources, works, circle, distant, self.receivers[batch[:done]], found)
             energy[batch[:done]], waiting = found[:done], waiting[done:]
@@ -103,12 +103,13 @@ class DetailedJob:
         settings = self.settings[0]
         range_m, plan = float(settings["range_m"]), settings["sweeps"][records.DISTANT]
         is_point = (self.segments["ax"] == self.segments["bx"]) & (self.segments["ay"] == self.segments["by"])
-        lines, stretches, starts = in_stretches(self.segments[~is_point], self.emitters)
+        lines, stretches, power, starts = in_stretches(self.segments[~is_point], self.emitters, self.power)
         distant = Distant(
             stretches,
+            power,
             starts * (settings["horizon_m"] > range_m),
             np.zeros(len(stretches)),
-            np.zeros(plan["beams"] * 3 ** plan["splits"]),
+            np.zeros((plan["beams"] * 3 ** plan["splits"], settings["periods"])),
             np.zeros(settings["periods"]),
         )
         # A beam's ray visits only the cells on its axis, so they must hold all that its width can touch.

@@ -35,6 +35,8 @@ def _check(site: Site, findings: Findings) -> None:
         del values["favourable_share"]
     if unset := [f"{name} = {value:g}" for name, value in values.items() if name not in given.model_fields_set]:
         findings.note("default", "default_propagation", Message("method.default_propagation", names=listed(unset)))
+    if given.favourable_evening and 1 not in site.settings.periods.of_hour:
+        findings.note("warning", "no_evening", Message("method.no_evening"))
     if not site.settings.layers.terrain:
         findings.note("assumption", "level_ground", Message("method.level_ground"))
     if site.lines.structure.isin(DECKS).any():

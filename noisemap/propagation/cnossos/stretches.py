@@ -9,8 +9,10 @@ STEP_M = 8.0
 ENDS = ("ax", "ay", "bx", "by")
 
 
-def in_stretches(lines: RecordArray, emitters: RecordArray) -> tuple[RecordArray, RecordArray, IntArray]:
-    """Return the segments in order, the stretches that they form, and each source's first stretch.
+def in_stretches(
+    lines: RecordArray, emitters: RecordArray, power: FloatArray
+) -> tuple[RecordArray, RecordArray, FloatArray, IntArray]:
+    """Return the segments in order, their stretches, those stretches' power by period, and each source's first one.
 
     The order is fixed to the CRS, so neither a job's extent nor the rows or directions of a layer change it.
     """
@@ -27,9 +29,9 @@ def in_stretches(lines: RecordArray, emitters: RecordArray) -> tuple[RecordArray
     for end in ENDS:
         stretches[end] = lines[end][first]
     stretches["first"], stretches["count"] = first, np.diff(first, append=len(lines))
-    strength = np.hypot(keys[2] - keys[0], keys[3] - keys[1]) * emitters["strength"][lines["emitter"]]
-    stretches["strength"] = np.bincount(np.repeat(np.arange(len(first)), stretches["count"]), strength)
-    return lines, stretches, np.searchsorted(keys[4, first], np.arange(MAX_SOURCES + 1))
+    each = np.hypot(keys[2] - keys[0], keys[3] - keys[1])[:, None] * power.sum(axis=2)[lines["emitter"]]
+    together = np.add.reduceat(each, first) if len(first) else each
+    return lines, stretches, np.ascontiguousarray(together), np.searchsorted(keys[4, first], np.arange(MAX_SOURCES + 1))
 
 
 def _interleaved(coordinate_m: FloatArray) -> IntArray:

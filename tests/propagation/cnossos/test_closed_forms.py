@@ -163,13 +163,42 @@ def test_a_peak_has_the_mean_weather_of_the_whole_day():
     assert found[0].rail_lamax[0] == pytest.approx(found[1].rail_lamax[0], abs=0.01)
 
 
-@pytest.mark.parametrize("shape", [shapely.Point(30, 2), shapely.LineString([(-80, 2), (80, 2)])])
+@pytest.mark.parametrize(
+    "shape", [shapely.Point(30, 2), shapely.Point(70, 8.5), shapely.LineString([(-80, 2), (80, 2)])]
+)
 def test_two_reflections_in_a_street_are_its_image_sources(shape):
     street = layer([shapely.box(-400, 9, 400, 20), shapely.box(-400, -20, 400, -7)], height_m=60, absorption=[0.1, 0.3])
     given = {"sources": layer([shape], height_m=1, **ONLY_1_KHZ), "buildings": street}
     found = levels(still(reflections=2, lateral_diffraction=False), receivers=points([(3, -4)], height_m=1), **given)
-    along_m = np.arange(-79.95, 80, 0.1) if shape.length else np.array([30])
-    images = {2: 1, 16: 0.9, -16: 0.7, 34: 0.63, -30: 0.63}  # their y, and what the walls leave of them
+    along_m = np.arange(-79.95, 80, 0.1) if shape.length else np.array([shape.x])
+    y = shape.centroid.y
+    images = {y: 1, 18 - y: 0.9, -14 - y: 0.7, 32 + y: 0.63, y - 32: 0.63}  # their y, and what the walls leave of them
     each_db = [free_db(np.hypot(along_m - 3, y + 4)) + 10 * np.log10(left) for y, left in images.items()]
     expected_db = add_db(*np.ravel(each_db)) + 3 - 10 * bool(shape.length)
     assert found.total_leq24h[0] == pytest.approx(expected_db, abs=0.1)
+
+
+def test_a_distant_night_line_is_heard_beside_a_busy_day_line():
+    rail = lines(
+        [(-3000, 700), (3000, 700)],
+        [(-150, -800), (150, -800)],
+        trains_day=[600, 0],
+        trains_night=[0, 6],
+        speed_kmh=80,
+    )
+    given = {
+        "rail": rail,
+        "road": lines([(-9, 99), (9, 99)], **CARS),
+        "receivers": points([(x, 0) for x in (0, 70, 200)]),
+    }
+    found, by_beams = (levels(still(**range_), **given).rail_leq_night for range_ in ({}, {"max_distance_m": 2500}))
+    assert found.tolist() == pytest.approx(by_beams.tolist(), abs=0.2)
+
+
+def test_a_distant_tracks_peak_does_not_depend_on_how_many_trains_there_are():
+    def peak_db(count):
+        near = [[(-900, -300 - 4 * at), (900, -300 - 4 * at)] for at in range(count)]
+        rail = lines(*near, [(-800, 600), (900, 600)], **TRAIN | {"speed_kmh": [10] * count + [130]})
+        return levels(still() | {"outputs": {"lamax": True}}, rail=rail, receivers=points([(0, 0)])).rail_lamax[0]
+
+    assert peak_db(24) == pytest.approx(peak_db(1), abs=0.2)

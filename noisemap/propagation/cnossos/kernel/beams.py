@@ -6,7 +6,7 @@ from typing import Any
 from noisemap.propagation.cnossos.kernel.accumulate import NO_REFLECTOR, Reflector, accumulate
 from noisemap.propagation.cnossos.kernel.attenuation import path_difference_m
 from noisemap.propagation.cnossos.kernel.crossings import NO_CEILING, cross
-from noisemap.propagation.cnossos.kernel.pieces import gather, gather_points
+from noisemap.propagation.cnossos.kernel.pieces import gather
 from noisemap.propagation.cnossos.kernel.profile import begin, lay, trace
 from noisemap.propagation.cnossos.kernel.records import Ray, SiteGeometry, Sources, Work
 from noisemap.propagation.cnossos.kernel.reflections import STAND_OFF_M, cut_back, reflects, turn
@@ -75,8 +75,6 @@ def _reflect(
         ceiling = earlier_ceiling if higher else _ceiling(profile, vertex)
         end_m = _end_m(geometry.settings[0], ceiling)
         pieces = gather(sources, work, leg, flare, end_m, range_m)
-        if nearer.u >= 0:  # a point's single reflections are found exactly, but there are too many pairs of walls
-            pieces = gather_points(sources, work, leg, flare, end_m, pieces)
         weigh(sources, work, pieces, receiver)
         draw = (beam.draw + wall * DRAW_STEP) % 1
         pieces, farthest_m = roulette(sources, work, pieces, beam, _screen(profile, vertex) * weight, math.inf, draw)

@@ -15,26 +15,38 @@ from noisemap.propagation.jit.simd import LANES, load, splat, store, total
 from noisemap.site.edges import MAX_EDGE_M
 
 HALVED_BY_AIR_M = 1000.0  # roughly. It only steers the points
-DISTANT_MASKED_SHARE = 0.03  # the distant part of a source 15 dB below the total need not be known as closely
+# The distant part need not be known as closely 15 dB below the other sources, or 30 dB below the other periods.
+MASKED_BY_SOURCES, MASKED_BY_PERIODS = 0.03, 0.001
 
 
 class Distant(NamedTuple):
     stretches: RecordArray  # by source, then with neighbours in turn
+    power: FloatArray  # of each whole stretch, by period
     starts: IntArray  # each source's first stretch
     reach: FloatArray  # scratch: the running sum of what the stretches could add
-    heard: FloatArray  # scratch: each point's estimate of the whole
-    energy: FloatArray  # scratch: their sum, by period
+    heard: FloatArray  # scratch: each point's estimate of the whole, by period
+    by_period: FloatArray  # scratch
 
 
 @inline
 def _weigh(distant: Distant, source: int, receiver: Any, settings: Any) -> float:
-    summed, near_m2, far_m2 = 0.0, settings.range_m**2, settings.horizon_m**2 + MAX_EDGE_M**2 / 4
+    """Set `reach`, and return its end. Each period has an equal part of it, so that no quiet one is missed."""
+    near_m2, far_m2 = settings.range_m**2, settings.horizon_m**2 + MAX_EDGE_M**2 / 4
+    whole, summed = distant.by_period, 0.0
+    whole[:] = 0
     for at in range(distant.starts[source], distant.starts[source + 1]):
         stretch = distant.stretches[at]
         a_m2 = (stretch.ax - receiver.x) ** 2 + (stretch.ay - receiver.y) ** 2
         b_m2 = (stretch.bx - receiver.x) ** 2 + (stretch.by - receiver.y) ** 2
         mean_m2, counts = (a_m2 + b_m2) / 2, (max(a_m2, b_m2) > near_m2) & (min(a_m2, b_m2) < far_m2)
-        summed += counts * stretch.strength / (mean_m2 * (HALVED_BY_AIR_M**2 + mean_m2) + 1)
+        distant.reach[at] = counts / (mean_m2 * (HALVED_BY_AIR_M**2 + mean_m2) + 1)
+        for period in range(len(whole)):
+            whole[period] += distant.reach[at] * distant.power[at, period]
+    for period in range(len(whole)):
+        whole[period] = 1 / whole[period] if whole[period] > 0 else 0.0
+    for at in range(distant.starts[source], distant.starts[source + 1]):
+        for period in range(len(whole)):
+            summed += distant.reach[at] * distant.power[at, period] * whole[period]
         distant.reach[at] = summed
     return summed
 
@@ -75,26 +87,32 @@ def _hear(
 
 
 @inline
-def _collect(work: Work, energy: FloatArray, source: int) -> float:
-    """Move one source's band energies into its periods, and return their sum."""
-    summed = 0.0
-    for period in range(len(energy)):
-        at = (source * len(energy) + period) * LANES
-        heard = total(load(work.bands, at))
+def _collect(work: Work, heard: FloatArray, row: int, source: int) -> None:
+    """Move one source's band energies into a row of periods."""
+    for period in range(heard.shape[1]):
+        at = (source * heard.shape[1] + period) * LANES
+        heard[row, period] = total(load(work.bands, at))
         store(work.bands, at, splat(0.0))
-        energy[period] += heard
-        summed += heard
-    return summed
 
 
 @inline
-def _error(heard: FloatArray, points: int) -> tuple[float, float]:
-    """Return the mean of the points' estimates, and its standard error from the steps between neighbours."""
-    stride, summed, squares = len(heard) // points, 0.0, 0.0
-    for at in range(stride // 2, len(heard), stride):
-        summed += heard[at]
-        squares += (heard[at] - heard[at - stride]) ** 2
-    return summed / points, math.sqrt(squares / 2) / points
+def _settled(distant: Distant, points: int, source: int, energy: FloatArray, tolerance: float) -> bool:
+    """Put the mean of the points' estimates in `by_period`. The steps between neighbours tell its standard error."""
+    heard, periods, settled = distant.heard, len(distant.by_period), True
+    stride, whole_day = len(heard) // points, 0.0
+    for channel in range(len(energy)):
+        whole_day += energy[channel]
+    for period in range(periods):
+        summed, squares, others = 0.0, 0.0, 0.0
+        for at in range(stride // 2, len(heard), stride):
+            summed += heard[at, period]
+            squares += (heard[at, period] - heard[at - stride, period]) ** 2
+        for channel in range(period, len(energy), periods):
+            others += energy[channel]
+        distant.by_period[period] = summed / points
+        known = energy[source * periods + period] + MASKED_BY_SOURCES * others + MASKED_BY_PERIODS * whole_day
+        settled &= math.sqrt(squares / 2) <= tolerance * (known * points + summed)
+    return settled
 
 
 @inline
@@ -104,32 +122,28 @@ def add_distant(
     works: tuple[Work, Work],
     distant: Distant,
     receiver: Any,
-    near: FloatArray,
     energy: FloatArray,
 ) -> None:
-    """Add what lies between the range and the horizon to `energy`, by channel. `near` is the rest, by source."""
+    """Add what lies between the range and the horizon to `energy`, which has the rest by channel."""
     settings, (work, logging) = geometry.settings[0], works
     plan = settings.sweeps[DISTANT]
     for source in range(settings.sources):
-        reach = _weigh(distant, source, receiver, settings)
+        reach, points = _weigh(distant, source, receiver, settings), int(plan.beams)
         if reach == 0:
             continue
-        points, known = int(plan.beams), near[source] + DISTANT_MASKED_SHARE * (near[0] + near[1] + near[2])
-        distant.energy[:] = 0
         while True:
             stride = len(distant.heard) // points
             for point in range(points):
                 if points == plan.beams or point % 3 != 1:  # the middle one of three is known already
                     at, share, own = _stretch_at(distant, source, reach * (point + 0.5) / points)
                     _hear(geometry, sources, work, receiver, distant.stretches[at], share, reach / own)
-                    distant.heard[point * stride + stride // 2] = _collect(work, distant.energy, source)
-            mean, error = _error(distant.heard, points)
-            if stride == 1 or error <= plan.tolerance * (known + mean):
+                    _collect(work, distant.heard, point * stride + stride // 2, source)
+            if _settled(distant, points, source, energy, plan.tolerance) or stride == 1:
                 break
             points *= 3
         for period in range(settings.periods):
-            energy[source * settings.periods + period] += distant.energy[period] / points
+            energy[source * settings.periods + period] += distant.by_period[period]
         for point in range(points if len(logging.log) else 0):
             at, share, own = _stretch_at(distant, source, reach * (point + 0.5) / points)
             _hear(geometry, sources, logging, receiver, distant.stretches[at], share, reach / own / points)
-            _collect(logging, distant.energy, source)
+            _collect(logging, distant.heard, 0, source)

@@ -40,21 +40,6 @@ def gather(sources: Sources, work: Work, ray: Ray, flare: float, end_m: float, r
 
 
 @inline
-def gather_points(sources: Sources, work: Work, ray: Ray, flare: float, end_m: float, count: int) -> int:
-    """Add the point sources in the beam to the first `count` pieces. Return the new count."""
-    for point in sources.points:
-        x, y = point.ax - ray.x, point.ay - ray.y
-        along, side = x * ray.dx + y * ray.dy, y * ray.dx - x * ray.dy
-        if ray.start_m < along < end_m and abs(side) < flare * along:
-            if count == len(work.pieces):
-                work.state[0].overflow = 1
-                break
-            piece, count = work.pieces[count], count + 1
-            piece.u, piece.length_m, piece.deck_z, piece.emitter = along, 0.0, point.za, point.emitter
-    return count
-
-
-@inline
 def _keep(low: float, high: float, at_a: float, at_b: float) -> tuple[float, float]:
     """Narrow a span of shares of a segment to where a linear function is positive."""
     zero = at_a / (at_a - at_b + 1e-30)

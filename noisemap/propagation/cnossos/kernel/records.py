@@ -16,8 +16,8 @@ SEGMENT = record_type("ax ay bx by za zb", "emitter")
 # gs is the ground factor under the source, or negative for that of the ground there. `strength` sums its power.
 # A receiver nearer to it than `nearest_m` hears it as from that distance.
 EMITTER = record_type("height_m gs strength nearest_m", "mount pattern source")
-# `count` segments from `first` on that lie on the same spot. `strength` is their power along its whole length.
-STRETCH = record_type("ax ay bx by strength", "first count")
+# `count` segments from `first` on that lie on the same spot.
+STRETCH = record_type("ax ay bx by", "first count")
 ON_GROUND, ON_DECK, UNDER_DECK, ON_OPEN_DECK = range(4)
 PATTERNS = ("omni", "dipole", "rail_a", "rail_b", "aerodynamic_b")
 OMNI, DIPOLE = 0, 1

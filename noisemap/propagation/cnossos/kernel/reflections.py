@@ -34,7 +34,8 @@ def turn(geometry: SiteGeometry, work: Work, ray: Ray, wall: int, nearer: Reflec
     twice = 2 * (ray.dx * ex + ray.dy * ey) / (ex * ex + ey * ey)
     dx, dy = twice * ex - ray.dx, twice * ey - ray.dy
     leg = Ray(ray.x + u * (ray.dx - dx), ray.y + u * (ray.dy - dy), dx, dy, u)
-    return leg, Reflector(u, vertex.z, int(edge.owner), nearer.u, nearer.z, nearer.owner)
+    owner = edge.owner + 0  # 64 bits, as in NO_REFLECTOR
+    return leg, Reflector(u, vertex.z, owner, nearer.u, nearer.z, nearer.owner)
 
 
 @inline

@@ -154,7 +154,7 @@ def sum_lines(
                     _cast(
                         geometry, sources, logging, receivers[index], circle.beams[slot], circle.energy[slot], bounces
                     )
-        add_distant(geometry, sources, works, distant, receivers[index], circle.received, energy[index])
+        add_distant(geometry, sources, works, distant, receivers[index], energy[index])
         if work.state[0].overflow:
             return index
     return len(receivers)
