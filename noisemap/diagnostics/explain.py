@@ -110,7 +110,7 @@ def _peaks(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return each train's peak, and the paths of the loudest: those of its whole pass-by, scaled to its peak."""
     alone = [
-        replace(site, flows=tuple(replace(flow, hourly=np.ones(24)) for flow in flows), steady=())
+        replace(site, flows=tuple(replace(flow, hourly=np.ones(24)) for flow in flows), steady=(), ranged=site.flows)
         for flows in trains_of(site, peak.span)
     ]
     peaks_db = [

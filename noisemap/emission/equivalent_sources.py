@@ -116,6 +116,14 @@ def moved(sources: tuple[EquivalentSource, ...], height_m: float) -> tuple[Equiv
     return (together._replace(wheels_share=sum(each.rolling_power for each in sources) / together.power.sum()),)
 
 
+def at_wheels(sources: tuple[EquivalentSource, ...], factor: float = 1.0) -> tuple[EquivalentSource, ...]:
+    """Return `factor` times the whole power, from the lowest sources alone."""
+    low = tuple(each for each in sources if each.height_m == min(other.height_m for other in sources))
+    return scaled(
+        low, factor * float(sum(each.power.sum() for each in sources) / sum(each.power.sum() for each in low))
+    )
+
+
 def at_level(sources: tuple[EquivalentSource, ...], lae_db: float) -> tuple[EquivalentSource, ...]:
     return scaled(sources, float(to_energy(lae_db - open_lae_db(sources, REFERENCE_DISTANCE_M))))
 

@@ -15,7 +15,7 @@ from noisemap.acoustics.levels import HOUR_S, to_db, to_energy
 from noisemap.catalogues import load
 from noisemap.catalogues.names import CNOSSOS_TRACKS, CNOSSOS_TRAINS
 from noisemap.emission.cnossos import rail as cnossos_rail
-from noisemap.emission.equivalent_sources import EquivalentSource, stand_in_sources
+from noisemap.emission.equivalent_sources import EquivalentSource, at_wheels, stand_in_sources
 from noisemap.emission.flows import Flow
 from noisemap.emission.trains import TRACK_DB, TRAINS
 from noisemap.inputs.alignments.polylines import SAME_PLACE_M, between
@@ -124,7 +124,7 @@ def _unmeasured(flow: Flow, lae_db: float, distance_m: float, sources: tuple[Equ
 def _wheels_alone(flow: Flow, train: Any) -> Flow:
     """An engine takes no part in an impact, so a train that has one counts as that many plain cars."""
     if train.train not in TRAINS or not any(part.stand_in for part in TRAINS[train.train].parts):
-        return flow
+        return replace(flow, equivalent_sources=at_wheels(flow.equivalent_sources)) if not flow.measured else flow
     cars = TRAINS["rail_car"]
     make_up = {"cars": train.cars + train.locomotives, "locomotives": 0, "car_length_m": train.car_length_m}
     (lae_db,) = cars.parts_db(

@@ -99,17 +99,23 @@ def _modelled(train: Any, speed_kmh: float, cars: float, radius_m: float) -> _Le
             sources = equivalent_sources.moved(sources, height_m)
         return _Level(equivalent_sources.open_lae_db(sources, REFERENCE_DISTANCE_M), REFERENCE_DISTANCE_M, sources)
     kind = TRAINS[train.train]
-    parts_db = kind.parts_db(
-        speed_kmh=speed_kmh,
-        cars=cars or float(not train.locomotives or not kind.locomotives),
-        car_length_m=train.car_length_m,
-        locomotives=train.locomotives,
-        throttle=train.throttle,
-        rolling_db=TRACK_DB.get(train.track, 0) + kind.steel_wheels * cnossos_rail.squeal_db(radius_m),
+    rolling_db = TRACK_DB.get(train.track, 0) + kind.steel_wheels * cnossos_rail.squeal_db(radius_m)
+    parts_db, plain_db = (
+        kind.parts_db(
+            speed_kmh=speed_kmh,
+            cars=cars or float(not train.locomotives or not kind.locomotives),
+            car_length_m=train.car_length_m,
+            locomotives=train.locomotives,
+            throttle=train.throttle,
+            rolling_db=added_db,
+        )
+        for added_db in (rolling_db, 0)
     )
     sources = ()
     for part, part_db in parts_db.items():
         shape = equivalent_sources.stand_in_sources(part.stand_in, speed_kmh, part.height_m)
+        if len(shape) > 1 and (gain := float(to_energy(part_db - plain_db[part]))) > 1:  # it comes from the wheels
+            shape = equivalent_sources.scaled(shape + equivalent_sources.at_wheels(shape, gain - 1), 1 / gain)
         shape = shape if height_m is None else equivalent_sources.moved(shape, height_m)
         sources += equivalent_sources.scaled(shape, float(to_energy(part_db)))
     return _Level(float(energy_sum(list(parts_db.values()))), kind.distance_m, sources)

@@ -13,6 +13,7 @@ from noisemap.site.segments import SegmentTable
 from noisemap.site.topography import Structures
 
 BURIED_M = 0.5
+AT_FACADE_M = 3.5
 _TURNS = np.radians(np.arange(2.5, 360, 5))
 _AROUND = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 
@@ -31,6 +32,10 @@ def place_points(
         findings.note("warning", "point_buried", Message("site.point_just_buried", names=some(names)), names)
     height_m = np.maximum(height_m, 0)
     z = relief.elevation_m(xy) + height_m
+    reshaped = np.flatnonzero(~designed & (np.abs(z - height_m - relief.terrain.elevation_m(xy)) > BURIED_M))
+    at_home = reshaped[np.unique(blocks.tree.query(shapely.points(xy[reshaped]), "dwithin", AT_FACADE_M)[0])]
+    if names := layer.origin.iloc[at_home].tolist():
+        findings.note("warning", "point_on_earthwork", Message("site.point_on_earthwork", names=some(names)), names)
     if len(moved := _off_facades(xy, z, blocks)):
         message = Message(
             "site.on_facade", count=len(moved), standoff_m=STANDOFF_M, names=some(layer.origin.iloc[moved])

@@ -35,18 +35,20 @@ def with_surfaces(lines: gpd.GeoDataFrame, terrain: Terrain, findings: Findings)
         shapes[wanted] = shapely.force_3d(shapes[wanted], lines.height_m.to_numpy(float)[wanted])
         return lines.set_geometry(shapes, crs=lines.crs)
     kinds = lines.assign(deck=lines.structure.isin(DECKS), position=np.arange(len(lines))).iloc[wanted]
-    placed: dict[int, list[shapely.LineString]] = {}
     lifted: dict[int, float] = {}
     shown: list[str] = []
     for (source, deck, _), own in kinds.groupby(["source", "deck", kinds.height_m.where(~kinds.deck, 0)]):
         parts, owner = single_lines(own.geometry.to_numpy())
+        placed: dict[int, list[shapely.LineString]] = {}
+        # Earthworks come first, so a deck meets them as they are built.
+        others = lines.set_geometry(shapes, crs=lines.crs)[(lines.source == source) & ~lines.structure.isin(DECKS)]
         for chain in chains(parts):
             rows, along_m = own.iloc[owner[chain.numbers]], even_steps(chain.shape.length, STATION_M)
             at = np.searchsorted(chain.starts_m, along_m, side="right") - 1
             heights_m = rows.height_m.to_numpy(float)
             if deck:
                 ground_m = terrain.elevation_m(places(chain.shape, along_m))
-                ends_m = _abutments_m(chain, lines[(lines.source == source) & ~lines.structure.isin(DECKS)], terrain)
+                ends_m = _abutments_m(chain, others, terrain)
                 profiles_m = _deck_m(along_m, ground_m, heights_m, at, ends_m)
                 clear_m = profiles_m[at, np.arange(len(at))] - ground_m
                 moved = np.abs(clear_m - heights_m[at]) > NOTICEABLE_M
@@ -62,8 +64,8 @@ def with_surfaces(lines: gpd.GeoDataFrame, terrain: Terrain, findings: Findings)
             ):
                 line = with_profile(part, along_m - start_m, own_m)
                 placed.setdefault(position, []).append(line if deck else _over(line, terrain))
-    for position, own_parts in placed.items():
-        shapes[position] = shapely.multilinestrings(own_parts) if len(own_parts) > 1 else own_parts[0]
+        for position, own_parts in placed.items():
+            shapes[position] = shapely.multilinestrings(own_parts) if len(own_parts) > 1 else own_parts[0]
     if names := list(dict.fromkeys(shown)):
         findings.note(
             "assumption", "earthworks_in_terrain", Message("site.earthworks_in_terrain", count=len(names)), names

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import noisemap
-from tests.support import ORIGIN, TRAIN, codes, levels, lines, planned, points, table, write_dem
+from tests.support import ORIGIN, TRAIN, codes, layer, levels, lines, planned, points, table, write_dem
 
 DETAILED, BESIDE = {"method": "detailed"}, points([(250, 25)], height_m=1.2)
 LINE = [(-600, 0), (600, 0)]
@@ -101,3 +102,39 @@ def test_a_peak_follows_its_train_onto_the_curved_leg(by_name):
         for parts in ([[(-1000, 0), *curve]], [[(-1000, 0), (0, 0)], curve])
     )
     assert split == pytest.approx(whole, abs=0.1)
+
+
+def test_a_viaduct_ends_where_the_line_enters_a_steep_hill(tmp_path):
+    terrain = write_dem(tmp_path / "a.tif", lambda x, y: 100 + np.clip(x / 1.5, 0, 40), half_m=200, cell_m=2)
+    rail = lines([(-150, 0, 110), (150, 0, 110)], base="z", **TRAIN)
+    built = planned(rail=rail, terrain=terrain).sites["base"].lines
+    assert built[built.structure == "viaduct"].total_bounds[2] - ORIGIN[0] == pytest.approx(11 * 1.5, abs=3)
+    assert "cutting" in set(built.structure)
+
+
+def test_a_bridge_meets_banks_that_the_terrain_shows(tmp_path):
+    def ground_m(x, y):
+        return 100 + np.clip(5 - np.maximum(np.maximum(abs(y) - 5, 0) / 1.5, np.maximum(27 - abs(x), 0)), 0, 5)
+
+    terrain = write_dem(tmp_path / "a.tif", ground_m, half_m=300, cell_m=2)
+    spans = [[(a, 0), (b, 0)] for a, b in ((-250, -30), (-30, 30), (30, 250))]
+    rail = lines(*spans, **TRAIN, structure=["embankment", "viaduct", "embankment"], height_m=5)
+    deck = planned(rail=rail, terrain=terrain).sites["base"].lines.geometry[1]
+    assert np.array(deck.coords)[:, 2] == pytest.approx(105, abs=0.3)
+
+
+def test_a_receiver_that_an_earthwork_lifts_from_its_house_is_named():
+    rail, house = lines(LINE, **TRAIN, structure="embankment", height_m=5.5), layer([shapely.box(0, 11, 8, 19)])
+    found = noisemap.run(grid=False, rail=rail, buildings=house, receivers=points([(4, 9)]))
+    assert "point_on_earthwork" in codes(found)
+
+
+def test_squeal_and_impacts_come_from_the_wheels():
+    def high_power(train, part="running", **given):
+        rail = lines(LINE, **TRAIN, train=train, **given)
+        flows = planned(rail=rail, track_points=points([(0, 0)], kind="joint")).sites["base"].flows
+        sources = next(flow for flow in flows if (flow.part == "joint") == (part == "joint")).equivalent_sources
+        return sum(each.power.sum() for each in sources if each.height_m > 1)
+
+    assert high_power("diesel_multiple_unit", curve_radius_m=250) == pytest.approx(high_power("diesel_multiple_unit"))
+    assert high_power("cnossos_dmu", "joint", cars=2) == 0

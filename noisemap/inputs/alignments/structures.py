@@ -102,14 +102,17 @@ def _shared_heights_m(line: shapely.LineString, lines: RecordArray, terrain: Ter
 def _runs(along_m: FloatArray, height_m: FloatArray) -> tuple[FloatArray, IntArray]:
     """Return where the structure changes, and the kind of each run. A short run joins the neighbour most like it."""
     tops_m = list(STRUCTURE_UP_TO_M.values())
-    kind = np.searchsorted(tops_m, (height_m[1:] + height_m[:-1]) / 2)
+    own = np.searchsorted(tops_m, (height_m[1:] + height_m[:-1]) / 2)
+    kind = own.copy()
     while True:
         edges = np.r_[0, np.flatnonzero(np.diff(kind)) + 1, len(kind)]
         lengths_m, kinds = np.diff(along_m[edges]), kind[edges[:-1]]
         means_m = np.add.reduceat(height_m[1:] + height_m[:-1], edges[:-1]) / 2 / np.diff(edges)
         run = np.lexsort((means_m, np.diff(edges)))[0]
         if len(kinds) == 1 or lengths_m[run] >= MIN_STRETCH_M:
-            return along_m[edges[1:-1]], kinds
+            kind[(kind == len(tops_m) - 1) & (own <= 1)] = 1  # a deck never runs under the ground: that is a cutting
+            edges = np.r_[0, np.flatnonzero(np.diff(kind)) + 1]
+            return along_m[edges[1:]], kind[edges]
         # A tunnel is silent, so it never takes in open track while another neighbour can.
         beside = [each for each in (run - 1, run + 1) if 0 <= each < len(kinds)]
         nearest = min(beside, key=lambda each: (kinds[each] == 0, abs(means_m[each] - means_m[run])))
