@@ -11,6 +11,8 @@ BoolArray = NDArray[np.bool_]
 RecordArray = NDArray[Any]
 Bounds = tuple[float, float, float, float]  # west, south, east, north
 
+MAX_SECTORS = 36  # of the weather by direction, which the kernel holds in a fixed array
+
 
 def record_type(floats: str, integers: str = "", *others: tuple[Any, ...]) -> np.dtype[Any]:
     """Return an aligned record of the named floats and integers, and of any other fields."""

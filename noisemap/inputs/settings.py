@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from noisemap.acoustics.indicators import LDN, LEQ24H, Leq, Percentile, Span, hours, lden
+from noisemap.arrays import MAX_SECTORS
 from noisemap.inputs.map_settings import MapSettings
 from noisemap.inputs.settings_base import Language, SettingsTable, folded, suggestion
 from noisemap.messages.text import (
@@ -32,7 +33,6 @@ def _listed(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_refuse_flag)]
 Hour = Annotated[int, Field(ge=0, le=24)]
-MAX_SECTORS = 36
 Rose = Annotated[
     tuple[Annotated[Number, Field(ge=0, le=1)], ...],
     Field(min_length=1, max_length=MAX_SECTORS),

@@ -5,8 +5,7 @@ Along a path, u is the horizontal distance from the receiver, unfolded at bends,
 
 from typing import NamedTuple
 
-from noisemap.arrays import FloatArray, IntArray, RecordArray, record_type
-from noisemap.inputs.settings import MAX_SECTORS
+from noisemap.arrays import MAX_SECTORS, FloatArray, IntArray, RecordArray, record_type
 
 MAX_SOURCES = 3  # rail, road, other
 
